@@ -1,0 +1,1 @@
+"""Games, records, networks and search: everything that plays, and no protocol."""

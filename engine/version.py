@@ -1,0 +1,3 @@
+"""The version of Kosumi."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""The compiled core: rules, features, playouts and the search tree. No files, no printing."""

@@ -1,0 +1,30 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from native.position import Position
+
+KOMI_SCALAR: int  # which of the `rich` scalars holds the mover's komi
+POINTS_PER_KOMI_UNIT: int
+
+class FeatureSet:
+    @property
+    def name(self) -> str: ...
+    @property
+    def planes(self) -> int: ...
+    @property
+    def scalars(self) -> int: ...
+    def encode(
+        self, position: Position, symmetry: int = 0
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Arrays of [planes, height, width] and [scalars]."""
+
+class Rich(FeatureSet):
+    """KataGo's inputs, version 7: liberties, ladders, area, recent moves, komi and rules."""
+
+class Zero(FeatureSet):
+    """AlphaGo Zero's inputs: both sides' stones on the last few boards, and the colour to move."""
+
+    def __init__(self, history: int = 8) -> None: ...
+
+def feature_set(name: str, planes: int) -> FeatureSet:
+    """The features that a network file names, or ValueError."""

@@ -1,0 +1,225 @@
+"""What a network sees, always from the side to move. docs/networks.md lists every plane."""
+
+from libc.math cimport fabs, floor
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from native.area cimport area_of, pass_alive
+from native.bits cimport (
+    Bits, Shape, count, either, first, lowest_bit, only, pop_part, touching, without,
+)
+from native.board cimport BLACK, Board
+from native.ladder cimport Ladders, read_ladders
+from native.line cimport (
+    POSITIONAL_KO, SET_UP, SIMPLE_KO, Line, Ply, area_komi, current, legal_points,
+)
+from native.position cimport Position
+from native.symmetry cimport oriented
+
+
+cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and stay empty
+    ON_BOARD = 0
+    OWN_STONES = 1
+    FOE_STONES = 2
+    ONE_LIBERTY = 3
+    KO_BANS = 6
+    LAST_MOVE = 9
+    LADDERED = 14
+    LADDER_ATARIS = 17
+    OWN_AREA = 18
+
+cdef enum:  # scalars of `rich`; the others stay zero
+    LAST_MOVE_PASSED = 0
+    KOMI = 5
+    SUPERKO = 6
+    SUPERKO_KIND = 7
+    SUICIDE_ALLOWED = 8
+    TERRITORY_SCORING = 9
+    SEKI_TAXED = 10
+    PASS_ENDS_PLAY = 14
+    KOMI_PARITY = 18
+
+cdef enum:
+    MOVES_SHOWN = 5
+    KOMI_UNIT = 20
+
+KOMI_SCALAR = KOMI
+POINTS_PER_KOMI_UNIT = KOMI_UNIT
+
+
+cdef struct Canvas:
+    const Shape* shape
+    int symmetry
+    float* planes
+
+
+cdef class FeatureSet:
+    cdef void write(
+        self, const Line* line, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        """Fill float[planes][area] and float[scalars]. Subclasses draw on this blank."""
+        memset(planes, 0, self.planes * line.shape.area * sizeof(float))
+        if self.scalars:
+            memset(scalars, 0, self.scalars * sizeof(float))
+
+    def encode(self, Position position not None, int symmetry=0):
+        if not 0 <= symmetry < 8:
+            raise ValueError(f"a symmetry is 0 to 7, not {symmetry}")
+        sides = (position.height, position.width)
+        planes = np.empty((self.planes, *(sides[::-1] if symmetry & 4 else sides)), np.float32)
+        scalars = np.empty(self.scalars, np.float32)
+        cdef float[:, :, ::1] plane_view = planes
+        cdef float[::1] scalar_view = scalars
+        self.write(&position.line, symmetry, &plane_view[0, 0, 0], &scalar_view[0])
+        return planes, scalars
+
+
+cdef class Zero(FeatureSet):
+    def __cinit__(self, int history=8):
+        if not 1 <= history <= 64:
+            raise ValueError(f"the zero features show 1 to 64 boards, not {history}")
+        self.name, self.planes = "zero", 2 * history + 1
+
+    cdef void write(
+        self, const Line* line, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, line, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&line.shape, symmetry, planes)
+        cdef const Ply* now = current(line)
+        cdef int age
+        for age in range(min(self.planes // 2, line.size)):
+            _draw(&canvas, 2 * age, (now - age).board.stones[now.to_move])
+            _draw(&canvas, 2 * age + 1, (now - age).board.stones[1 - now.to_move])
+        if now.to_move == BLACK:
+            _draw(&canvas, self.planes - 1, line.shape.on_board)
+
+
+cdef class Rich(FeatureSet):
+    def __cinit__(self):
+        self.name, self.planes, self.scalars = "rich", 22, 19
+
+    cdef void write(
+        self, const Line* line, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, line, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&line.shape, symmetry, planes)
+        cdef int passes = current(line).passes
+        # A network takes a game-ending pass to be scored with every stone alive. Where dead stones
+        # come off by agreement that is wrong, so the passes are hidden.
+        cdef bint hide_passes = passes > 1 or passes and line.agreed_dead and not line.territory
+        cdef int moves_shown = 0 if hide_passes else _draw_moves(&canvas, line, scalars)
+        _draw_stones(&canvas, line)
+        _draw_ladders(&canvas, current(line), moves_shown)
+        if not line.territory:
+            _draw_area(&canvas, line)
+        _write_rules(line, scalars)
+        scalars[PASS_ENDS_PLAY] = passes and not hide_passes
+
+
+def feature_set(name, int planes):
+    cdef FeatureSet features
+    if name == "rich":
+        features = Rich()
+    elif name == "zero":
+        features = Zero(planes // 2)
+    else:
+        raise ValueError(f"unknown feature set {name!r}")
+    if features.planes != planes:
+        raise ValueError(f"the {name} features do not come in {planes} planes")
+    return features
+
+
+cdef void _draw(const Canvas* canvas, int plane, Bits points) noexcept nogil:
+    cdef const Shape* shape = canvas.shape
+    cdef float* target = canvas.planes + plane * shape.area
+    cdef uint64_t word
+    cdef int i, action
+    for i in range(1, shape.end):
+        word = points.word[i]
+        while word:
+            action = shape.action_of[64 * i + lowest_bit(word)]
+            target[oriented(action, shape.width, shape.height, canvas.symmetry)] = 1
+            word &= word - 1
+
+
+cdef void _draw_stones(const Canvas* canvas, const Line* line) noexcept nogil:
+    cdef const Shape* shape = canvas.shape
+    cdef const Ply* now = current(line)
+    cdef Bits stones, chain, ko_bans
+    cdef int side, liberties
+    _draw(canvas, ON_BOARD, shape.on_board)
+    for side in range(2):
+        stones = now.board.stones[now.to_move ^ side]
+        _draw(canvas, FOE_STONES if side else OWN_STONES, stones)
+        while first(shape, stones):
+            chain = pop_part(shape, &stones)
+            liberties = count(shape, touching(shape, chain, now.board.empty))
+            if liberties <= 3:
+                _draw(canvas, ONE_LIBERTY + liberties - 1, chain)
+    legal_points(line, &ko_bans)
+    _draw(canvas, KO_BANS, ko_bans)
+
+
+cdef int _draw_moves(const Canvas* canvas, const Line* line, float* scalars) noexcept nogil:
+    """Show the last moves, as far back as the colours alternate, and return how many that is."""
+    cdef const Ply* ply = current(line)
+    cdef int age, to_move = ply.to_move
+    for age in range(MOVES_SHOWN):
+        if ply.action == SET_UP or ply.mover == to_move:
+            return age
+        if ply.action == line.shape.area:
+            scalars[LAST_MOVE_PASSED + age] = 1
+        else:
+            _draw(canvas, LAST_MOVE + age, only(line.shape.point_of[ply.action]))
+        to_move = ply.mover
+        ply -= 1
+    return MOVES_SHOWN
+
+
+cdef void _draw_ladders(const Canvas* canvas, const Ply* now, int moves_shown) noexcept nogil:
+    cdef Ladders ladders = read_ladders(canvas.shape, &now.board)
+    cdef int age
+    _draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
+    for age in range(3):
+        if 0 < age <= moves_shown:
+            ladders = read_ladders(canvas.shape, &(now - age).board)
+        _draw(canvas, LADDERED + age, ladders.caught)
+
+
+cdef void _draw_area(const Canvas* canvas, const Line* line) noexcept nogil:
+    """Area as the board stands, except that stones inside pass-alive territory are dead."""
+    cdef const Shape* shape = canvas.shape
+    cdef const Board* board = &current(line).board
+    cdef Bits[2] safe
+    cdef Bits area
+    cdef int colour
+    for colour in range(2):
+        safe[colour] = pass_alive(shape, board, colour, line.suicide, True)
+    for colour in range(2):
+        area = without(shape, area_of(shape, board, colour), safe[1 - colour])
+        _draw(
+            canvas, OWN_AREA + (colour != current(line).to_move), either(shape, area, safe[colour])
+        )
+
+
+cdef void _write_rules(const Line* line, float* scalars) noexcept nogil:
+    cdef float bound = line.shape.area + KOMI_UNIT
+    cdef float komi = min(max(area_komi(line), -bound), bound)
+    if current(line).to_move == BLACK:
+        komi = -komi
+    scalars[KOMI] = komi / KOMI_UNIT
+    if line.ko_rule != SIMPLE_KO:
+        scalars[SUPERKO] = 1
+        scalars[SUPERKO_KIND] = 0.5 if line.ko_rule == POSITIONAL_KO else -0.5
+    scalars[SUICIDE_ALLOWED] = line.suicide
+    scalars[TERRITORY_SCORING] = scalars[SEKI_TAXED] = line.territory
+    if not line.territory:
+        scalars[KOMI_PARITY] = _parity_wave(komi - line.shape.area % 2)
+
+
+cdef inline float _parity_wave(float komi) noexcept nogil:
+    """Area scores move in steps of two: a triangle wave that rises through each drawing komi."""
+    cdef float phase = komi + 0.5 - 2 * floor((komi + 0.5) / 2)
+    return 0.5 - fabs(phase - 1)

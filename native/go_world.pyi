@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from native.features import FeatureSet
+from native.position import Position
+from native.world import World
+
+class GoWorld(World):
+    """Go from a position. Leaves are encoded into the buffers, each under a random symmetry.
+
+    Rollouts need no features and no buffers.
+    """
+
+    def __init__(
+        self,
+        position: Position,
+        seed: int,
+        features: FeatureSet | None = None,
+        planes: NDArray[np.float32] | None = None,
+        scalars: NDArray[np.float32] | None = None,
+    ) -> None: ...

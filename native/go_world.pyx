@@ -1,0 +1,128 @@
+"""Go, as the search sees it. Black is the first player."""
+
+from libc.stdint cimport uint64_t
+
+import numpy as np
+
+from native.area cimport area_lead
+from native.bits cimport Bits, Shape, around, count, has
+from native.board cimport BLACK, WHITE, Board, liberties_at
+from native.features cimport FeatureSet
+from native.line cimport SET_UP, Line, Ply, area_komi, current, legal_points, push, situation_hash
+from native.node cimport Estimate
+from native.playout cimport play_out
+from native.position cimport Position
+from native.rng cimport random_below, scramble
+from native.symmetry cimport oriented, shape_keeping_symmetries
+from native.tree cimport MAX_DEPTH
+from native.world cimport ADJOURNED, DECIDED, ONGOING, Status, World
+
+
+cdef class GoWorld(World):
+    cdef Position position  # a private copy, which keeps `line` alive
+    cdef Line* line
+    cdef int root_size
+    cdef uint64_t random
+    cdef FeatureSet features
+    cdef float[:, :, :, ::1] planes
+    cdef float[:, ::1] scalars
+    cdef int[::1] symmetries
+
+    def __cinit__(
+        self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
+        scalars=None,
+    ):
+        self.position = position.copy()
+        self.position.reserve(MAX_DEPTH)
+        self.line = &self.position.line
+        self.root_size = self.line.size
+        self.action_count = self.line.shape.area + 1
+        self.random = seed
+        if features is None:
+            return
+        slots = len(planes)
+        expected = (slots, features.planes, position.height, position.width)
+        if planes.shape != expected or scalars.shape != (slots, features.scalars):
+            raise ValueError(f"the buffers do not fit {features.name} features on this board")
+        self.features, self.planes, self.scalars = features, planes, scalars
+        self.symmetries = np.zeros(slots, np.intc)
+        self.slots = slots
+
+    cdef void rewind(self) noexcept nogil:
+        self.line.size = self.root_size
+
+    cdef void step(self, int action) noexcept nogil:
+        push(self.line, action, current(self.line).to_move)
+
+    cdef int side(self) noexcept nogil:
+        return 1 if current(self.line).to_move == BLACK else -1
+
+    cdef Status status(self, Estimate* result) noexcept nogil:
+        # Whoever asks for a move at the root has resumed the game.
+        if current(self.line).passes < 2 or self.line.size == self.root_size:
+            return ONGOING
+        if self.line.agreed_dead:
+            return ADJOURNED
+        result[0] = _count(self.line, &current(self.line).board)
+        return DECIDED
+
+    cdef int legal_actions(self, int* actions) noexcept nogil:
+        cdef const Shape* shape = &self.line.shape
+        cdef Bits banned
+        cdef Bits legal = legal_points(self.line, &banned)
+        cdef int action, found = 0
+        for action in range(shape.area):
+            actions[found] = action
+            found += has(&legal, shape.point_of[action])
+        actions[found] = shape.area
+        return found + 1
+
+    cdef uint64_t key(self) noexcept nogil:
+        return situation_hash(self.line)
+
+    cdef uint64_t pattern(self) noexcept nogil:
+        """The last two moves, the ko, and the 5x5 square around the last move."""
+        cdef const Shape* shape = &self.line.shape
+        cdef const Ply* now = current(self.line)
+        if now.action == SET_UP or now.action == shape.area:
+            return 0
+        cdef uint64_t key = scramble(
+            now.action | ((now - 1).action + 1) << 10 | now.board.ko << 20 | now.mover << 30
+        )
+        cdef int row = now.action // shape.width, column = now.action % shape.width, y, x
+        for y in range(max(row - 2, 0), min(row + 3, shape.height)):
+            for x in range(max(column - 2, 0), min(column + 3, shape.width)):
+                key = key * 5 + _look(shape, &now.board, shape.point_of[y * shape.width + x])
+        return scramble(key)
+
+    cdef Estimate rollout(self) noexcept nogil:
+        cdef Board board = current(self.line).board
+        play_out(&self.line.shape, &board, current(self.line).to_move, False, &self.random)
+        return _count(self.line, &board)
+
+    cdef void encode(self, int slot) noexcept nogil:
+        cdef const Shape* shape = &self.line.shape
+        cdef int choices = shape_keeping_symmetries(shape.width, shape.height)
+        self.symmetries[slot] = random_below(&self.random, choices)
+        self.features.write(
+            self.line, self.symmetries[slot], &self.planes[slot, 0, 0, 0], &self.scalars[slot, 0]
+        )
+
+    cdef void decode(self, int slot, const float* network_policy, float* policy) noexcept nogil:
+        cdef int width = self.line.shape.width, height = self.line.shape.height, action
+        for action in range(self.action_count):
+            policy[action] = network_policy[oriented(action, width, height, self.symmetries[slot])]
+
+
+cdef Estimate _count(const Line* line, const Board* board) noexcept nogil:
+    cdef float score = area_lead(&line.shape, board) - area_komi(line)
+    return Estimate((score > 0) - (score < 0), score, 0)
+
+
+cdef inline int _look(const Shape* shape, const Board* board, int point) noexcept nogil:
+    """0 for an empty point, else the stone's colour and whether it is in atari."""
+    if has(&board.empty, point):
+        return 0
+    cdef uint64_t air = around(shape, &board.empty, point) & shape.sides
+    cdef bint in_atari = not air & (air - 1) and count(shape, liberties_at(shape, board, point)) < 2
+    return 1 + has(&board.stones[WHITE], point) + 2 * in_atari

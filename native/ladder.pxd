@@ -1,0 +1,10 @@
+from native.bits cimport Bits, Shape
+from native.board cimport Board
+
+
+cdef struct Ladders:
+    Bits caught  # stones with one liberty that cannot escape, or with two that can be caught
+    Bits ataris[2]  # the first moves that catch a two-liberty chain of each colour
+
+
+cdef Ladders read_ladders(const Shape* shape, const Board* board) noexcept nogil

@@ -1,0 +1,44 @@
+from libc.stdint cimport uint64_t
+
+from native.bits cimport Bits, Shape
+from native.board cimport Board
+
+
+cdef enum:
+    SET_UP = -1  # in place of an action: the board was edited
+    SIMPLE_KO = 0
+    POSITIONAL_KO = 1
+    SITUATIONAL_KO = 2
+
+
+cdef enum Verdict:
+    LEGAL, OCCUPIED, SUICIDE, KO
+
+
+cdef struct Ply:
+    Board board
+    Bits ever_occupied
+    int action, mover  # what led here
+    int to_move
+    int passes  # in a row
+    int lost[2]  # stones of each colour captured so far
+
+
+cdef struct Line:
+    Shape shape
+    Ply* plies  # owned by the Position around this struct
+    int size, capacity
+    float komi
+    int ko_rule
+    bint territory, suicide, agreed_dead
+
+
+cdef inline Ply* current(const Line* line) noexcept nogil:
+    return &line.plies[line.size - 1]
+
+
+cdef Verdict judge(const Line* line, int action, int colour, bint lenient) noexcept nogil
+cdef void push(Line* line, int action, int colour) noexcept nogil
+cdef Bits legal_points(const Line* line, Bits* banned_by_ko) noexcept nogil
+cdef float area_komi(const Line* line) noexcept nogil
+cdef uint64_t situation_hash(const Line* line) noexcept nogil

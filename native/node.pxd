@@ -1,0 +1,69 @@
+# The tree's records. Every value is from the first player's view; `side` turns it to the mover's.
+from libc.stdint cimport uint64_t
+
+from native.arena cimport Arena, Entry
+
+
+cdef struct Estimate:  # what a network, a rollout or the rules make of one state
+    float win  # from -1 to 1
+    float score, spread  # its mean and standard deviation
+
+
+cdef struct Value:
+    float win, score
+    float utility, utility_squared  # what the search maximises, and its mean square
+
+
+cdef struct Valuation:
+    float static_weight, static_scale  # of the score's distance from zero
+    float dynamic_weight, dynamic_scale, centre  # and from the score that is expected
+    float bias_weight
+
+
+cdef struct Bias:  # how far the search has corrected the estimates of nodes that look alike
+    Entry entry
+    double error, weight
+
+
+cdef struct Candidate:  # an action not yet tried
+    float prior
+    int action
+
+
+cdef struct Edge:
+    Node* child  # NULL until the first descent arrives; transposed edges share one
+    Edge* next
+    float prior
+    int action
+    int visits
+    int pending  # descents in flight, each of which counts as a loss meanwhile
+
+
+cdef enum Growth:
+    LEAF  # may be estimated again, and expanded
+    EXPANDED
+    CLOSED  # its estimate is final
+
+
+cdef struct Node:
+    Entry entry  # key 0 if it is not shared
+    Node* moved  # its copy, while the tree is being compacted
+    Edge* edges
+    Candidate* candidates  # the most probable is last
+    Bias* bias
+    Estimate estimate
+    Value mean
+    float own_utility, bias_error, bias_weight
+    int visits  # 0 while its first estimate is awaited
+    int own_visits  # those that ended here
+    int untried
+    int side  # +1 if the first player is to move, else -1
+    Growth growth
+
+
+cdef void add_estimate(Node* node, Estimate estimate, const Valuation* valuation) noexcept nogil
+cdef void revalue(Node* node, const Valuation* valuation) noexcept nogil
+cdef void refresh(Node* node, const Valuation* valuation) noexcept nogil
+cdef Bias* bias_for(Arena* arena, uint64_t key) noexcept nogil
+cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int count) noexcept nogil
+cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil

@@ -1,0 +1,120 @@
+"""What happens within one node: its utility, its mean, and the opening of its actions."""
+
+from libc.math cimport M_2_PI, atan, pow, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from native.arena cimport Arena, allocate, find, remember
+
+
+cdef double BIAS_VISITS_EXPONENT = 0.85
+
+
+cdef inline double _score_utility(double score, double spread, double scale) noexcept nogil:
+    # Widening the scale stands in for averaging the arctangent over the score's distribution.
+    return M_2_PI * atan(score / sqrt(scale * scale + 1.25 * spread * spread))
+
+
+cdef void revalue(Node* node, const Valuation* valuation) noexcept nogil:
+    cdef Estimate own = node.estimate
+    node.own_utility = own.win
+    if valuation.static_weight or valuation.dynamic_weight:
+        node.own_utility += (
+            valuation.static_weight * _score_utility(own.score, own.spread, valuation.static_scale)
+            + valuation.dynamic_weight
+            * _score_utility(own.score - valuation.centre, own.spread, valuation.dynamic_scale)
+        )
+
+
+cdef void add_estimate(Node* node, Estimate estimate, const Valuation* valuation) noexcept nogil:
+    node.own_visits += 1
+    node.estimate.win += (estimate.win - node.estimate.win) / node.own_visits
+    node.estimate.score += (estimate.score - node.estimate.score) / node.own_visits
+    node.estimate.spread += (estimate.spread - node.estimate.spread) / node.own_visits
+    revalue(node, valuation)
+
+
+cdef void refresh(Node* node, const Valuation* valuation) noexcept nogil:
+    """Recompute the mean from the node's own estimate and its children's means.
+
+    A running sum would miss what a shared child learns through its other parents.
+    """
+    cdef double win = 0, score = 0, utility = 0, squared = 0, weight
+    cdef int visits = 0
+    cdef const Edge* edge = node.edges
+    while edge:
+        if edge.visits:
+            visits += edge.visits
+            weight = edge.visits
+            win += weight * edge.child.mean.win
+            score += weight * edge.child.mean.score
+            utility += weight * edge.child.mean.utility
+            squared += weight * edge.child.mean.utility_squared
+        edge = edge.next
+    cdef double own = node.own_utility
+    if node.bias and node.growth != CLOSED:
+        if visits:
+            _report_error(node, utility / visits - own, pow(visits, BIAS_VISITS_EXPONENT))
+        if node.bias.weight > 0.5:
+            own += valuation.bias_weight * node.bias.error / node.bias.weight
+    weight = node.own_visits
+    node.visits = visits + node.own_visits
+    node.mean.win = (win + weight * node.estimate.win) / node.visits
+    node.mean.score = (score + weight * node.estimate.score) / node.visits
+    node.mean.utility = (utility + weight * own) / node.visits
+    node.mean.utility_squared = (squared + weight * own * own) / node.visits
+
+
+cdef inline void _report_error(Node* node, float error, float weight) noexcept nogil:
+    """Replace the node's share of its bias."""
+    node.bias.error += <double>error * weight - <double>node.bias_error * node.bias_weight
+    node.bias.weight += <double>weight - node.bias_weight
+    node.bias_error, node.bias_weight = error, weight
+
+
+cdef Bias* bias_for(Arena* arena, uint64_t key) noexcept nogil:
+    # Odd keys are biases and even keys are nodes, so one table holds both.
+    cdef Bias* bias = <Bias*>find(arena, key | 1)
+    if bias == NULL:
+        bias = <Bias*>allocate(arena, sizeof(Bias))
+        if bias:
+            remember(arena, &bias.entry, key | 1)
+    return bias
+
+
+cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int count) noexcept nogil:
+    """Give the node these untried actions. False, with no change, if there is no room."""
+    cdef Candidate* stored = <Candidate*>allocate(arena, count * sizeof(Candidate))
+    if stored == NULL:
+        return False
+    if count:
+        memcpy(stored, candidates, count * sizeof(Candidate))
+    node.candidates, node.untried = stored, count
+    node.growth = EXPANDED if count or node.edges else CLOSED
+    _move_most_probable_last(node)
+    return True
+
+
+cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil:
+    """Turn the most probable candidate into an edge. NULL if there is none, or no room."""
+    cdef Edge* edge = <Edge*>allocate(arena, sizeof(Edge)) if node.untried else NULL
+    if edge:
+        node.untried -= 1
+        edge.prior = node.candidates[node.untried].prior
+        edge.action = node.candidates[node.untried].action
+        edge.next, node.edges = node.edges, edge
+        _move_most_probable_last(node)
+    return edge
+
+
+cdef inline void _move_most_probable_last(Node* node) noexcept nogil:
+    # Most nodes try only one or two actions, so this beats sorting them all.
+    cdef Candidate* candidates = node.candidates
+    cdef int i, last = node.untried - 1, best = 0
+    if last < 1:
+        return
+    cdef float highest = candidates[0].prior
+    for i in range(1, last + 1):
+        if candidates[i].prior > highest:
+            best, highest = i, candidates[i].prior
+    candidates[best], candidates[last] = candidates[last], candidates[best]

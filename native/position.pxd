@@ -1,0 +1,9 @@
+from native.line cimport Line
+
+
+cdef class Position:
+    cdef Line line
+    cdef object _rules
+
+    cdef int reserve(self, int more_plies) except -1
+    cpdef Position copy(self)

@@ -1,0 +1,280 @@
+"""The Python face of the rules. Arguments are checked here, once, and trusted below."""
+
+from libc.math cimport isfinite
+from libc.stdint cimport int8_t, int16_t, uint8_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from native.area cimport area_of, pass_alive
+from native.bits cimport (
+    MAX_SIDE, MIN_SIDE, NOWHERE, Bits, Shape, first, has, pop, pop_part, touching, without,
+)
+from native.board cimport BLACK, WHITE, Board, clear, put, self_atari_size, set_shape
+from native.ladder cimport read_ladders
+from native.line cimport (
+    KO, LEGAL, OCCUPIED, SET_UP, SUICIDE, Ply, area_komi, current, judge, legal_points, push,
+)
+from native.playout cimport play_out
+
+from native.rules import Colour, IllegalMoveError, Ko, Rules, Scoring
+
+SMALLEST_SIDE = MIN_SIDE
+LARGEST_SIDE = MAX_SIDE
+MAX_PLIES = 100_000
+cdef float KOMI_BOUND = 1e6  # beyond any board, so clamping to it changes no winner
+cdef dict REASONS = {OCCUPIED: "the point is occupied", SUICIDE: "suicide", KO: "ko"}
+
+
+cdef class Position:
+    def __cinit__(self, int width, int height, rules=None, double komi=7.5):
+        if not (MIN_SIDE <= width <= MAX_SIDE and MIN_SIDE <= height <= MAX_SIDE):
+            raise ValueError(f"a board is {MIN_SIDE} to {MAX_SIDE} a side, not {width}x{height}")
+        set_shape(&self.line.shape, width, height)
+        self.rules = rules or Rules()
+        self.komi = komi
+        self.reserve(1)
+        cdef Ply* start = self.line.plies
+        memset(start, 0, sizeof(Ply))
+        clear(&self.line.shape, &start.board)
+        start.action, start.mover, start.to_move = SET_UP, WHITE, BLACK
+        self.line.size = 1
+
+    def __dealloc__(self):
+        free(self.line.plies)
+
+    cdef int reserve(self, int more_plies) except -1:
+        cdef int needed = self.line.size + more_plies
+        if needed <= self.line.capacity:
+            return 0
+        needed += needed // 2 + 16
+        cdef Ply* plies = <Ply*>realloc(self.line.plies, needed * sizeof(Ply))
+        if plies == NULL:
+            raise MemoryError()
+        self.line.plies, self.line.capacity = plies, needed
+        return 0
+
+    cpdef Position copy(self):
+        cdef Position twin = Position(self.width, self.height, self._rules, self.line.komi)
+        twin.reserve(self.line.size)
+        memcpy(twin.line.plies, self.line.plies, self.line.size * sizeof(Ply))
+        twin.line.size = self.line.size
+        return twin
+
+    @property
+    def width(self):
+        return self.line.shape.width
+
+    @property
+    def height(self):
+        return self.line.shape.height
+
+    @property
+    def pass_move(self):
+        return self.line.shape.area
+
+    @property
+    def rules(self):
+        return self._rules
+
+    @rules.setter
+    def rules(self, rules):
+        self.line.ko_rule = Ko(rules.ko)
+        self.line.territory = rules.scoring == Scoring.TERRITORY
+        self.line.suicide = rules.suicide
+        self.line.agreed_dead = rules.agreed_dead
+        self._rules = rules
+
+    @property
+    def komi(self):
+        return self.line.komi
+
+    @komi.setter
+    def komi(self, double komi):
+        if not isfinite(komi):
+            raise ValueError(f"komi must be a finite number, not {komi}")
+        self.line.komi = min(max(komi, -KOMI_BOUND), KOMI_BOUND)
+
+    @property
+    def area_komi(self):
+        return area_komi(&self.line)
+
+    @property
+    def to_move(self):
+        return Colour(current(&self.line).to_move)
+
+    @to_move.setter
+    def to_move(self, colour):
+        cdef int to_move = Colour(colour)
+        cdef Ply* now = current(&self.line)
+        if now.to_move != to_move:
+            now.to_move, now.passes, now.board.ko = to_move, 0, NOWHERE
+
+    @property
+    def passes(self):
+        return current(&self.line).passes
+
+    @property
+    def plies(self):
+        return self.line.size - 1
+
+    def prisoners(self, colour):
+        cdef int captor = Colour(colour)
+        return current(&self.line).lost[1 - captor]
+
+    def moves_since(self, Position earlier not None):
+        cdef int i, start = earlier.line.size
+        cdef Ply* ours = self.line.plies
+        cdef Ply* theirs = earlier.line.plies
+        if start > self.line.size or _terms(self) != _terms(earlier):
+            return None
+        for i in range(start):
+            if ours[i].board.hash != theirs[i].board.hash or ours[i].action != theirs[i].action:
+                return None
+        if ours[start - 1].to_move != theirs[start - 1].to_move:
+            return None
+        for i in range(start, self.line.size):
+            if ours[i].action == SET_UP or ours[i].to_move == ours[i - 1].to_move:
+                return None
+        return [ours[i].action for i in range(start, self.line.size)]
+
+    def play(self, int move, colour=None, *, bint lenient=False):
+        cdef int mover = current(&self.line).to_move if colour is None else colour
+        if mover not in (BLACK, WHITE):
+            raise ValueError(f"{colour} is not a colour")
+        if not 0 <= move <= self.line.shape.area:
+            raise IllegalMoveError("the move is off the board")
+        verdict = judge(&self.line, move, mover, lenient)
+        if verdict != LEGAL:
+            raise IllegalMoveError(REASONS[verdict])
+        _make_room(self)
+        push(&self.line, move, mover)
+
+    def undo(self):
+        if self.line.size == 1:
+            raise IndexError("there is nothing to undo")
+        self.line.size -= 1
+
+    def set_up(self, stones, to_move):
+        cdef const Shape* shape = &self.line.shape
+        cdef int colour, next_colour = Colour(to_move)
+        cdef Board board = _board_from(shape, stones)
+        cdef Bits breathing
+        for colour in range(2):
+            breathing = board.stones[colour]
+            while first(shape, breathing):
+                if not first(shape, touching(shape, pop_part(shape, &breathing), board.empty)):
+                    raise IllegalMoveError("the set-up leaves stones without a liberty")
+        _make_room(self)
+        cdef Ply* ply = &self.line.plies[self.line.size]
+        ply[0] = current(&self.line)[0]
+        ply.board = board
+        ply.ever_occupied = without(shape, shape.on_board, board.empty)
+        ply.action, ply.mover, ply.to_move, ply.passes = SET_UP, 1 - next_colour, next_colour, 0
+        self.line.size += 1
+
+    def stones(self):
+        cdef const Board* board = &current(&self.line).board
+        return _signed(&self.line.shape, board.stones[BLACK], board.stones[WHITE])
+
+    def legal_moves(self):
+        cdef Bits banned
+        return np.append(_mask(&self.line.shape, legal_points(&self.line, &banned)), True)
+
+    def self_ataris(self):
+        cdef const Shape* shape = &self.line.shape
+        sizes = np.zeros(shape.area, np.int16)
+        cdef int16_t[::1] view = sizes
+        cdef const Ply* now = current(&self.line)
+        cdef Bits empty = now.board.empty
+        cdef int point
+        while first(shape, empty):
+            point = pop(shape, &empty)
+            view[shape.action_of[point]] = max(
+                0, self_atari_size(shape, &now.board, point, now.to_move)
+            )
+        return sizes
+
+    def parts(self, points):
+        cdef const Shape* shape = &self.line.shape
+        cdef Bits remaining = _board_from(shape, np.asarray(points, bool)).stones[BLACK]
+        found = []
+        while first(shape, remaining):
+            found.append(np.flatnonzero(_mask(shape, pop_part(shape, &remaining))))
+        return found
+
+    def laddered(self):
+        cdef const Shape* shape = &self.line.shape
+        return _mask(shape, read_ladders(shape, &current(&self.line).board).caught)
+
+    def pass_alive(self):
+        cdef const Shape* shape = &self.line.shape
+        cdef const Board* board = &current(&self.line).board
+        return _signed(
+            shape,
+            pass_alive(shape, board, BLACK, self.line.suicide, False),
+            pass_alive(shape, board, WHITE, self.line.suicide, False),
+        )
+
+    def area(self, dead=None):
+        cdef const Shape* shape = &self.line.shape
+        stones = self.stones() if dead is None else np.where(dead, 0, self.stones())
+        cdef Board board = _board_from(shape, stones)
+        return _signed(shape, area_of(shape, &board, BLACK), area_of(shape, &board, WHITE))
+
+    def playout_ownership(self, int playouts, uint64_t seed):
+        if playouts < 1:
+            raise ValueError("ownership needs at least one playout")
+        cdef const Shape* shape = &self.line.shape
+        totals = np.zeros(shape.area, np.float32)
+        cdef float[::1] view = totals
+        cdef Ply start = current(&self.line)[0]  # a copy, as other threads may play meanwhile
+        cdef Board board
+        cdef Bits black, white
+        cdef int _playout, action, point
+        with nogil:
+            for _playout in range(playouts):
+                board = start.board
+                play_out(shape, &board, start.to_move, True, &seed)
+                black, white = area_of(shape, &board, BLACK), area_of(shape, &board, WHITE)
+                for action in range(shape.area):
+                    point = shape.point_of[action]
+                    view[action] += has(&black, point) - has(&white, point)
+        return totals / playouts
+
+
+cdef tuple _terms(Position position):
+    return position.width, position.height, position.komi, position.rules
+
+
+cdef int _make_room(Position position) except -1:
+    if position.line.size > MAX_PLIES:
+        raise IllegalMoveError(f"the game is longer than {MAX_PLIES} moves")
+    return position.reserve(1)
+
+
+cdef Board _board_from(const Shape* shape, stones) except *:
+    cdef const int8_t[::1] view = np.sign(np.asarray(stones, int)).astype(np.int8).ravel()
+    cdef Board board
+    cdef int action
+    if view.shape[0] != shape.area:
+        raise ValueError(f"expected {shape.area} points, not {view.shape[0]}")
+    clear(shape, &board)
+    for action in range(shape.area):
+        if view[action]:
+            put(&board, shape.point_of[action], BLACK if view[action] > 0 else WHITE)
+    return board
+
+
+cdef object _mask(const Shape* shape, Bits bits):
+    mask = np.empty(shape.area, np.uint8)
+    cdef uint8_t[::1] view = mask
+    cdef int action
+    for action in range(shape.area):
+        view[action] = has(&bits, shape.point_of[action])
+    return mask.view(bool)
+
+
+cdef object _signed(const Shape* shape, Bits black, Bits white):
+    return _mask(shape, black).view(np.int8) - _mask(shape, white).view(np.int8)

@@ -1,0 +1,61 @@
+"""Colours and rules, as values."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Colour(IntEnum):
+    BLACK = 0
+    WHITE = 1
+
+    @property
+    def opponent(self) -> "Colour":
+        return Colour(1 - self)
+
+    @property
+    def sign(self) -> int:
+        """+1 for Black and -1 for White: how boards show stones, and whose view scores take."""
+        return 1 - 2 * self
+
+    @property
+    def letter(self) -> str:
+        return self.name[0]
+
+
+class Ko(IntEnum):
+    SIMPLE = 0
+    POSITIONAL = 1
+    SITUATIONAL = 2
+
+
+class Scoring(IntEnum):
+    AREA = 0
+    TERRITORY = 1
+
+
+class HandicapBonus(IntEnum):
+    """What White receives, beyond komi, for N handicap stones."""
+
+    NONE = 0
+    N = 1
+    N_MINUS_ONE = 2
+
+    def points(self, stones: int) -> int:
+        if self is HandicapBonus.NONE or stones == 0:
+            return 0
+        return stones if self is HandicapBonus.N else stones - 1
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The defaults make no move that any common ruleset forbids."""
+
+    ko: Ko = Ko.POSITIONAL
+    scoring: Scoring = Scoring.AREA
+    suicide: bool = False  # of two or more stones
+    handicap_bonus: HandicapBonus = HandicapBonus.N
+    agreed_dead: bool = True  # dead stones come off by agreement; otherwise they must be captured
+
+
+class IllegalMoveError(ValueError):
+    """The rules forbid the move. The position is unchanged."""

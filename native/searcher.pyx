@@ -1,0 +1,216 @@
+"""One thread's part in a search: it carries paths between the tree, a world and an evaluator."""
+
+cimport cython
+from libc.math cimport expf, isfinite
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free
+
+from native.cache cimport Cache
+from native.node cimport CLOSED, EXPANDED, LEAF, Candidate, Estimate
+from native.rng cimport random_below
+from native.selection cimport Selection
+from native.tree cimport BACKED_UP, COLLISION, NEW, STOPPED, UNGROWN, Arrival, Path, Tree
+from native.world cimport DECIDED, ONGOING, World
+
+
+cdef enum:
+    MAX_COLLISIONS = 16  # in one batch
+    MAX_DESCENTS = 512  # in one batch, so that the caller can watch the clock
+
+cdef float SMALLEST_WEIGHT = 1e-20  # keeps every legal action's prior above zero
+
+
+cdef struct Leaf:
+    Path path
+    uint64_t key
+    int side
+    bint may_grow
+    int legal_count
+    int* legal
+
+
+@cython.final
+cdef class Searcher:
+    cdef Tree tree
+    cdef World world
+    cdef Selection rule
+    cdef Cache cache
+    cdef uint64_t random
+    cdef bint busy
+    cdef int waiting  # leaves gathered and not yet delivered
+    cdef Leaf* leaves
+    cdef Path collisions[MAX_COLLISIONS]
+    cdef int* legal_lists
+    cdef float* policy
+    cdef Candidate* candidates
+
+    def __cinit__(
+        self, Tree tree not None, World world not None, Selection rule not None, uint64_t seed,
+        Cache cache=None,
+    ):
+        cdef int slot, actions = tree.action_count, slots = max(world.slots, 1)
+        if world.action_count != actions or cache is not None and cache.action_count != actions:
+            raise ValueError("the tree, the world and the cache differ in their number of actions")
+        if world.taken:
+            raise ValueError("a world serves one searcher")
+        world.taken = True
+        self.tree, self.world, self.rule, self.cache, self.random = tree, world, rule, cache, seed
+        self.leaves = <Leaf*>calloc(slots, sizeof(Leaf))
+        self.legal_lists = <int*>calloc(slots, actions * sizeof(int))
+        self.policy = <float*>calloc(actions, sizeof(float))
+        self.candidates = <Candidate*>calloc(actions, sizeof(Candidate))
+        if not (self.leaves and self.legal_lists and self.policy and self.candidates):
+            raise MemoryError()
+        for slot in range(slots):
+            self.leaves[slot].legal = self.legal_lists + <size_t>slot * actions
+
+    def __dealloc__(self):
+        free(self.leaves)
+        free(self.legal_lists)
+        free(self.policy)
+        free(self.candidates)
+
+    def gather(self, int batch_size, int budget):
+        self._begin(0)
+        with nogil:
+            self._gather(min(batch_size, self.world.slots), budget)
+        self.busy = False
+        return self.waiting
+
+    def deliver(
+        self, const float[:, ::1] policy not None, const float[::1] win not None,
+        const float[::1] score not None, const float[::1] spread not None,
+    ):
+        cdef int slot, action, count = self.waiting
+        cdef float total = 0
+        if min(policy.shape[0], win.shape[0], score.shape[0], spread.shape[0]) < count:
+            raise ValueError(f"expected outputs for {count} leaves")
+        if policy.shape[1] != self.world.action_count:
+            raise ValueError(f"expected a policy over {self.world.action_count} actions")
+        for slot in range(count):
+            total += win[slot] + score[slot] + spread[slot]
+            for action in range(policy.shape[1]):
+                total += policy[slot, action]
+        if not isfinite(total):
+            raise FloatingPointError("the network's output is not finite")
+        self._begin(count)
+        with nogil:
+            for slot in range(count):
+                self._deliver(slot, &policy[slot, 0], win[slot], score[slot], spread[slot])
+        self.waiting, self.busy = 0, False
+
+    def roll_out(self, int count, int budget):
+        cdef int _descent
+        cdef Arrival arrival
+        self._begin(0)
+        with nogil:
+            for _descent in range(count):
+                arrival = self._reach(self.leaves, budget)
+                if arrival == UNGROWN:
+                    self._roll_out(self.leaves)
+                elif arrival == COLLISION:
+                    self.tree.release(&self.leaves.path)
+                elif arrival == STOPPED:
+                    break
+        self.busy = False
+
+    cdef int _begin(self, int waiting) except -1:
+        if self.busy:
+            raise RuntimeError("a searcher serves one thread")
+        if self.waiting != waiting:
+            raise RuntimeError("the last batch has not been delivered")
+        self.busy = True
+        return 0
+
+    cdef Arrival _reach(self, Leaf* leaf, int budget) noexcept nogil:
+        """Descend. Only an UNGROWN leaf is left to estimate, and the world then stands at it."""
+        cdef Path* path = &leaf.path
+        cdef Arrival arrival = self.tree.descend(path, self.rule, budget)
+        cdef Estimate result
+        cdef int depth
+        if arrival != NEW and arrival != UNGROWN:
+            return arrival
+        self.world.rewind()
+        for depth in range(1, path.length):
+            self.world.step(path.actions[depth])
+        leaf.key, leaf.side = self.world.key(), self.world.side()
+        if arrival == NEW:
+            arrival = self.tree.attach(
+                path, leaf.side, leaf.key,
+                self.world.pattern() if self.tree.valuation.bias_weight else 0,
+            )
+        if arrival != UNGROWN:
+            return arrival
+        status = self.world.status(&result)
+        leaf.may_grow = status == ONGOING
+        if status != DECIDED:
+            return UNGROWN
+        self.tree.complete(path, result, CLOSED, NULL, 0)
+        return BACKED_UP
+
+    cdef void _gather(self, int batch_size, int budget) noexcept nogil:
+        cdef int i, collisions = 0
+        cdef Leaf* leaf
+        cdef Arrival arrival
+        cdef Estimate estimate
+        for i in range(MAX_DESCENTS):
+            if self.waiting >= batch_size or collisions == MAX_COLLISIONS:
+                break
+            leaf = &self.leaves[self.waiting]
+            arrival = self._reach(leaf, budget)
+            if arrival == STOPPED:
+                break
+            if arrival == COLLISION:
+                # Its virtual losses stay for now, and turn the next descent elsewhere.
+                self.collisions[collisions] = leaf.path
+                collisions += 1
+            elif arrival == UNGROWN:
+                leaf.legal_count = self.world.legal_actions(leaf.legal)
+                if self.cache is not None and self.cache.get(leaf.key, &estimate, self.policy):
+                    self._grow(leaf, estimate)
+                else:
+                    self.world.encode(self.waiting)
+                    self.waiting += 1
+        for i in range(collisions):
+            self.tree.release(&self.collisions[i])
+
+    cdef void _deliver(
+        self, int slot, const float* policy, float win, float score, float spread
+    ) noexcept nogil:
+        cdef Leaf* leaf = &self.leaves[slot]
+        cdef Estimate estimate = Estimate(leaf.side * win, leaf.side * score, spread)
+        self.world.decode(slot, policy, self.policy)
+        if self.cache is not None:
+            self.cache.put(leaf.key, estimate, self.policy)
+        self._grow(leaf, estimate)
+
+    cdef void _grow(self, Leaf* leaf, Estimate estimate) noexcept nogil:
+        """Complete a path, with priors from the softmax of `policy` over the legal actions."""
+        cdef float total = 0, highest = self.policy[leaf.legal[0]]
+        cdef int i
+        for i in range(leaf.legal_count):
+            highest = max(highest, self.policy[leaf.legal[i]])
+        for i in range(leaf.legal_count):
+            self.candidates[i] = Candidate(
+                expf(self.policy[leaf.legal[i]] - highest) + SMALLEST_WEIGHT, leaf.legal[i]
+            )
+            total += self.candidates[i].prior
+        for i in range(leaf.legal_count):
+            self.candidates[i].prior /= total
+        self.tree.complete(
+            &leaf.path, estimate, EXPANDED if leaf.may_grow else CLOSED, self.candidates,
+            leaf.legal_count,
+        )
+
+    cdef void _roll_out(self, Leaf* leaf) noexcept nogil:
+        # Most leaves are never seen again, so only the root and a revisited one list their actions.
+        cdef bint grows = leaf.may_grow and (leaf.path.visits > 0 or leaf.path.length == 1)
+        cdef int i, count = self.world.legal_actions(leaf.legal) if grows else 0
+        for i in range(count):
+            # Nearly even priors, whose noise sets the order of trial.
+            self.candidates[i] = Candidate(
+                (1 + random_below(&self.random, 1 << 16) * 1e-6) / count, leaf.legal[i]
+            )
+        self.tree.complete(
+            &leaf.path, self.world.rollout(), EXPANDED if grows else LEAF, self.candidates, count
+        )

@@ -1,0 +1,5 @@
+from native.node cimport Edge, Node
+
+
+cdef class Selection:
+    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil

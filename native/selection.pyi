@@ -1,0 +1,24 @@
+class Selection: ...
+
+class Puct(Selection):
+    """Maximise Q + c * prior * sqrt(N) / (1 + n), with c = exploration + growth * ln(1 + N / base).
+
+    An untried action's Q is its parent's, less `urgency` times the root of the prior already tried.
+    `variance_weight` is how closely c follows the spread of the utilities below the node.
+    """
+
+    def __init__(
+        self,
+        *,
+        exploration: float,
+        growth: float,
+        growth_base: float,
+        urgency: float,
+        root_urgency: float,
+        variance_weight: float,
+    ) -> None: ...
+
+class Uct(Selection):
+    """Try every action once, then maximise Q + exploration * sqrt(ln N / n)."""
+
+    def __init__(self, *, exploration: float) -> None: ...

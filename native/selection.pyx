@@ -1,0 +1,101 @@
+"""Rules for choosing which action to explore next."""
+
+from libc.math cimport INFINITY, log, sqrt
+
+from native.node cimport Edge, Node
+
+
+cdef double LOSS = -1
+cdef double USUAL_DEVIATION = 0.4  # of a node's utility
+cdef double USUAL_DEVIATION_WEIGHT = 2  # in visits
+
+
+cdef class Selection:
+    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
+        """An edge to follow, or NULL to try the node's most probable candidate."""
+        return NULL if node.untried else node.edges
+
+
+cdef inline double _value(const Node* node, const Edge* edge, double unknown) noexcept nogil:
+    """The mover's utility for an edge, with each pending descent counted as a loss."""
+    if not edge.visits:
+        return LOSS if edge.pending else unknown
+    cdef double utility = node.side * edge.child.mean.utility
+    if not edge.pending:
+        return utility
+    return (utility * edge.visits + LOSS * edge.pending) / (edge.visits + edge.pending)
+
+
+cdef class Puct(Selection):
+    cdef double exploration, growth, growth_base, urgency, root_urgency, variance_weight
+
+    def __cinit__(
+        self, *, double exploration, double growth, double growth_base, double urgency,
+        double root_urgency, double variance_weight,
+    ):
+        self.exploration, self.growth, self.growth_base = exploration, growth, growth_base
+        self.urgency, self.root_urgency = urgency, root_urgency
+        self.variance_weight = variance_weight
+
+    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
+        cdef double visits = 0, prior_tried = 0
+        cdef Edge* edge = node.edges
+        while edge:
+            visits += edge.visits + edge.pending
+            prior_tried += edge.prior
+            edge = edge.next
+        cdef double bonus = self._rate(node, visits) * sqrt(visits + 0.01)
+        cdef double untried = self._first_play_value(node, min(prior_tried, 1), at_root)
+        cdef double merit, best_merit = -INFINITY
+        cdef Edge* best = NULL
+        if node.untried:
+            best_merit = untried + bonus * node.candidates[node.untried - 1].prior
+        edge = node.edges
+        while edge:
+            merit = _value(node, edge, untried)
+            merit += bonus * edge.prior / (1 + edge.visits + edge.pending)
+            if merit > best_merit:
+                best, best_merit = edge, merit
+            edge = edge.next
+        return best
+
+    cdef inline double _rate(self, const Node* node, double visits) noexcept nogil:
+        """AlphaZero's growing rate, scaled by how much the node's evaluations disagree."""
+        cdef double rate = self.exploration + self.growth * log(1 + visits / self.growth_base)
+        cdef double seen = max(0, node.mean.utility_squared - node.mean.utility * node.mean.utility)
+        cdef double deviation = sqrt(
+            (seen * node.visits + USUAL_DEVIATION * USUAL_DEVIATION * USUAL_DEVIATION_WEIGHT)
+            / (node.visits - 1 + USUAL_DEVIATION_WEIGHT)
+        )
+        return rate * (1 + self.variance_weight * (deviation / USUAL_DEVIATION - 1))
+
+    cdef inline double _first_play_value(
+        self, const Node* node, double prior_tried, bint at_root
+    ) noexcept nogil:
+        """An untried action is worth its parent, less more as the likelier ones are used up."""
+        cdef double trust = prior_tried * prior_tried
+        cdef double parent = trust * node.mean.utility + (1 - trust) * node.own_utility
+        cdef double urgency = self.root_urgency if at_root else self.urgency
+        return node.side * parent - urgency * sqrt(prior_tried)
+
+
+cdef class Uct(Selection):
+    cdef double exploration
+
+    def __cinit__(self, *, double exploration):
+        self.exploration = exploration
+
+    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
+        if node.untried:
+            return NULL
+        cdef double bonus = self.exploration * sqrt(log(node.visits + 1))
+        cdef double merit, best_merit = -INFINITY
+        cdef Edge* best = NULL
+        cdef Edge* edge = node.edges
+        while edge:
+            merit = _value(node, edge, INFINITY)
+            merit += bonus / sqrt(<float>(edge.visits + edge.pending))
+            if merit > best_merit:
+                best, best_merit = edge, merit
+            edge = edge.next
+        return best

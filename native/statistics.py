@@ -1,0 +1,22 @@
+"""What a search has found, from the view of the player to move at its root."""
+
+from typing import NamedTuple
+
+
+class Branch(NamedTuple):
+    move: int
+    visits: int
+    prior: float
+    win: float  # from -1 to 1
+    score: float
+    utility: float
+    utility_variance: float
+    variation: tuple[int, ...]  # starts with the move
+
+
+class Statistics(NamedTuple):
+    visits: int
+    win: float
+    score: float
+    utility: float
+    branches: list[Branch]  # the most visited first

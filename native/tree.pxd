@@ -1,0 +1,44 @@
+from cpython.pythread cimport PyThread_type_lock
+from libc.stdint cimport uint64_t
+
+from native.arena cimport Arena
+from native.node cimport Candidate, Edge, Estimate, Growth, Valuation
+from native.selection cimport Selection
+
+
+cdef enum:
+    MAX_DEPTH = 256
+
+
+cdef enum Arrival:
+    NEW  # at an edge with no node yet
+    UNGROWN  # at a leaf that wants an estimate
+    BACKED_UP  # the tree knew the value, and the visit is complete
+    COLLISION  # at a node that another descent is estimating
+    STOPPED  # the budget or the memory is used up; there is nothing to release
+
+
+cdef struct Path:
+    uint64_t generation
+    int length
+    int visits  # that the last node had on arrival
+    Edge* edges[MAX_DEPTH]  # the first leads to the root
+    int actions[MAX_DEPTH]
+
+
+cdef class Tree:
+    cdef PyThread_type_lock lock  # guards everything below, and all nodes
+    cdef Arena arena
+    cdef Edge top
+    cdef Valuation valuation
+    cdef uint64_t generation  # changes when the root or the arena does, which voids all paths
+    cdef uint64_t root_depth
+    cdef readonly int action_count
+    cdef readonly bint transpositions
+
+    cdef Arrival descend(self, Path* path, Selection rule, int budget) noexcept nogil
+    cdef Arrival attach(self, Path* path, int side, uint64_t key, uint64_t pattern) noexcept nogil
+    cdef void complete(
+        self, Path* path, Estimate estimate, Growth growth, const Candidate* candidates, int count
+    ) noexcept nogil
+    cdef void release(self, Path* path) noexcept nogil

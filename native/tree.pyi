@@ -1,0 +1,41 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from native.statistics import Statistics
+
+MAX_VISITS: int
+
+class Tree:
+    """Grown by Searchers. Changing its root or compacting it voids their descents in flight.
+
+    A state's utility is its win value plus two arctangents of its score: one around zero weighed
+    by `static_score`, one around the expected score weighed by `dynamic_score`. `score_scale` is a
+    typical difference of score. `subtree_bias` is how much of the error found at similar nodes
+    corrects an estimate, and `transpositions` shares a node among the paths that reach its state.
+    """
+
+    def __init__(
+        self,
+        action_count: int,
+        megabytes: float,
+        *,
+        static_score: float = 0,
+        dynamic_score: float = 0,
+        score_scale: float = 1,
+        subtree_bias: float = 0,
+        transpositions: bool = False,
+    ) -> None: ...
+    @property
+    def visits(self) -> int: ...
+    @property
+    def is_full(self) -> bool:
+        """If so, it grows no more until it is compacted."""
+    def advance(self, action: int) -> None:
+        """Make the action's subtree the whole tree."""
+    def compact(self, expected_score: float = 0) -> None:
+        """Free at least half the memory, and centre utilities on the first player's score."""
+    def root_priors(self) -> NDArray[np.float32]:
+        """One for each action; all zero until the root is expanded."""
+    def set_root_priors(self, priors: ArrayLike) -> None:
+        """A prior of zero removes the action, with its subtree."""
+    def statistics(self, variation_length: int = 0) -> Statistics: ...

@@ -1,0 +1,319 @@
+"""The search tree. It knows actions, priors and values, and nothing of the game.
+
+Threads share it under one lock, held only to choose a path or to back one up. Playing the path
+out and evaluating its end, which is nearly all the work, happen outside the lock.
+"""
+
+from cpython.pythread cimport (
+    WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
+    PyThread_release_lock,
+)
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from native.arena cimport Arena, allocate, close_arena, find, open_arena, remember
+from native.compaction cimport copy_subtree
+from native.node cimport (
+    CLOSED, EXPANDED, LEAF, Candidate, Edge, Estimate, Growth, Node, Valuation, add_estimate,
+    bias_for, expand, refresh, try_next_candidate,
+)
+from native.rng cimport scramble
+from native.selection cimport Selection
+
+from native.statistics import Branch, Statistics
+
+MAX_VISITS = 2**30
+cdef int MAX_ACTIONS = 2**14
+cdef object CANDIDATE = np.dtype([("prior", np.float32), ("action", np.intc)])
+
+
+cdef class Tree:
+    def __cinit__(
+        self, int action_count, double megabytes, *, double static_score=0, double dynamic_score=0,
+        double score_scale=1, double subtree_bias=0, bint transpositions=False,
+    ):
+        if not 0 < action_count <= MAX_ACTIONS:
+            raise ValueError(f"a tree takes 1 to {MAX_ACTIONS} actions, not {action_count}")
+        if not 1 <= megabytes <= 2**24:
+            raise ValueError(f"a tree needs at least one megabyte, not {megabytes}")
+        self.action_count, self.transpositions = action_count, transpositions
+        self.valuation = Valuation(
+            static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias
+        )
+        self.lock = PyThread_allocate_lock()
+        # Half, because a second arena stands beside it during compaction.
+        if not self.lock or not open_arena(&self.arena, <size_t>(megabytes * 2**19)):
+            raise MemoryError(f"cannot reserve {megabytes:.0f} MB for the search tree")
+
+    def __dealloc__(self):
+        close_arena(&self.arena)
+        if self.lock:
+            PyThread_free_lock(self.lock)
+
+    cdef Arrival descend(self, Path* path, Selection rule, int budget) noexcept nogil:
+        """Choose a path, unless `budget` visits are made or under way."""
+        cdef Arrival arrival = STOPPED
+        _lock(self)
+        if self.top.visits + self.top.pending < budget and not _is_full(self):
+            arrival = _walk(self, path, rule)
+        _unlock(self)
+        return arrival
+
+    cdef Arrival attach(self, Path* path, int side, uint64_t key, uint64_t pattern) noexcept nogil:
+        """Give a NEW path its node, now that the world has said what state it reached."""
+        cdef Arrival arrival = STOPPED
+        _lock(self)
+        if path.generation == self.generation:
+            arrival = _attach(self, path, side, key, pattern)
+        _unlock(self)
+        return arrival
+
+    cdef void complete(
+        self, Path* path, Estimate estimate, Growth growth, const Candidate* candidates, int count
+    ) noexcept nogil:
+        """Record the estimate at the end of an UNGROWN path, and what the leaf becomes."""
+        cdef Node* leaf
+        _lock(self)
+        if path.generation == self.generation:
+            leaf = path.edges[path.length - 1].child
+            add_estimate(leaf, estimate, &self.valuation)
+            if leaf.growth == LEAF and growth == EXPANDED:
+                expand(leaf, &self.arena, candidates, count)
+            elif leaf.growth == LEAF:
+                leaf.growth = growth
+            _back_up(self, path)
+        _unlock(self)
+
+    cdef void release(self, Path* path) noexcept nogil:
+        """Lift the virtual losses of a COLLISION."""
+        _lock(self)
+        if path.generation == self.generation:
+            _lift(path)
+        _unlock(self)
+
+    @property
+    def visits(self):
+        return self.top.visits
+
+    @property
+    def is_full(self):
+        return _is_full(self)
+
+    def advance(self, int action):
+        cdef Edge* edge
+        with nogil:
+            _lock(self)
+            edge = self.top.child.edges if self.top.child else NULL
+            while edge and edge.action != action:
+                edge = edge.next
+            self.root_depth += 1
+            if edge and edge.child and edge.child.growth == EXPANDED:
+                _set_root(self, edge.child)
+            else:
+                _set_root(self, NULL)
+            _unlock(self)
+
+    def compact(self, double expected_score=0):
+        cdef Arena fresh
+        cdef Node* root
+        if not open_arena(&fresh, self.arena.size):
+            raise MemoryError("cannot reserve memory to compact the search tree")
+        with nogil:
+            _lock(self)
+            self.valuation.centre = expected_score
+            root = self.top.child
+            root = copy_subtree(root, &fresh, &self.valuation) if root and root.visits else NULL
+            _set_root(self, root)
+            close_arena(&self.arena)
+            self.arena = fresh
+            _unlock(self)
+
+    def root_priors(self):
+        priors = np.zeros(self.action_count, np.float32)
+        cdef float[::1] view = priors
+        cdef Edge* edge
+        cdef Node* root
+        cdef int i
+        with nogil:
+            _lock(self)
+            root = self.top.child
+            edge = root.edges if root else NULL
+            while edge:
+                view[edge.action] = edge.prior
+                edge = edge.next
+            for i in range(root.untried if root else 0):
+                view[root.candidates[i].action] = root.candidates[i].prior
+            _unlock(self)
+        return priors
+
+    def set_root_priors(self, priors):
+        cdef float[::1] view = np.array(priors, np.float32)
+        if view.shape[0] != self.action_count or not np.max(priors) > 0:
+            raise ValueError(f"expected {self.action_count} priors, some of them above zero")
+        cdef Candidate[::1] candidates = np.empty(self.action_count, CANDIDATE)
+        cdef bint done
+        with nogil:
+            _lock(self)
+            done = _replace_priors(self, &view[0], &candidates[0])
+            _unlock(self)
+        if not done:
+            raise RuntimeError("the root is not expanded, or the tree is full")
+
+    def statistics(self, int variation_length=0):
+        cdef int length = min(max(variation_length, 0), <int>MAX_DEPTH)
+        rows = np.empty((self.action_count + 1, 7))
+        variations = np.full((self.action_count + 1, length + 1), -1, np.intc)
+        cdef double[:, ::1] row_view = rows
+        cdef int[:, ::1] variation_view = variations
+        cdef Edge* edge
+        cdef int count = 0
+        with nogil:
+            _lock(self)
+            edge = &self.top
+            while edge:
+                if edge.visits:
+                    _describe(edge, self.top.child.side, &row_view[count, 0])
+                    _follow_most_visited(edge, &variation_view[count, 0], length)
+                    count += 1
+                edge = edge.next if edge != &self.top else edge.child.edges if edge.visits else NULL
+            _unlock(self)
+        if not count:
+            raise RuntimeError("the root has not been visited")
+        root, *branches = [
+            Branch(int(row[0]), int(row[1]), *row[2:], tuple(a for a in line if a >= 0))
+            for row, line in zip(rows[:count].tolist(), variations[:count].tolist())
+        ]
+        branches.sort(key=lambda branch: (-branch.visits, -branch.utility))
+        return Statistics(root.visits, root.win, root.score, root.utility, branches)
+
+
+cdef inline void _lock(Tree tree) noexcept nogil:
+    PyThread_acquire_lock(tree.lock, WAIT_LOCK)
+
+
+cdef inline void _unlock(Tree tree) noexcept nogil:
+    PyThread_release_lock(tree.lock)
+
+
+cdef inline bint _is_full(Tree tree) noexcept nogil:
+    # The margin is for the descents under way. One that finds no room stays a leaf.
+    return tree.arena.used > tree.arena.size - tree.arena.size // 8
+
+
+cdef void _set_root(Tree tree, Node* root) noexcept nogil:
+    memset(&tree.top, 0, sizeof(Edge))
+    tree.top.child, tree.top.visits = root, root.visits if root else 0
+    tree.generation += 1
+
+
+cdef Arrival _walk(Tree tree, Path* path, Selection rule) noexcept nogil:
+    cdef Edge* edge = &tree.top
+    cdef Node* node
+    path.generation, path.length = tree.generation, 0
+    while True:
+        path.edges[path.length], path.actions[path.length] = edge, edge.action
+        path.length += 1
+        edge.pending += 1
+        node = edge.child
+        if node == NULL:
+            return NEW if edge.pending == 1 else COLLISION
+        if node.visits == 0:
+            return COLLISION
+        # Through its other parents, a shared node may already know more than this edge has used.
+        if edge.visits + edge.pending <= node.visits:
+            return _back_up(tree, path)
+        if node.growth == CLOSED or path.length == MAX_DEPTH:
+            node.own_visits += 1
+            return _back_up(tree, path)
+        if node.growth == LEAF:
+            path.visits = node.visits
+            return UNGROWN
+        edge = rule.choose(node, path.length == 1)
+        if edge == NULL:
+            edge = try_next_candidate(node, &tree.arena)
+        if edge == NULL:
+            _lift(path)
+            return STOPPED
+
+
+cdef Arrival _attach(
+    Tree tree, Path* path, int side, uint64_t key, uint64_t pattern
+) noexcept nogil:
+    cdef Edge* edge = path.edges[path.length - 1]
+    # Only nodes at one depth are shared, so the graph has no cycle. Even keys are for nodes.
+    key = scramble(key + tree.root_depth + path.length) << 1 if tree.transpositions else 0
+    edge.child = <Node*>find(&tree.arena, key) if key and path.length > 1 else NULL
+    if edge.child:
+        return _back_up(tree, path) if edge.child.visits else COLLISION
+    edge.child = <Node*>allocate(&tree.arena, sizeof(Node))
+    if edge.child == NULL:
+        _lift(path)
+        return STOPPED
+    edge.child.side = side
+    if key:
+        remember(&tree.arena, &edge.child.entry, key)
+    if pattern and tree.valuation.bias_weight:
+        edge.child.bias = bias_for(&tree.arena, pattern)
+    path.visits = 0
+    return UNGROWN
+
+
+cdef Arrival _back_up(Tree tree, Path* path) noexcept nogil:
+    cdef int depth
+    for depth in range(path.length - 1, -1, -1):
+        path.edges[depth].visits += 1
+        refresh(path.edges[depth].child, &tree.valuation)
+    _lift(path)
+    return BACKED_UP
+
+
+cdef inline void _lift(Path* path) noexcept nogil:
+    cdef int depth
+    for depth in range(path.length):
+        path.edges[depth].pending -= 1
+
+
+cdef bint _replace_priors(Tree tree, float* priors, Candidate* candidates) noexcept nogil:
+    cdef Node* root = tree.top.child
+    if root == NULL or root.growth != EXPANDED or _is_full(tree):
+        return False
+    cdef Edge** link = &root.edges
+    cdef int action, count = 0
+    while link[0]:
+        action = link[0].action
+        if priors[action] > 0:
+            link[0].prior, priors[action] = priors[action], 0
+            link = &link[0].next
+        else:
+            link[0] = link[0].next
+    for action in range(tree.action_count):
+        if priors[action] > 0:
+            candidates[count] = Candidate(priors[action], action)
+            count += 1
+    refresh(root, &tree.valuation)
+    _set_root(tree, root)
+    return expand(root, &tree.arena, candidates, count)
+
+
+cdef void _describe(const Edge* edge, int side, double* row) noexcept nogil:
+    """The numbers of a Branch, in its order."""
+    cdef const Node* node = edge.child
+    row[0], row[1], row[2] = edge.action, edge.visits, edge.prior
+    row[3], row[4], row[5] = side * node.mean.win, side * node.mean.score, side * node.mean.utility
+    row[6] = max(0, node.mean.utility_squared - node.mean.utility * node.mean.utility)
+
+
+cdef void _follow_most_visited(const Edge* edge, int* actions, int length) noexcept nogil:
+    cdef const Edge* other
+    cdef int i
+    for i in range(length):
+        actions[i] = edge.action
+        other, edge = edge.child.edges, NULL
+        while other:
+            if other.visits and (edge == NULL or other.visits >= edge.visits):
+                edge = other
+            other = other.next
+        if edge == NULL:
+            return

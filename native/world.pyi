@@ -1,0 +1,2 @@
+class World:
+    """A game as a Searcher sees it. Each thread needs its own."""
