@@ -1,0 +1,59 @@
+"""Telling whether a game is over, so that the engine passes then and not before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.network.runtime import Network
+from engine.scoring import Mask, dead_stones, final_score, ownership_by_turn
+from native.position import Position
+
+SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
+CROWDED = 0.25  # share of the board under stones before it is worth asking
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The position as the side to move would find it at a count."""
+
+    open_moves: Mask  # those that may still gain something; one entry for each move
+    margin: float  # the mover's, if the game ended now
+
+    @property
+    def is_over(self) -> bool:
+        return not self.open_moves.any()
+
+
+def may_be_ending(position: Position) -> bool:
+    return position.passes > 0 or np.count_nonzero(position.stones()) > CROWDED * position.pass_move
+
+
+def sensible_moves(position: Position, may_pass: bool) -> Mask:
+    """The legal moves outside pass-alive territory, and those that capture within the mover's."""
+    stones, certain, sign = position.stones(), position.pass_alive(), position.to_move.sign
+    moves = position.legal_moves()
+    moves[:-1] &= certain != -sign
+    for region in position.parts((certain == sign) & (stones != sign)):
+        moves[region] &= stones[region].any()
+    moves[-1] = may_pass or not moves[:-1].any()
+    return moves
+
+
+def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
+    ownership = ownership_by_turn(position, network, looks)
+    dead = dead_stones(position, ownership)
+    owners, stones, sign = position.area(dead), position.stones(), position.to_move.sign
+    is_open = (ownership * owners).min(0) < SETTLED
+    # What is left of a seki, or of a dame that only the opponent can fill, is no reason to go on.
+    is_open &= position.self_ataris() <= 1
+    is_open &= position.pass_alive() == 0
+    if not position.rules.agreed_dead:
+        is_open |= _next_to(dead & (stones == -sign), position)
+        dead = np.zeros_like(dead)
+    open_moves = np.append(is_open, False) & position.legal_moves()
+    return Outlook(open_moves, sign * final_score(position, dead))
+
+
+def _next_to(points: Mask, position: Position) -> Mask:
+    grid = np.pad(points.reshape(position.height, position.width), 1)
+    return (grid[:-2, 1:-1] | grid[2:, 1:-1] | grid[1:-1, :-2] | grid[1:-1, 2:]).ravel()

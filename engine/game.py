@@ -1,0 +1,86 @@
+"""A game in progress: a position, how it came about, and the terms that it is played on."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import NamedTuple
+
+from engine.errors import KosumiError
+from native.position import Position
+from native.rules import Colour, Rules
+
+DEFAULT_KOMI = 7.5
+
+
+class Move(NamedTuple):
+    colour: Colour
+    point: int  # or the position's pass_move
+
+
+@dataclass(frozen=True)
+class SetUp:
+    """An edit of the board."""
+
+    changes: dict[int, Colour | None]  # None clears the point
+    to_move: Colour
+
+
+Step = Move | SetUp
+
+
+class Game:
+    def __init__(
+        self, width: int, height: int, rules: Rules | None = None, komi: float = DEFAULT_KOMI
+    ) -> None:
+        self.position = Position(width, height, rules, komi)
+        self.steps: list[Step] = []
+        self._komi = komi
+
+    @property
+    def komi(self) -> float:
+        """As agreed. The position's own komi also holds the handicap bonus."""
+        return self._komi
+
+    @komi.setter
+    def komi(self, komi: float) -> None:
+        self.position.komi = komi + self.position.rules.handicap_bonus.points(self.handicap)
+        self._komi = komi
+
+    @property
+    def handicap(self) -> int:
+        """Black's stones before White's first, whether they were set up or played in a row."""
+        opening = list(takewhile(self._is_black_alone, self.steps))
+        stones = sum(len(step.changes) if isinstance(step, SetUp) else 1 for step in opening)
+        answer = self.steps[len(opening) : len(opening) + 2]
+        # White stones set up, or a run of White's own, make it a problem and not a handicap.
+        is_problem = any(isinstance(step, SetUp) for step in answer[:1]) or (
+            [step.colour for step in answer if isinstance(step, Move)] == [Colour.WHITE] * 2
+        )
+        return stones if stones >= 2 and not is_problem else 0
+
+    def apply(self, step: Step, *, lenient: bool = False) -> None:
+        """Raises IllegalMoveError and changes nothing if the step cannot be made."""
+        if isinstance(step, Move):
+            self.position.play(step.point, step.colour, lenient=lenient)
+        else:
+            stones = self.position.stones()
+            for point, colour in step.changes.items():
+                stones[point] = 0 if colour is None else colour.sign
+            self.position.set_up(stones, step.to_move)
+        self.steps.append(step)
+        self.komi = self._komi
+
+    def play(self, point: int) -> None:
+        self.apply(Move(self.position.to_move, point))
+
+    def undo(self) -> None:
+        """Take back a move. Handicap and other set-up stones stay."""
+        if not self.steps or isinstance(self.steps[-1], SetUp):
+            raise KosumiError("cannot undo")
+        self.position.undo()
+        self.steps.pop()
+        self.komi = self._komi
+
+    def _is_black_alone(self, step: Step) -> bool:
+        if isinstance(step, SetUp):
+            return all(colour is Colour.BLACK for colour in step.changes.values())
+        return step.colour is Colour.BLACK and step.point != self.position.pass_move

@@ -1,0 +1,42 @@
+"""Where handicap stones go."""
+
+import numpy as np
+
+from engine.errors import KosumiError
+
+
+def most_fixed_stones(width: int, height: int) -> int:
+    if min(width, height) < 7:
+        return 0
+    return 9 if width % 2 and height % 2 and min(width, height) >= 9 else 4
+
+
+def fixed_handicap(width: int, height: int, stones: int) -> list[int]:
+    """The star points, in the order that GTP prescribes."""
+    if not 2 <= stones <= most_fixed_stones(width, height):
+        raise KosumiError("invalid number of stones")
+    left, top = (3 if side >= 13 else 2 for side in (width, height))
+    right, bottom = width - 1 - left, height - 1 - top
+    centre, middle = width // 2, height // 2
+    corners = [(left, bottom), (right, top), (left, top), (right, bottom)]
+    sides = [(left, middle), (right, middle), (centre, bottom), (centre, top)]
+    has_centre = stones >= 5 and stones % 2 == 1
+    places = (corners + sides)[: stones - has_centre] + [(centre, middle)] * has_centre
+    return [row * width + column for column, row in places]
+
+
+def free_handicap(width: int, height: int, stones: int) -> list[int]:
+    """The star points, then each further stone as far as it can be from the others and the edge."""
+    if not 2 <= stones < width * height:
+        raise KosumiError("invalid number of stones")
+    on_stars = min(stones, most_fixed_stones(width, height))
+    points = fixed_handicap(width, height, on_stars) if on_stars else []
+    rows, columns = np.divmod(np.arange(width * height), width)
+    from_edge = np.min([rows, columns, height - 1 - rows, width - 1 - columns], 0)
+    room = 1.5 * from_edge + 0.5
+    for index in range(stones):
+        if index == len(points):
+            points.append(int(room.argmax()))
+        distance = np.hypot(rows - rows[points[index]], columns - columns[points[index]])
+        room = np.minimum(room, distance)
+    return points

@@ -1,0 +1,1 @@
+"""Networks: their file format, their int8 form, and running them on ONNX Runtime."""

@@ -1,0 +1,61 @@
+"""What a network file says about itself. docs/networks.md defines the format."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from engine.errors import KosumiError
+from native.features import FeatureSet, feature_set
+from native.position import LARGEST_SIDE, SMALLEST_SIDE
+
+if TYPE_CHECKING:
+    from onnx import ModelProto
+
+FORMAT_VERSION = 1
+METADATA_KEY = "kosumi"
+
+
+class NetworkError(KosumiError):
+    pass
+
+
+class Description(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    version: int = FORMAT_VERSION
+    name: str
+    features: str
+    planes: int
+    smallest_side: int = SMALLEST_SIDE
+    largest_side: int = LARGEST_SIDE
+    outputs: tuple[str, ...]
+    precision: Literal["float32", "int8"] = "float32"
+    quantised_from: str | None = None  # the SHA-256 of the float32 file
+    origin: dict[str, object] = {}
+
+    def feature_set(self) -> FeatureSet:
+        try:
+            return feature_set(self.features, self.planes)
+        except (ValueError, OverflowError) as error:
+            raise NetworkError(str(error)) from None
+
+    def stamp(self, model: "ModelProto") -> None:
+        del model.metadata_props[:]
+        model.metadata_props.add(key=METADATA_KEY, value=self.model_dump_json())
+
+
+def read_description(metadata: Mapping[str, str]) -> Description:
+    if METADATA_KEY not in metadata:
+        raise NetworkError("an ONNX model, but not a Kosumi network: it has no description")
+    try:
+        fields = json.loads(metadata[METADATA_KEY])
+        if fields["version"] > FORMAT_VERSION:
+            raise NetworkError(f"network format {fields['version']} needs a newer Kosumi")
+        return Description.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise NetworkError(f"its description's {fault['loc'][0]}: {fault['msg']}") from None
+    except (ValueError, KeyError, TypeError):
+        raise NetworkError("its description is damaged") from None

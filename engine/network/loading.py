@@ -1,0 +1,127 @@
+"""From a path to a network that is ready to play, in the precision that suits this machine."""
+
+import logging
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from engine.network.cache import cached
+from engine.network.description import NetworkError
+from engine.network.precision import Precision
+from engine.network.runtime import CPU, SEARCH_OUTPUTS, Batch, Network
+from engine.network.samples import Disagreement, disagreement, opinions, sample_game
+from native.position import Position
+
+BUNDLED = Path(__file__).parent / "bundled" / "kosumi.onnx"
+MAX_FILE_BYTES = 2**31 - 1  # protobuf's limit
+# Far beyond rounding, even on a few positions: a sign that this CPU's int8 kernels go wrong.
+BROKEN = Disagreement(policy_divergence=0.1, win_rate_error=0.06)
+CHECK_SIDE, CHECK_POSITIONS = 9, 16
+CALIBRATION_GAMES = ((19, 260, 4), (13, 130, 4), (9, 70, 2), (9, 70, 2))  # side, moves, every nth
+
+log = logging.getLogger(__name__)
+
+
+def int8_path(path: Path) -> Path:
+    return path.with_suffix(".int8.onnx")
+
+
+def open_network(path: Path = BUNDLED, provider: str = CPU) -> Network:
+    """The network in a file, as it stands, once it has been seen to run."""
+    try:
+        network = Network(_read(path), provider)
+        side = _nearest_side(network, CHECK_SIDE)
+        with np.errstate(invalid="ignore"):
+            outputs = network.evaluate(Position(side, side))
+        if not all(np.isfinite(output).all() for output in outputs.values()):
+            raise NetworkError("the network's output is not finite")
+    except NetworkError as error:
+        raise NetworkError(f"cannot load {path}: {error}") from None
+    return network
+
+
+def in_precision(network: Network, path: Path, precision: Precision) -> Network:
+    """The form to play with, of the network that was opened from `path`."""
+    if network.description.precision == "int8":
+        if precision is Precision.FLOAT32:
+            raise NetworkError(f"{path} is an int8 network; float32 needs the file it came from")
+        return network
+    if precision is Precision.FLOAT32 or (precision is Precision.AUTO and network.provider != CPU):
+        return network
+    if precision is Precision.INT8:
+        return _int8_form(network, path)
+    try:
+        int8 = _int8_form(network, path)
+        fault = _fault_on_this_machine(network, int8)
+    except NetworkError as error:
+        fault = str(error)
+    if fault:
+        log.info("using float32: %s", fault)
+    return network if fault else int8
+
+
+def load_network(
+    path: Path = BUNDLED, precision: Precision = Precision.AUTO, provider: str = CPU
+) -> Network:
+    return in_precision(open_network(path, provider), path, precision)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise NetworkError("not a regular file")
+        if not 0 < size <= MAX_FILE_BYTES:
+            raise NetworkError("the file is larger than 2 GB" if size else "the file is empty")
+        return path.read_bytes()
+    except OSError as error:
+        raise NetworkError(error.strerror) from None
+
+
+def _int8_form(network: Network, path: Path) -> Network:
+    """The file beside the network if it was made from it, else one from the cache."""
+    with suppress(NetworkError):
+        beside = Network(_read(int8_path(path)), network.provider)
+        if beside.description.quantised_from == network.digest:
+            return beside
+    return cached(f"{network.digest}.int8.onnx", lambda: _calibrate(network), network.provider)
+
+
+def _calibrate(network: Network) -> bytes:
+    from engine.network.quantise import quantise  # slow to import, and seldom needed
+
+    log.info("calibrating int8; this happens once for each network")
+    player = open_network()
+    positions = [
+        position
+        for seed, (side, moves, step) in enumerate(CALIBRATION_GAMES)
+        for position in list(sample_game(player, _nearest_side(network, side), moves, seed))[::step]
+    ]
+    return quantise(network, positions)
+
+
+def _fault_on_this_machine(network: Network, int8: Network) -> str | None:
+    side = _nearest_side(network, CHECK_SIDE)
+    positions = list(sample_game(network, side, CHECK_POSITIONS, seed=0))
+    found = disagreement(opinions(network, positions), opinions(int8, positions))
+    if not found.is_within(BROKEN):
+        return f"int8 disagrees with it on this CPU: {found}"
+    if _seconds_per_batch(int8, side) > _seconds_per_batch(network, side):
+        return "int8 is slower on this CPU"
+    return None
+
+
+def _seconds_per_batch(network: Network, side: int) -> float:
+    batch = Batch(network, side, side, 4, SEARCH_OUTPUTS)
+    times = []
+    for _ in range(5):  # the quickest run is the one that other programs disturbed least
+        start = time.perf_counter()
+        batch.run(4)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _nearest_side(network: Network, side: int) -> int:
+    return min(max(side, network.description.smallest_side), network.description.largest_side)

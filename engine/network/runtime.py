@@ -1,0 +1,161 @@
+"""Running a network on ONNX Runtime."""
+
+import hashlib
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import onnxruntime
+from numpy.typing import NDArray
+
+from engine.network.description import NetworkError, read_description
+from native.position import Position
+from native.symmetry import oriented_moves
+
+CPU = "CPUExecutionProvider"
+SEARCH_OUTPUTS = ("policy", "value", "score", "score_spread")
+_SILENT = 4  # ONNX Runtime's log level for fatal errors alone; the others reach us as exceptions
+
+Floats = NDArray[np.float32]
+Outputs = dict[str, Floats]
+
+
+def find_provider(name: str) -> str:
+    """ONNX Runtime's name for an execution provider such as `cpu`, `cuda` or `coreml`."""
+    # The Azure provider calls remote services and runs no graph.
+    known = {
+        provider.removesuffix("ExecutionProvider").lower(): provider
+        for provider in onnxruntime.get_available_providers()
+        if not provider.startswith("Azure")
+    }
+    provider: str | None = known.get(name.lower().removesuffix("executionprovider"))
+    if provider is None:
+        raise NetworkError(f"no {name!r} provider in this ONNX Runtime; it has {', '.join(known)}")
+    return provider
+
+
+def open_session(content: bytes, provider: str = CPU, **dimensions: int) -> Any:
+    onnxruntime.set_default_logger_severity(_SILENT)
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = _SILENT
+    options.intra_op_num_threads = 1  # a search thread for each core does better
+    for dimension, size in dimensions.items():
+        options.add_free_dimension_override_by_name(dimension, size)
+    try:
+        # Its fallback to another provider would announce itself on stdout.
+        session = onnxruntime.InferenceSession(content, options, [provider], enable_fallback=False)
+    except Exception as error:  # its exceptions have no common base
+        raise NetworkError(f"not a usable ONNX model: {_cause(error)}") from None
+    if provider not in session.get_providers():
+        raise NetworkError(f"{provider} could not start; are its libraries installed?")
+    return session
+
+
+def _cause(error: Exception) -> str:
+    if "INVALID_PROTOBUF" in str(error):
+        return "the file is truncated, or of another kind"
+    return " ".join(str(error).split(" : ")[-1].split())[:300]
+
+
+class Network:
+    """An ONNX file's contents, ready to run. Threads may share it."""
+
+    def __init__(self, content: bytes, provider: str = CPU) -> None:
+        self.content, self.provider = content, provider
+        self._lock = threading.Lock()
+        self._sides, self._session = (0, 0), open_session(content, provider)
+        self.description = read_description(self._session.get_modelmeta().custom_metadata_map)
+        self.features = self.description.feature_set()
+        self.inputs = ("planes", "scalars") if self.features.scalars else ("planes",)
+        self.outputs = self.description.outputs
+        inputs = {tensor.name for tensor in self._session.get_inputs()}
+        outputs = {tensor.name for tensor in self._session.get_outputs()}
+        if inputs != set(self.inputs) or not {"policy", "value"} <= set(self.outputs) <= outputs:
+            raise NetworkError("its inputs or outputs are not those of a Kosumi network")
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    def accepts(self, width: int, height: int) -> bool:
+        sides = range(self.description.smallest_side, self.description.largest_side + 1)
+        return width in sides and height in sides
+
+    def session_for(self, width: int, height: int) -> Any:
+        """The graph optimised for one board size. Only the latest is kept, to bound memory."""
+        if not self.accepts(width, height):
+            low, high = self.description.smallest_side, self.description.largest_side
+            raise NetworkError(f"the network plays sizes {low} to {high}, not {width}x{height}")
+        with self._lock:
+            if self._sides != (width, height):
+                self._session = open_session(
+                    self.content, self.provider, width=width, height=height
+                )
+                self._sides = (width, height)
+            return self._session
+
+    def evaluate(self, position: Position, symmetries: Sequence[int] = (0,)) -> Outputs:
+        """Every output for the side to move, with one row for each symmetry, turned back upright.
+
+        The policy comes as probabilities over the legal moves.
+        """
+        width, height = position.width, position.height
+        rows: list[Outputs] = []
+        for symmetry in symmetries:
+            planes, scalars = self.features.encode(position, symmetry)
+            batch = Batch(self, planes.shape[2], planes.shape[1], 1, self.outputs)
+            batch.planes[0], batch.scalars[0] = planes, scalars
+            batch.run(1)
+            row = {name: batch.outputs[name][0] for name in self.outputs}
+            landing = oriented_moves(width, height, symmetry)
+            row["policy"] = softmax(
+                np.where(position.legal_moves(), row["policy"][landing], -np.inf)
+            )
+            if "ownership" in row:
+                row["ownership"] = row["ownership"][landing[:-1]]
+            rows.append(row)
+        return {name: np.stack([row[name] for row in rows]) for name in self.outputs}
+
+
+class Batch:
+    """One thread's input and output buffers, which ONNX Runtime reads and writes in place."""
+
+    def __init__(
+        self, network: Network, width: int, height: int, size: int, outputs: Sequence[str]
+    ) -> None:
+        self._network = network
+        self._session = network.session_for(width, height)
+        self._bindings: dict[int, Any] = {}
+        self.planes = np.zeros((size, network.features.planes, height, width), np.float32)
+        self.scalars = np.zeros((size, network.features.scalars), np.float32)
+        shapes = {"policy": (size, width * height + 1), "ownership": (size, width * height)}
+        # An output that the network lacks stays zero.
+        self.outputs = {name: np.zeros(shapes.get(name, size), np.float32) for name in outputs}
+
+    def run(self, count: int) -> None:
+        """Evaluate the first `count` rows."""
+        # Other devices copy their input when it is bound, so they cannot keep a binding.
+        if count not in self._bindings or self._network.provider != CPU:
+            self._bindings[count] = self._bind(count)
+        try:
+            self._session.run_with_iobinding(self._bindings[count])
+        except Exception as error:
+            raise NetworkError(f"the network failed to run: {_cause(error)}") from None
+
+    def _bind(self, count: int) -> Any:
+        binding = self._session.io_binding()
+        for name, buffer in zip(self._network.inputs, (self.planes, self.scalars), strict=False):
+            binding.bind_input(name, "cpu", 0, np.float32, buffer[:count].shape, buffer.ctypes.data)
+        for name, buffer in self.outputs.items():
+            if name in self._network.outputs:
+                shape = buffer[:count].shape
+                binding.bind_output(name, "cpu", 0, np.float32, shape, buffer.ctypes.data)
+        return binding
+
+
+def softmax(logits: NDArray[np.floating[Any]]) -> Floats:
+    weights = np.exp(logits - logits.max(-1, keepdims=True))
+    probabilities: Floats = (weights / weights.sum(-1, keepdims=True)).astype(np.float32)
+    return probabilities

@@ -1,0 +1,52 @@
+"""Realistic positions on which to calibrate a network, or to compare two forms of one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.network.runtime import Floats, Network
+from engine.rulesets import RULESETS
+from native.position import Position
+
+_RULES = list(dict.fromkeys(RULESETS.values()))
+KOMI_SPREAD = 3.0
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    policy_divergence: float  # mean Kullback-Leibler, in nats
+    win_rate_error: float  # mean absolute, on a scale of 0 to 1
+
+    def is_within(self, limit: "Disagreement") -> bool:
+        return (
+            self.policy_divergence <= limit.policy_divergence
+            and self.win_rate_error <= limit.win_rate_error
+        )
+
+
+def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[Position]:
+    """The positions of a game drawn from a network's policy, under random rules and komi."""
+    random = np.random.default_rng([seed, side])
+    komi = round(2 * random.normal(7, KOMI_SPREAD)) / 2
+    position = Position(side, side, _RULES[random.integers(len(_RULES))], komi)
+    for _ in range(moves):
+        policy = network.evaluate(position)["policy"][0].astype(float)
+        position.play(int(random.choice(len(policy), p=policy / policy.sum())))
+        yield position.copy()
+
+
+def opinions(network: Network, positions: Sequence[Position]) -> list[tuple[Floats, float]]:
+    outputs = (network.evaluate(position) for position in positions)
+    return [(output["policy"][0], float(output["value"][0] + 1) / 2) for output in outputs]
+
+
+def disagreement(
+    expected: Sequence[tuple[Floats, float]], found: Sequence[tuple[Floats, float]]
+) -> Disagreement:
+    """Between two lists of `opinions`."""
+    errors = [
+        ((policy * np.log((policy + 1e-12) / (other + 1e-12))).sum(), abs(win_rate - other_rate))
+        for (policy, win_rate), (other, other_rate) in zip(expected, found, strict=True)
+    ]
+    return Disagreement(*np.mean(errors, 0).tolist())

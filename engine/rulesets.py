@@ -1,0 +1,49 @@
+"""Rulesets by name."""
+
+import re
+from dataclasses import replace
+
+from engine.errors import KosumiError
+from native.rules import HandicapBonus, Ko, Rules, Scoring
+
+_JAPANESE = Rules(Ko.SIMPLE, Scoring.TERRITORY, handicap_bonus=HandicapBonus.NONE)
+_AGA = Rules(Ko.SITUATIONAL, handicap_bonus=HandicapBonus.N_MINUS_ONE)
+_TROMP_TAYLOR = Rules(suicide=True, handicap_bonus=HandicapBonus.NONE, agreed_dead=False)
+
+RULESETS = {
+    "chinese-kgs": Rules(),
+    "chinese-ogs": Rules(),
+    "chinese": Rules(Ko.SIMPLE),
+    "japanese": _JAPANESE,
+    "korean": _JAPANESE,
+    "aga": _AGA,
+    "bga": _AGA,
+    "french": _AGA,
+    "new-zealand": Rules(Ko.SITUATIONAL, suicide=True, handicap_bonus=HandicapBonus.NONE),
+    "ing": replace(_TROMP_TAYLOR, agreed_dead=True),
+    "tromp-taylor": _TROMP_TAYLOR,
+    "cgos": replace(_TROMP_TAYLOR, suicide=False),
+}
+DEFAULT_RULESET = "chinese-kgs"
+_ABBREVIATIONS = {"nz": "new-zealand", "goe": "ing", "jp": "japanese", "jpn": "japanese"}
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def find_rules(name: str) -> Rules | None:
+    """Look a ruleset up, ignoring case and separators."""
+    wanted = _letters(_ABBREVIATIONS.get(name.lower(), name))
+    return next((rules for known, rules in RULESETS.items() if _letters(known) == wanted), None)
+
+
+def rules_named(name: str) -> Rules:
+    rules = find_rules(name)
+    if rules is None:
+        raise KosumiError(f"unknown rules {name!r}; choose from {', '.join(RULESETS)}")
+    return rules
+
+
+def name_of(rules: Rules) -> str | None:
+    return next((name for name, known in RULESETS.items() if known == rules), None)

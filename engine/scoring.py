@@ -1,0 +1,103 @@
+"""Life, death and the count at the end of a game."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from native.position import Position
+from native.rules import Colour, Scoring
+from native.symmetry import symmetry_count
+
+if TYPE_CHECKING:
+    from engine.network.runtime import Network
+
+FULL_LOOKS = 8  # a look is one symmetry of the network, or a few playouts
+PLAYOUTS_PER_LOOK = 16
+SCORING_SEED = 0  # the same position always gets the same verdict
+
+Mask = NDArray[np.bool_]
+
+
+class Status(StrEnum):
+    ALIVE = "alive"
+    SEKI = "seki"
+    DEAD = "dead"
+
+
+def ownership_by_turn(
+    position: Position, network: "Network | None", looks: int = FULL_LOOKS
+) -> NDArray[np.float32]:
+    """[2, area]: Black's expected ownership if Black moves next, and if White does.
+
+    The order of the moves is forgotten, so passes do not change the answer.
+    """
+    bare = Position(position.width, position.height, position.rules, position.komi)
+    views = []
+    for colour in Colour:
+        bare.set_up(position.stones(), colour)
+        if network and "ownership" in network.outputs:
+            symmetries = range(min(looks, symmetry_count(position.width, position.height)))
+            views.append(colour.sign * network.evaluate(bare, symmetries)["ownership"].mean(0))
+        else:
+            views.append(bare.playout_ownership(looks * PLAYOUTS_PER_LOOK, SCORING_SEED))
+    certain = position.pass_alive()
+    return np.where(certain, certain, views).astype(np.float32)
+
+
+def chains(position: Position) -> list[NDArray[np.intp]]:
+    stones = position.stones()
+    return [chain for colour in Colour for chain in position.parts(stones == colour.sign)]
+
+
+def dead_stones(position: Position, ownership: NDArray[np.float32]) -> Mask:
+    """Chains that the opponent is expected to own, whoever moves next."""
+    stones, expected = position.stones(), ownership.mean(0)
+    dead = np.zeros(len(stones), bool)
+    for chain in chains(position):
+        dead[chain] = (expected[chain] * stones[chain]).mean() < 0
+    return dead
+
+
+def statuses(position: Position, dead: Mask) -> list[tuple[Status, NDArray[np.intp]]]:
+    """Each chain with its status. One is in seki if it borders a point that neither dares fill."""
+    stones = position.stones()
+    cleared = Position(position.width, position.height, position.rules)
+    shared = position.area(dead) == 0
+    for colour in Colour:
+        cleared.set_up(np.where(dead, 0, stones), colour)
+        shared &= cleared.self_ataris() > 1
+    in_seki = np.zeros(len(stones), bool)
+    for colour in Colour:
+        for part in position.parts(shared | (stones == colour.sign)):
+            in_seki[part] |= shared[part].any()
+    in_seki &= position.pass_alive() == 0
+    return [
+        (
+            Status.DEAD if dead[chain[0]] else Status.SEKI if in_seki[chain[0]] else Status.ALIVE,
+            chain,
+        )
+        for chain in chains(position)
+    ]
+
+
+def final_score(position: Position, dead: Mask) -> float:
+    """Black's margin. Under territory rules, eyes in seki count for nobody."""
+    owners = position.area(dead)
+    if position.rules.scoring is Scoring.TERRITORY:
+        stones = np.where(dead, 0, position.stones())
+        in_seki = np.zeros(len(stones), bool)
+        for status, chain in statuses(position, dead):
+            in_seki[chain] = status is Status.SEKI
+        for colour in Colour:
+            for part in position.parts(owners == colour.sign):
+                if in_seki[part].any():
+                    owners[part] = stones[part]
+    return float(owners.sum()) - position.area_komi
+
+
+def format_score(blacks_margin: float) -> str:
+    if abs(blacks_margin) < 1e-4:
+        return "0"
+    return f"{'B' if blacks_margin > 0 else 'W'}+{abs(blacks_margin):g}"
