@@ -1,0 +1,1 @@
+"""GTP's commands. Each is a function of the session and its arguments, as text."""

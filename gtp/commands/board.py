@@ -1,0 +1,107 @@
+"""Commands that set up and change the game. None of them needs the network."""
+
+from pathlib import Path
+
+from engine.clock import TimeControl
+from engine.coordinates import format_vertex, parse_vertex
+from engine.diagram import diagram
+from engine.errors import KosumiError
+from engine.game import Game, Move, SetUp
+from engine.handicap import fixed_handicap as star_points
+from engine.handicap import free_handicap
+from gtp.arguments import parse_colour, parse_count, parse_number, parse_seconds
+from gtp.session import Session
+from native.position import LARGEST_SIDE, SMALLEST_SIDE
+from native.rules import Colour, IllegalMoveError
+
+
+def boardsize(session: Session, width: str, height: str | None = None) -> None:
+    sides = [parse_count("size", side) for side in (width, height or width)]
+    if min(sides) < SMALLEST_SIDE or max(sides) > LARGEST_SIDE:
+        raise KosumiError("unacceptable size")
+    _start_game(session, *sides)
+
+
+def clear_board(session: Session) -> None:
+    _start_game(session, session.game.position.width, session.game.position.height)
+
+
+def _start_game(session: Session, width: int, height: int) -> None:
+    session.game = Game(width, height, session.game.position.rules, session.game.komi)
+    session.reset_clocks()
+
+
+def komi(session: Session, points: str) -> None:
+    session.game.komi = parse_number("komi", points)
+
+
+def play(session: Session, colour: str, vertex: str) -> None:
+    move = Move(parse_colour(colour), parse_vertex(vertex, session.game.position))
+    try:
+        # The client's board is the true one, whatever rules it follows.
+        session.game.apply(move, lenient=True)
+    except IllegalMoveError:
+        raise KosumiError("illegal move") from None
+
+
+def undo(session: Session) -> None:
+    session.game.undo()
+
+
+def fixed_handicap(session: Session, stones: str) -> str:
+    position = session.game.position
+    points = star_points(position.width, position.height, parse_count("stones", stones))
+    return _place_handicap(session, points)
+
+
+def place_free_handicap(session: Session, stones: str) -> str:
+    position = session.game.position
+    points = free_handicap(position.width, position.height, parse_count("stones", stones))
+    return _place_handicap(session, points)
+
+
+def set_free_handicap(session: Session, *vertices: str) -> None:
+    position = session.game.position
+    points = [parse_vertex(vertex, position) for vertex in vertices]
+    is_distinct = len({*points, position.pass_move}) > len(points)
+    if not (is_distinct and 2 <= len(points) < position.pass_move):
+        raise KosumiError("bad vertex list")
+    _place_handicap(session, points)
+
+
+def _place_handicap(session: Session, points: list[int]) -> str:
+    position = session.game.position
+    if position.stones().any():
+        raise KosumiError("board not empty")
+    session.game.apply(SetUp(dict.fromkeys(points, Colour.BLACK), Colour.WHITE))
+    return " ".join(format_vertex(point, position) for point in points)
+
+
+def loadsgf(session: Session, file: str, move_number: str | None = None) -> None:
+    from engine.sgf.reader import RecordError, read_file  # kept out of start-up
+
+    before_move = None if move_number is None else max(1, parse_count("move number", move_number))
+    try:
+        record = read_file(Path(file))[0]
+        session.game = record.replay(session.game.position.rules, session.game.komi, before_move)
+    except RecordError as error:
+        raise KosumiError(f"cannot load file: {error}") from None
+
+
+def time_settings(session: Session, main_time: str, period_time: str, period_stones: str) -> None:
+    session.control = TimeControl(
+        parse_seconds("main time", main_time),
+        parse_seconds("period time", period_time),
+        parse_count("period stones", period_stones),
+    )
+    session.reset_clocks()
+
+
+def time_left(session: Session, colour: str, seconds: str, stones: str) -> None:
+    # A client that is told of a move late may report a clock that has run below zero.
+    remaining = max(0, parse_number("time", seconds))
+    session.clocks[parse_colour(colour)].set_remaining(remaining, parse_count("stones", stones))
+
+
+def showboard(session: Session) -> str:
+    return "\n" + diagram(session.game.position)

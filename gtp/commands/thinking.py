@@ -1,0 +1,42 @@
+"""Commands that ask the player for a move or a judgement."""
+
+from typing import TYPE_CHECKING
+
+from engine import scoring
+from engine.coordinates import format_vertex
+from gtp.arguments import parse_colour, syntax_error
+from gtp.session import Session
+
+if TYPE_CHECKING:
+    from engine.player import Decision
+
+
+def genmove(session: Session, colour: str) -> str:
+    return _announce(session, session.generate(parse_colour(colour)))
+
+
+def reg_genmove(session: Session, colour: str) -> str:
+    return _announce(session, session.decide(parse_colour(colour)))
+
+
+def _announce(session: Session, decision: "Decision") -> str:
+    return "resign" if decision.resigns else format_vertex(decision.move, session.game.position)
+
+
+def final_score(session: Session) -> str:
+    position = session.game.position
+    # Where dead stones must be captured, two passes leave every stone alive.
+    is_counted_as_it_stands = not position.rules.agreed_dead and position.passes >= 2
+    dead = session.player().dead_stones(position) & (not is_counted_as_it_stands)
+    return scoring.format_score(scoring.final_score(position, dead))
+
+
+def final_status_list(session: Session, status: str) -> str:
+    if status.lower() not in list(scoring.Status):
+        raise syntax_error("status", status, "alive, seki or dead")
+    position = session.game.position
+    return "\n".join(
+        " ".join(format_vertex(point, position) for point in chain)
+        for found, chain in scoring.statuses(position, session.player().dead_stones(position))
+        if found == status.lower()
+    )

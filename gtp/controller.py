@@ -1,0 +1,123 @@
+"""Talking to another GTP engine, which may hang, crash or talk nonsense."""
+
+import os
+import queue
+import shlex
+import subprocess
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO
+
+import psutil
+
+from engine.errors import KosumiError
+from gtp.protocol import MAX_LINE_BYTES
+
+QUIT_SECONDS = 2.0
+MAX_REPLY_LINES = 10_000
+
+
+class EngineError(KosumiError):
+    """The engine hung, ended or broke the protocol, and cannot be used further."""
+
+
+class RefusalError(EngineError):
+    """The engine answered with `?`."""
+
+
+def split_command(command: str) -> list[str]:
+    """The words of a command line. No shell ever sees it."""
+    try:
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+    except ValueError as error:
+        raise KosumiError(f"cannot read the command {command!r}: {error}") from None
+    if not words:
+        raise KosumiError("an engine's command is empty")
+    return words
+
+
+class EngineProcess:
+    def __init__(self, words: list[str], timeout: float) -> None:
+        self._timeout = timeout
+        pipe = subprocess.PIPE
+        try:
+            self._process = subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=pipe)
+        except OSError as error:
+            raise EngineError(f"cannot start {words[0]}: {error.strerror}") from None
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._last_complaint: deque[str | None] = deque(maxlen=2)
+        self._readers = [
+            threading.Thread(target=_pump, args=source, daemon=True)
+            for source in (
+                (self._process.stdout, self._enqueue),
+                (self._process.stderr, self._last_complaint.append),
+            )
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def ask(self, command: str) -> str:
+        assert self._process.stdin
+        deadline = time.monotonic() + self._timeout
+        with suppress(OSError, ValueError):  # if it has ended, reading will say how
+            self._process.stdin.write(command.encode() + b"\n")
+            self._process.stdin.flush()
+        while not (first := self._next_line(command, deadline)):
+            pass
+        if first[0] not in "=?":
+            raise EngineError(f"answered {command!r} with {first[:60]!r}, which is not GTP")
+        lines = [first[1:]]
+        while len(lines) < MAX_REPLY_LINES and (line := self._next_line(command, deadline)):
+            lines.append(line)
+        text = "\n".join(lines).strip()
+        if first[0] == "?":
+            raise RefusalError(f"refused {command!r}: {text[:200]}")
+        return text
+
+    def close(self) -> None:
+        """Ask it to quit, then end it along with any process that it started."""
+        assert self._process.stdin
+        family = []
+        with suppress(psutil.Error):
+            if self._process.poll() is None:
+                family = psutil.Process(self._process.pid).children(recursive=True)
+        with suppress(OSError, ValueError), self._process.stdin as commands:
+            commands.write(b"quit\n")
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(QUIT_SECONDS)
+        for process in [*family, self._process]:
+            with suppress(psutil.Error):
+                process.kill()
+        self._process.wait()
+
+    def _enqueue(self, line: str | None) -> None:
+        if line is None or self._lines.qsize() < MAX_REPLY_LINES:
+            self._lines.put(line)
+
+    def _next_line(self, command: str, deadline: float) -> str:
+        remaining = deadline - time.monotonic()
+        try:
+            if remaining < 0:
+                raise queue.Empty
+            line = self._lines.get(timeout=remaining)
+        except queue.Empty:
+            raise EngineError(f"did not answer {command!r} in {self._timeout:g} s") from None
+        if line is None:
+            self._lines.put(None)
+            self._readers[1].join(QUIT_SECONDS)
+            said = "".join(
+                f": {text[:200]}" for text in list(filter(None, self._last_complaint))[-1:]
+            )
+            raise EngineError(f"ended during {command!r}{said}")
+        return line
+
+
+def _pump(stream: IO[bytes], deliver: Callable[[str | None], None]) -> None:
+    """Deliver each line, and None at the end."""
+    with stream:
+        while line := stream.readline(MAX_LINE_BYTES):
+            deliver(line.decode(errors="replace").rstrip())
+    deliver(None)

@@ -1,0 +1,64 @@
+"""What a match's results say about the difference in strength."""
+
+import math
+from dataclasses import dataclass
+
+Z_95 = 1.959964
+SPRT_BOUND = math.log(0.95 / 0.05)  # for 5% errors of each kind
+
+
+def elo(score: float) -> float:
+    if score in (0, 1):
+        return math.copysign(math.inf, score - 0.5)
+    return 400 * math.log10(score / (1 - score))
+
+
+def expected_score(elo_difference: float) -> float:
+    return 1 / (1 + math.exp(-elo_difference * math.log(10) / 400))
+
+
+@dataclass
+class Tally:
+    """From the first engine's view. A draw counts as half a win and half a loss."""
+
+    wins: int = 0
+    losses: int = 0
+    draws: int = 0
+
+    def add(self, score: float) -> None:
+        self.wins += score == 1
+        self.losses += score == 0
+        self.draws += score == 0.5
+
+    @property
+    def games(self) -> int:
+        return self.wins + self.losses + self.draws
+
+    @property
+    def score(self) -> float:
+        return (self.wins + self.draws / 2) / self.games
+
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval for the score, which stays sound near 0 and 1."""
+        score, pull = self.score, Z_95**2 / self.games
+        centre = (score + pull / 2) / (1 + pull)
+        radius = math.sqrt(pull * score * (1 - score) + pull**2 / 4) / (1 + pull)
+        return 0.0 if score == 0 else centre - radius, 1.0 if score == 1 else centre + radius
+
+
+@dataclass(frozen=True)
+class Sprt:
+    """Wald's sequential test of "the first engine is `high` Elo stronger" against "only `low`"."""
+
+    low: float
+    high: float
+
+    def log_likelihood_ratio(self, tally: Tally) -> float:
+        low, high = expected_score(self.low), expected_score(self.high)
+        won, lost = tally.wins + tally.draws / 2, tally.losses + tally.draws / 2
+        return won * math.log(high / low) + lost * math.log((1 - high) / (1 - low))
+
+    def verdict(self, tally: Tally) -> bool | None:
+        """True accepts `high`, False accepts `low`, and None asks for more games."""
+        ratio = self.log_likelihood_ratio(tally)
+        return None if abs(ratio) < SPRT_BOUND else ratio > 0

@@ -1,0 +1,121 @@
+"""Playing one game between two engines, by the referee's own rules."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.coordinates import format_vertex, parse_vertex
+from engine.errors import KosumiError
+from engine.game import Game, Move
+from engine.scoring import Mask, final_score, format_score
+from gtp.controller import EngineError, RefusalError
+from gtp.match.contestant import Contestant
+from native.position import Position
+from native.rules import Colour, IllegalMoveError
+
+MOVES_PER_POINT = 4  # after which the game is counted as it stands
+
+Judge = Callable[[Position], Mask]  # names the dead stones
+
+
+@dataclass(frozen=True)
+class Outcome:
+    winner: Colour | None
+    result: str  # as SGF writes it
+    note: str = ""
+    is_forfeit: bool = False
+
+
+class _ForfeitError(Exception):
+    def __init__(self, loser: Colour, cause: str) -> None:
+        winner = loser.opponent
+        self.outcome = Outcome(winner, f"{winner.letter}+F", f"{loser.name.title()} {cause}", True)
+
+
+@dataclass
+class Referee:
+    game: Game  # starts as the opening, and ends as the whole game
+    contestants: Mapping[Colour, Contestant]
+    judge: Judge
+    thinking: dict[Colour, list[float]] = field(default_factory=lambda: {c: [] for c in Colour})
+
+    def run(self) -> Outcome:
+        try:
+            for colour in Colour:
+                self._set_up(colour)
+            return self._play()
+        except _ForfeitError as forfeit:
+            return forfeit.outcome
+
+    @contextmanager
+    def _at_the_risk_of(self, colour: Colour) -> Iterator[Contestant]:
+        try:
+            yield self.contestants[colour]
+        except EngineError as error:
+            self.contestants[colour].stop()
+            raise _ForfeitError(colour, str(error)) from None
+
+    def _set_up(self, colour: Colour) -> None:
+        position = self.game.position
+        with self._at_the_risk_of(colour) as engine:
+            engine.ask(f"boardsize {position.width}")
+            engine.ask("clear_board")
+            engine.ask(f"komi {self.game.komi:g}")
+            for step in self.game.steps:
+                if isinstance(step, Move):
+                    engine.ask(self._play_command(step))
+                else:
+                    stones = " ".join(format_vertex(point, position) for point in step.changes)
+                    engine.ask(f"set_free_handicap {stones}")
+
+    def _play_command(self, move: Move) -> str:
+        return f"play {move.colour.letter} {format_vertex(move.point, self.game.position)}"
+
+    def _play(self) -> Outcome:
+        position = self.game.position
+        while position.passes < 2 and position.plies < MOVES_PER_POINT * position.pass_move:
+            colour = position.to_move
+            with self._at_the_risk_of(colour) as engine:
+                start = time.monotonic()
+                answer = engine.ask(f"genmove {colour.letter}")
+                self.thinking[colour].append(time.monotonic() - start)
+                if answer.lower() == "resign":
+                    return Outcome(colour.opponent, f"{colour.opponent.letter}+R")
+                try:
+                    move = Move(colour, parse_vertex(answer, position))
+                    self.game.apply(move)
+                except (KosumiError, IllegalMoveError) as error:
+                    raise EngineError(f"played {answer[:20]!r} illegally: {error}") from None
+            with self._at_the_risk_of(colour.opponent) as engine:
+                engine.ask(self._play_command(move))
+        return self._count()
+
+    def _count(self) -> Outcome:
+        position = self.game.position
+        dead, note = np.zeros(position.pass_move, bool), ""
+        if position.rules.agreed_dead:
+            claims = [claim for colour in Colour if (claim := self._claim(colour)) is not None]
+            if len(claims) == 2 and np.array_equal(*claims):
+                dead = claims[0]
+            else:
+                dead, note = self.judge(position), "the referee chose the dead stones"
+        margin = final_score(position, dead)
+        winner = None if margin == 0 else Colour.BLACK if margin > 0 else Colour.WHITE
+        return Outcome(winner, format_score(margin), note)
+
+    def _claim(self, colour: Colour) -> Mask | None:
+        """The stones that an engine calls dead, or None if it will not say."""
+        position = self.game.position
+        with self._at_the_risk_of(colour) as engine:
+            try:
+                vertices = engine.ask("final_status_list dead").split()
+            except RefusalError:
+                return None
+        try:
+            points = [parse_vertex(vertex, position) for vertex in vertices]
+        except KosumiError:
+            return None
+        return np.isin(np.arange(position.pass_move), points) & (position.stones() != 0)

@@ -1,0 +1,92 @@
+"""A match's result, for people and for programs."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+from gtp.match.rating import Sprt, Tally, elo
+from gtp.match.runner import PlayedGame
+from native.rules import Colour
+
+
+@dataclass
+class Report:
+    """Everything is from the first engine's view."""
+
+    commands: tuple[str, str]
+    sprt: Sprt | None = None
+    tally: Tally = field(default_factory=Tally)
+    games: list[PlayedGame] = field(default_factory=list)
+
+    def add(self, game: PlayedGame) -> None:
+        self.games.append(game)
+        self.tally.add(game.score)
+
+    @property
+    def is_decided(self) -> bool:
+        return self.sprt is not None and self.sprt.verdict(self.tally) is not None
+
+    def as_data(self) -> dict[str, Any]:
+        """An Elo difference without bound is None, as JSON has no infinity."""
+        tally = self.tally
+        middle, *ends = (elo(score) for score in (tally.score, *tally.interval()))
+        return {
+            "version": 1,
+            "engines": self.commands,
+            "games": tally.games,
+            "wins": tally.wins,
+            "losses": tally.losses,
+            "draws": tally.draws,
+            "wins_as_black": self._wins_as(Colour.BLACK),
+            "wins_as_white": self._wins_as(Colour.WHITE),
+            "forfeits": self._forfeits(),
+            "score": tally.score,
+            "score_interval": tally.interval(),
+            "elo": _bounded(middle),
+            "elo_interval": [_bounded(end) for end in ends],
+            "seconds_per_move": self._seconds_per_move(),
+            "sprt": self.sprt
+            and {
+                "log_likelihood_ratio": self.sprt.log_likelihood_ratio(tally),
+                "passed": self.sprt.verdict(tally),
+            },
+        }
+
+    def as_text(self) -> str:
+        tally = self.tally
+        low, high = tally.interval()
+        lines = [
+            f"{label}: {command} ({seconds:.2f} s a move, {forfeits} forfeits)"
+            for label, command, seconds, forfeits in zip(
+                "AB", self.commands, self._seconds_per_move(), self._forfeits(), strict=True
+            )
+        ]
+        lines += [
+            f"A won {tally.wins} ({self._wins_as(Colour.BLACK)} as Black), lost {tally.losses} "
+            f"and drew {tally.draws} of {tally.games} games",
+            f"Score {tally.score:.1%} (95% interval {low:.1%} to {high:.1%})",
+            f"Elo {elo(tally.score):+.0f} (95% interval {elo(low):+.0f} to {elo(high):+.0f})",
+        ]
+        if self.sprt:
+            verdict = {True: "passed", False: "failed", None: "undecided"}[self.sprt.verdict(tally)]
+            ratio = self.sprt.log_likelihood_ratio(tally)
+            lines.append(f"SPRT {verdict} (log-likelihood ratio {ratio:+.2f})")
+        return "\n".join(lines)
+
+    def _wins_as(self, colour: Colour) -> int:
+        return sum(game.score == 1 for game in self.games if game.colour is colour)
+
+    def _forfeits(self) -> list[int]:
+        scores = [game.score for game in self.games if game.outcome.is_forfeit]
+        return [scores.count(0), scores.count(1)]
+
+    def _seconds_per_move(self) -> list[float]:
+        return [
+            fmean([seconds for game in self.games for seconds in game.thinking[engine]] or [0])
+            for engine in range(2)
+        ]
+
+
+def _bounded(number: float) -> float | None:
+    return number if math.isfinite(number) else None

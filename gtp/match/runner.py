@@ -1,0 +1,107 @@
+"""A match: pairs of games from shared openings, played in parallel."""
+
+import queue
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.game import Game, SetUp
+from engine.handicap import fixed_handicap
+from engine.sgf.writer import serialise
+from gtp.match.contestant import Contestant
+from gtp.match.openings import play_opening
+from gtp.match.referee import Judge, Outcome, Referee
+from native.rules import Colour, Rules
+
+
+@dataclass(frozen=True)
+class Terms:
+    size: int
+    games: int
+    komi: float
+    rules: Rules
+    handicap: int  # stones that the second engine takes, always as Black; 0 for even games
+    opening_moves: int
+    timeout: float  # for one reply
+    parallel: int
+    seed: int
+
+    def first_engines_colour(self, index: int) -> Colour:
+        return Colour.WHITE if self.handicap else Colour(index % 2)
+
+    def opening(self, index: int) -> Game:
+        """In even games each opening is played twice, once with each engine as Black."""
+        game = Game(self.size, self.size, self.rules, self.komi)
+        if self.handicap:
+            stones = fixed_handicap(self.size, self.size, self.handicap)
+            game.apply(SetUp(dict.fromkeys(stones, Colour.BLACK), Colour.WHITE))
+        random = np.random.default_rng([self.seed, index if self.handicap else index // 2])
+        play_opening(game, self.opening_moves, random)
+        return game
+
+
+@dataclass(frozen=True)
+class PlayedGame:
+    index: int
+    colour: Colour  # the first engine's
+    outcome: Outcome
+    thinking: tuple[list[float], list[float]]  # each engine's seconds for each move
+    sgf: bytes
+
+    @property
+    def score(self) -> float:
+        """The first engine's."""
+        winner = self.outcome.winner
+        return 0.5 if winner is None else float(winner is self.colour)
+
+
+def play_match(
+    commands: tuple[str, str], terms: Terms, judge: Judge
+) -> Generator[PlayedGame, None, None]:
+    """Yield games as they end. Closing the generator abandons the rest and ends the engines."""
+    terms.opening(0)  # refuse impossible terms before any engine starts
+    tables = [
+        [Contestant(command, terms.timeout) for command in commands]
+        for _ in range(min(terms.parallel, terms.games))
+    ]
+    contestants = [contestant for table in tables for contestant in table]
+    free_tables: queue.SimpleQueue[list[Contestant]] = queue.SimpleQueue()
+    for table in tables:
+        free_tables.put(table)
+
+    def play(index: int) -> PlayedGame:
+        table = free_tables.get()
+        try:
+            return _play_game(index, table, terms, judge)
+        finally:
+            free_tables.put(table)
+
+    pool = ThreadPoolExecutor(len(tables))
+    try:
+        list(pool.map(lambda contestant: contestant.introduce(terms.size), contestants))
+        for finished in as_completed([pool.submit(play, index) for index in range(terms.games)]):
+            yield finished.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for contestant in contestants:
+            contestant.retire()
+        pool.shutdown()
+
+
+def _play_game(index: int, table: list[Contestant], terms: Terms, judge: Judge) -> PlayedGame:
+    colour = terms.first_engines_colour(index)
+    seats = {colour: table[0], colour.opponent: table[1]}
+    referee = Referee(terms.opening(index), seats, judge)
+    outcome = referee.run()
+    sgf = serialise(
+        referee.game,
+        PB=seats[Colour.BLACK].name,
+        PW=seats[Colour.WHITE].name,
+        RE=outcome.result,
+        GN=f"Game {index + 1}: the first engine plays {colour.name.title()}",
+        GC=outcome.note,
+    )
+    thinking = (referee.thinking[colour], referee.thinking[colour.opponent])
+    return PlayedGame(index, colour, outcome, thinking, sgf)

@@ -1,0 +1,64 @@
+"""The state that GTP commands read and change."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.clock import Clock, TimeControl
+from engine.game import Game, Move
+from engine.search.settings import Limits
+from native.rules import Colour
+from native.tree import MAX_VISITS
+
+if TYPE_CHECKING:
+    from engine.player import Decision, Player
+
+DEFAULT_SECONDS = 2.0
+LONGEST_THOUGHT = 120.0  # on a clock, which in correspondence games may run to days
+
+
+@dataclass
+class Session:
+    game: Game
+    # Waits for the network to load, so commands that can do without it must not call it.
+    player: Callable[[], "Player"]
+    visits: int | None = None
+    seconds: float | None = None
+    now: Callable[[], float] = time.monotonic
+    control: TimeControl = field(default_factory=lambda: TimeControl(0))
+    clocks: dict[Colour, Clock] = field(init=False)
+    has_quit: bool = False
+
+    def __post_init__(self) -> None:
+        self.reset_clocks()
+
+    def reset_clocks(self) -> None:
+        self.clocks = {colour: Clock(self.control) for colour in Colour}
+
+    def limits(self, colour: Colour) -> Limits:
+        """The user's limits hold on a clock too. With none of them, a move takes a short time."""
+        position = self.game.position
+        empty_points = position.pass_move - int(np.count_nonzero(position.stones()))
+        budget = self.clocks[colour].budget(position.pass_move, empty_points)
+        if self.seconds is not None:
+            seconds = min(budget, self.seconds)
+        elif np.isfinite(budget):
+            seconds = min(budget, LONGEST_THOUGHT)
+        else:
+            seconds = budget if self.visits else DEFAULT_SECONDS
+        return Limits(self.visits or MAX_VISITS, seconds)
+
+    def decide(self, colour: Colour) -> "Decision":
+        return self.player().decide(self.game, colour, self.limits(colour))
+
+    def generate(self, colour: Colour) -> "Decision":
+        """Decide, play and pay for a move."""
+        start = self.now()
+        decision = self.decide(colour)
+        if not decision.resigns:
+            self.game.apply(Move(colour, decision.move))
+        self.clocks[colour].charge(self.now() - start)
+        return decision
