@@ -1,0 +1,37 @@
+"""The `kosumi` command."""
+
+import os
+import sys
+
+# Each search thread has a core to itself, and a pool of BLAS threads would only slow start-up.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import typer
+
+from engine.errors import KosumiError
+from engine.version import VERSION
+from kosumi.commands import bench, gtp, match, train
+from kosumi.console import complain
+
+app = typer.Typer(
+    help="Kosumi plays Go. With no command it runs gtp, which is what Go programs talk to.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (gtp.gtp, match.match, bench.bench, train.train):
+    app.command()(command)
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments == ["--version"]:
+        print(f"Kosumi {VERSION}")
+        return
+    if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help")):
+        arguments.insert(0, "gtp")
+    try:
+        app(arguments, prog_name="kosumi")
+    except (KosumiError, OSError, MemoryError) as error:
+        complain(error)
+        sys.exit(1)

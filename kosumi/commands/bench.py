@@ -1,0 +1,45 @@
+"""`kosumi bench`"""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from engine.network.precision import Precision
+from kosumi import options
+
+
+def bench(
+    model: options.ModelOption = None,
+    size: options.SizeOption = 19,
+    threads: options.ThreadsOption = None,
+    seconds: Annotated[
+        float, Option(min=0.01, callback=options.finite, help="Of search, in all.")
+    ] = 8,
+    precision: options.PrecisionOption = Precision.AUTO,
+    provider: options.ProviderOption = "cpu",
+    search: options.SearchOption = options.SearchKind.PUCT,
+    changes: options.SettingsOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Measure the speed of the search, and of the network alone."""
+    from engine.benchmark import measure, signature
+    from engine.machine import default_threads
+    from engine.network.loading import BUNDLED, load_network
+    from engine.network.runtime import find_provider
+
+    settings, threads = search.settings(changes), threads or default_threads()
+    network = None
+    if not settings.rollouts:
+        network = load_network(model or BUNDLED, precision, find_provider(provider))
+    rates = measure(network, settings, size, threads, seconds)
+    report = {
+        "network": network and network.description.name,
+        "precision": network and network.description.precision,
+        "size": size,
+        "threads": threads,
+        **{name: round(rate, 1) for name, rate in rates._asdict().items()},
+        "signature": signature(),
+    }
+    lines = (f"{name.replace('_', ' '):24}{value}" for name, value in report.items() if value)
+    print(json.dumps(report) if as_json else "\n".join(lines))

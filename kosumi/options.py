@@ -1,0 +1,49 @@
+"""Options that several subcommands share."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import BadParameter, Option
+
+from engine.network.precision import Precision
+from engine.search.settings import PLAIN_UCT, SearchSettings
+
+
+class SearchKind(StrEnum):
+    PUCT = "puct"
+    UCT = "uct"
+
+    def settings(self, changes: list[str] | None) -> SearchSettings:
+        return (PLAIN_UCT if self is SearchKind.UCT else SearchSettings()).changed_by(changes or [])
+
+
+def finite(number: float | None) -> float | None:
+    if number is not None and not math.isfinite(number):
+        raise BadParameter("it must be a finite number")
+    return number
+
+
+ModelOption = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="A network, in place of the bundled one."),
+]
+ThreadsOption = Annotated[
+    int | None, Option(min=1, max=1024, help="Search threads.", show_default="one for each core")
+]
+PrecisionOption = Annotated[
+    Precision, Option(help="auto takes int8 where this CPU runs it correctly and faster.")
+]
+ProviderOption = Annotated[
+    str, Option(metavar="NAME", help="ONNX Runtime's execution provider: cpu, cuda, coreml...")
+]
+SearchOption = Annotated[SearchKind, Option(help="uct uses random playouts, and no network.")]
+SettingsOption = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a search setting.")
+]
+RulesOption = Annotated[
+    str, Option(metavar="NAME", help="chinese, japanese, aga, new-zealand, tromp-taylor, cgos...")
+]
+SizeOption = Annotated[int, Option(min=2, max=25, help="The board's side.")]
+JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]

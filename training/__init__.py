@@ -1,0 +1,1 @@
+"""Models, data and learners. The only package that imports torch."""

@@ -1,0 +1,112 @@
+"""Drawing training positions from expert games."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from engine.rulesets import RULESETS
+from native.features import FeatureSet
+from native.position import Position
+from native.symmetry import oriented_moves, symmetry_count
+from training.batch import Batch
+from training.expert_games import OWNERSHIP_STEPS, ExpertGame
+
+RARE_SIZE_EXPONENT = 0.35  # a board size's share grows with this power of its positions,
+MAX_OVERSAMPLING = 100  # up to this multiple of its natural share
+KOMI_SHIFT_SPREAD = 0.5  # in board sides
+NO_HISTORY_SHARE = 0.04
+UNFINISHED_OWNERSHIP_WEIGHT = 0.5
+_RULES = list(dict.fromkeys(RULESETS.values()))
+
+
+class ExpertSampler:
+    def __init__(self, games: Sequence[ExpertGame], features: FeatureSet) -> None:
+        by_size = defaultdict(list)
+        for game in games:
+            by_size[game.width, game.height].append(game)
+        self._groups = list(by_size.values())
+        self._ends = [np.cumsum([len(game.moves) for game in group]) for group in self._groups]
+        self._features = features
+        positions = np.array([ends[-1] for ends in self._ends], float)
+        boosted = positions**RARE_SIZE_EXPONENT
+        self._natural_shares = positions / positions.sum()
+        shares = np.minimum(boosted / boosted.sum(), MAX_OVERSAMPLING * self._natural_shares)
+        self._shares = shares / shares.sum()
+
+    def batch(self, size: int, random: np.random.Generator, *, varied: bool) -> Batch:
+        """`varied` favours rare board sizes and alters rules, komi and history, for training."""
+        draws = self._draw(size, random, self._shares if varied else self._natural_shares)
+        columns = zip(*(self._row(*draw, random, varied) for draw in draws), strict=True)
+        return Batch(*(torch.from_numpy(np.array(column, np.float32)) for column in columns))
+
+    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
+        """A spread of sizes, rules and komi, for calibration."""
+        positions = []
+        for _ in range(count):
+            [(game, move_index)] = self._draw(1, random, self._shares)
+            positions.append(game.position_before(move_index))
+            _vary_rules_and_history(positions[-1], game, random)
+            positions[-1].komi += _komi_shift(game, random)
+        return positions
+
+    def _draw(
+        self, count: int, random: np.random.Generator, shares: NDArray[np.float64]
+    ) -> list[tuple[ExpertGame, int]]:
+        """Games of one board size, each with the index of one of its moves."""
+        index = random.choice(len(self._groups), p=shares)
+        games, ends = self._groups[index], self._ends[index]
+        moves = random.integers(ends[-1], size=count)
+        return [
+            (games[game], len(games[game].moves) - (ends[game] - move))
+            for game, move in zip(np.searchsorted(ends, moves, side="right"), moves, strict=True)
+        ]
+
+    def _row(
+        self, game: ExpertGame, move_index: int, random: np.random.Generator, varied: bool
+    ) -> tuple[Any, ...]:
+        position = game.position_before(move_index)
+        outcome, margin = game.outcome, game.margin
+        is_counted = not math.isnan(margin)
+        if varied:
+            _vary_rules_and_history(position, game, random)
+        if varied and is_counted and random.random() < 0.5:
+            # Close games say little about komi. A counted one can be scored again with any other.
+            shift = _komi_shift(game, random)
+            position.komi += shift
+            margin -= shift
+            outcome = float(np.sign(margin))
+        symmetry = int(random.integers(symmetry_count(game.width, game.height)))
+        landing = oriented_moves(game.width, game.height, symmetry)
+        policy = np.zeros(len(landing))
+        policy[landing[game.moves[move_index, 1]]] = 1
+        ownership = np.empty(len(game.ownership))
+        sign = position.to_move.sign
+        ownership[landing[:-1]] = game.ownership * (sign / OWNERSHIP_STEPS)
+        return (
+            *self._features.encode(position, symmetry),
+            policy,
+            sign * outcome,
+            sign * margin,
+            ownership,
+            1.0 if is_counted else UNFINISHED_OWNERSHIP_WEIGHT,
+        )
+
+
+def _vary_rules_and_history(
+    position: Position, game: ExpertGame, random: np.random.Generator
+) -> None:
+    rules = _RULES[random.integers(len(_RULES))]
+    # The stored komi charges for handicap stones, which territory scoring would do again.
+    position.rules = replace(rules, scoring=position.rules.scoring) if game.start.any() else rules
+    if random.random() < NO_HISTORY_SHARE:
+        position.set_up(position.stones(), position.to_move)
+
+
+def _komi_shift(game: ExpertGame, random: np.random.Generator) -> float:
+    return round(2 * random.normal(0, KOMI_SHIFT_SPREAD * game.width)) / 2

@@ -1,0 +1,99 @@
+"""A residual network with global pooling, for any board size.
+
+It has no normalisation layers. Each residual branch starts at zero instead, so one set of weights
+serves every board size and the exported trunk is convolutions, adds and ReLUs, all of which run in
+int8.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import relu, softplus
+
+from native.features import KOMI_SCALAR, POINTS_PER_KOMI_UNIT, FeatureSet
+
+MAX_SCORE_CORRECTION = 4.0  # points by which the score may differ from the count of ownership
+LOGIT_PER_DEVIATION = 1.6  # makes a logistic curve match the normal distribution's
+
+
+class Prediction(NamedTuple):
+    """All from the view of the side to move."""
+
+    policy: Tensor  # [batch, area + 1] logits, the pass last
+    win_logit: Tensor  # [batch]
+    score: Tensor  # [batch] points
+    score_spread: Tensor  # [batch] the score's standard deviation
+    ownership_logit: Tensor  # [batch, area]
+
+
+def expectation(logit: Tensor) -> Tensor:
+    """From the logit of an event worth +1, against -1, to its mean."""
+    return torch.tanh(logit / 2)
+
+
+def _convolution(inputs: int, outputs: int, kernel: int) -> nn.Conv2d:
+    layer = nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2)
+    nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
+    return layer
+
+
+def _zeroed(layer: nn.Conv2d | nn.Linear) -> nn.Module:
+    for parameter in layer.parameters():
+        nn.init.zeros_(parameter)
+    return layer
+
+
+def _pool(planes: Tensor, side: Tensor) -> Tensor:
+    """[batch, 3 * channels]: the mean, the mean scaled by board size, and the maximum."""
+    mean = planes.mean((2, 3))
+    return torch.cat([mean, mean * (side - 14) / 10, planes.amax((2, 3))], 1)
+
+
+class Block(nn.Module):
+    def __init__(self, channels: int, pooling: bool) -> None:
+        super().__init__()
+        self.first = _convolution(channels, channels, 3)
+        self.second = _zeroed(_convolution(channels, channels, 3))
+        self.from_pool = _zeroed(nn.Linear(3 * channels, channels)) if pooling else None
+
+    def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
+        hidden = self.first(trunk)
+        if self.from_pool is not None:
+            hidden = hidden + self.from_pool(_pool(trunk, side))[:, :, None, None]
+        return relu(trunk + self.second(relu(hidden)))
+
+
+class ResidualNetwork(nn.Module):
+    def __init__(self, features: FeatureSet, blocks: int, channels: int, head_channels: int):
+        super().__init__()
+        self.stem = _convolution(features.planes, channels, 3)
+        self.from_scalars = nn.Linear(features.scalars, channels) if features.scalars else None
+        self.blocks = nn.ModuleList(Block(channels, index % 3 == 1) for index in range(blocks))
+        self.neck = _convolution(channels, head_channels, 1)
+        self.point_heads = _zeroed(_convolution(head_channels, 2, 1))
+        self.summary = nn.Linear(3 * head_channels, 2 * head_channels)
+        self.board_heads = _zeroed(nn.Linear(2 * head_channels, 4))
+
+    def forward(self, planes: Tensor, scalars: Tensor) -> Prediction:
+        """Takes [batch, planes, height, width] and [batch, scalars]."""
+        side = torch.ones_like(planes[:1, :1]).sum((2, 3)).sqrt()
+        trunk = self.stem(planes)
+        if self.from_scalars is not None:
+            trunk = trunk + self.from_scalars(scalars)[:, :, None, None]
+        trunk = relu(trunk)
+        for block in self.blocks:
+            trunk = block(trunk, side)
+        neck = relu(self.neck(trunk))
+        moves, ownership = self.point_heads(neck).flatten(2).float().unbind(1)
+        summary = relu(self.summary(_pool(neck, side)))
+        passing, win, correction, spread = self.board_heads(summary).float().unbind(1)
+
+        # The score counts the ownership, and the value follows the score. Ownership has a label at
+        # every point, so both learn far sooner than from one result a game.
+        score = expectation(ownership.detach()).sum(1) + MAX_SCORE_CORRECTION * correction.tanh()
+        if self.from_scalars is not None:
+            score = score + POINTS_PER_KOMI_UNIT * scalars[:, KOMI_SCALAR]
+        spread = 0.5 + side[0] * softplus(spread)
+        win = win + LOGIT_PER_DEVIATION * score / spread
+        return Prediction(torch.cat([moves, passing[:, None]], 1), win, score, spread, ownership)
