@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.network.runtime import Network
-from engine.scoring import Mask, dead_stones, final_score, ownership_by_turn
+from engine.scoring import Mask, chains, dead_stones, final_score, ownership_by_turn
 from native.position import Position
 
 SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
+BEYOND_DOUBT = 0.85
 CROWDED = 0.25  # share of the board under stones before it is worth asking
 
 
@@ -18,6 +19,7 @@ class Outlook:
 
     open_moves: Mask  # those that may still gain something; one entry for each move
     margin: float  # the mover's, if the game ended now
+    is_beyond_doubt: bool  # whether it is sure of every chain's fate
 
     @property
     def is_over(self) -> bool:
@@ -43,7 +45,9 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
     ownership = ownership_by_turn(position, network, looks)
     dead = dead_stones(position, ownership)
     owners, stones, sign = position.area(dead), position.stones(), position.to_move.sign
-    is_open = (ownership * owners).min(0) < SETTLED
+    confidence = (ownership * owners).min(0)
+    is_beyond_doubt = all(confidence[chain].mean() > BEYOND_DOUBT for chain in chains(position))
+    is_open = confidence < SETTLED
     # What is left of a seki, or of a dame that only the opponent can fill, is no reason to go on.
     is_open &= position.self_ataris() <= 1
     is_open &= position.pass_alive() == 0
@@ -51,7 +55,7 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
         is_open |= _next_to(dead & (stones == -sign), position)
         dead = np.zeros_like(dead)
     open_moves = np.append(is_open, False) & position.legal_moves()
-    return Outlook(open_moves, sign * final_score(position, dead))
+    return Outlook(open_moves, sign * final_score(position, dead), is_beyond_doubt)
 
 
 def _next_to(points: Mask, position: Position) -> Mask:

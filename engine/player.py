@@ -71,7 +71,9 @@ class Player:
         statistics = self._search.run(position, remaining(), allowed, ENDGAME_PASS_PRIOR)
         best = self._choose(statistics.branches)
         if state and state.is_over:
-            best = self._pass_unless_costly(position, best, statistics)
+            # While a chain is in doubt, the first pass is the search's to make.
+            if position.passes or state.is_beyond_doubt:
+                best = self._pass_unless_costly(position, best, statistics)
         elif state and (best.move == position.pass_move or position.passes):
             best = self._finish_the_game(position, state, best, statistics, remaining())
         resigns = self._is_hopeless(game, colour, best) and best.move != position.pass_move

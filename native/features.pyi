@@ -3,7 +3,11 @@ from numpy.typing import NDArray
 
 from native.position import Position
 
-KOMI_SCALAR: int  # which of the `rich` scalars holds the mover's komi
+# Places among the `rich` scalars
+KOMI_SCALAR: int
+SUPERKO_SCALAR: int
+TERRITORY_SCALAR: int
+
 POINTS_PER_KOMI_UNIT: int
 
 class FeatureSet:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -21,6 +22,23 @@ class NetworkError(KosumiError):
     pass
 
 
+@dataclass(frozen=True)
+class Disagreement:
+    """Between two forms of a network, as means over some positions."""
+
+    policy_divergence: float  # Kullback-Leibler, in nats
+    win_rate_error: float  # absolute, on a scale of 0 to 1
+
+    def is_within(self, limit: "Disagreement") -> bool:
+        return (
+            self.policy_divergence <= limit.policy_divergence
+            and self.win_rate_error <= limit.win_rate_error
+        )
+
+    def __str__(self) -> str:
+        return f"policy KL {self.policy_divergence:.3f}, win-rate error {self.win_rate_error:.3f}"
+
+
 class Description(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -33,6 +51,7 @@ class Description(BaseModel):
     outputs: tuple[str, ...]
     precision: Literal["float32", "int8"] = "float32"
     quantised_from: str | None = None  # the SHA-256 of the float32 file
+    int8_error: Disagreement | None = None  # from that file, when this one was made
     origin: dict[str, object] = {}
 
     def feature_set(self) -> FeatureSet:

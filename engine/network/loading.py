@@ -1,5 +1,6 @@
 """From a path to a network that is ready to play, in the precision that suits this machine."""
 
+import hashlib
 import logging
 import time
 from contextlib import suppress
@@ -7,19 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.katago.tokens import GZIP_MARK
 from engine.network.cache import cached
-from engine.network.description import NetworkError
+from engine.network.description import Disagreement, NetworkError
 from engine.network.precision import Precision
 from engine.network.runtime import CPU, SEARCH_OUTPUTS, Batch, Network
-from engine.network.samples import Disagreement, disagreement, opinions, sample_game
+from engine.network.samples import TOLERANCE, disagreement, opinions, sample_game
 from native.position import Position
 
 BUNDLED = Path(__file__).parent / "bundled" / "kosumi.onnx"
+KATAGO_SUFFIXES = (".gz", ".bin", ".txt")
 MAX_FILE_BYTES = 2**31 - 1  # protobuf's limit
 # Far beyond rounding, even on a few positions: a sign that this CPU's int8 kernels go wrong.
 BROKEN = Disagreement(policy_divergence=0.1, win_rate_error=0.06)
 CHECK_SIDE, CHECK_POSITIONS = 9, 16
-CALIBRATION_GAMES = ((19, 260, 4), (13, 130, 4), (9, 70, 2), (9, 70, 2))  # side, moves, every nth
+CALIBRATION_GAMES = (
+    (19, 240, 5),
+    (19, 200, 5),
+    (13, 120, 3),
+    *[(9, 60, 3)] * 4,
+)  # side, moves, step
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +39,7 @@ def int8_path(path: Path) -> Path:
 def open_network(path: Path = BUNDLED, provider: str = CPU) -> Network:
     """The network in a file, as it stands, once it has been seen to run."""
     try:
-        network = Network(_read(path), provider)
+        network = _open(path, provider)
         side = _nearest_side(network, CHECK_SIDE)
         with np.errstate(invalid="ignore"):
             outputs = network.evaluate(Position(side, side))
@@ -54,7 +62,7 @@ def in_precision(network: Network, path: Path, precision: Precision) -> Network:
         return _int8_form(network, path)
     try:
         int8 = _int8_form(network, path)
-        fault = _fault_on_this_machine(network, int8)
+        fault = _objection_to_int8(network, int8)
     except NetworkError as error:
         fault = str(error)
     if fault:
@@ -66,6 +74,15 @@ def load_network(
     path: Path = BUNDLED, precision: Precision = Precision.AUTO, provider: str = CPU
 ) -> Network:
     return in_precision(open_network(path, provider), path, precision)
+
+
+def _open(path: Path, provider: str) -> Network:
+    content = _read(path)
+    if not (path.suffix.lower() in KATAGO_SUFFIXES or content.startswith(GZIP_MARK)):
+        return Network(content, provider)
+    from engine.katago.convert import convert  # slow to import, and seldom needed
+
+    return cached(f"{hashlib.sha256(content).hexdigest()}.onnx", lambda: convert(content), provider)
 
 
 def _read(path: Path) -> bytes:
@@ -102,7 +119,9 @@ def _calibrate(network: Network) -> bytes:
     return quantise(network, positions)
 
 
-def _fault_on_this_machine(network: Network, int8: Network) -> str | None:
+def _objection_to_int8(network: Network, int8: Network) -> str | None:
+    if (error := int8.description.int8_error) and not error.is_within(TOLERANCE):
+        return f"int8 changes this network too much: {error}"
     side = _nearest_side(network, CHECK_SIDE)
     positions = list(sample_game(network, side, CHECK_POSITIONS, seed=0))
     found = disagreement(opinions(network, positions), opinions(int8, positions))

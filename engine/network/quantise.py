@@ -2,16 +2,21 @@
 
 import logging
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import onnx
 from onnxruntime.quantization import QuantType, quantize_static
 
+from engine.network.description import NetworkError
 from engine.network.runtime import Floats, Network
+from engine.network.samples import TOLERANCE, disagreement, opinions
 from native.position import Position
 
 NARROWEST_QUANTISED = 8  # channels; the narrower layers are heads, cheap and sensitive
+
+log = logging.getLogger(__name__)
 
 
 class _Feed:
@@ -29,41 +34,81 @@ class _Feed:
 
 
 def quantise(network: Network, positions: Sequence[Position]) -> bytes:
-    model = onnx.load_from_string(network.content)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "int8.onnx")
-        logging.disable(logging.WARNING)  # the quantiser gives advice through the root logger
-        try:
-            quantize_static(
-                model,
-                path,
-                _Feed(network, positions),
-                op_types_to_quantize=["Conv", "Add", "Relu"],
-                nodes_to_quantize=_trunk(model.graph),
-                activation_type=QuantType.QUInt8,
-                per_channel=True,
-                reduce_range=True,  # 7-bit weights cannot saturate on x86 without VNNI
-            )
-        finally:
-            logging.disable(logging.NOTSET)
-        model = onnx.load(path)
-    changes = {"precision": "int8", "quantised_from": network.digest}
+    """The fastest int8 form that stays close to the network, or else the closest one tried.
+
+    Half the positions calibrate it. The rest measure its error, which its description records.
+    """
+    calibration, test = positions[::2], positions[1::2]
+    expected = opinions(network, test)
+    graph = onnx.load_from_string(network.content).graph
+    layers = _wide_layers(graph)
+    # Rounding in the first layers passes through all the others, so those are spared first.
+    for spared in dict.fromkeys([0, 1, len(layers) // 3]):
+        model = _quantised(network, _with_followers(graph, layers[spared:]), calibration)
+        error = disagreement(expected, opinions(Network(model.SerializeToString()), test))
+        log.info(f"int8 in {len(layers) - spared} of {len(layers)} layers: {error}")
+        if error.is_within(TOLERANCE) or len(layers) < 2:
+            break
+    changes = {"precision": "int8", "quantised_from": network.digest, "int8_error": error}
     network.description.model_copy(update=changes).stamp(model)
     content: bytes = model.SerializeToString()
     return content
 
 
-def _trunk(graph: onnx.GraphProto) -> list[str]:
-    """The wide convolutions, with the adds and ReLUs that follow them directly."""
-    filters = {weights.name: weights.dims[0] for weights in graph.initializer if weights.dims}
-    rectified = {node.input[0] for node in graph.node if node.op_type == "Relu"}
-    chosen: dict[str, str] = {}  # output to node
+def _quantised(
+    network: Network, nodes: list[str], positions: Sequence[Position]
+) -> onnx.ModelProto:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "int8.onnx")
+        logging.disable(logging.WARNING)  # the quantiser gives advice through the root logger
+        try:
+            quantize_static(
+                onnx.load_from_string(network.content),
+                path,
+                _Feed(network, positions),
+                op_types_to_quantize=["Conv", "MatMul", "Add", "Relu"],
+                nodes_to_quantize=nodes,
+                activation_type=QuantType.QUInt8,
+                per_channel=True,
+                reduce_range=True,  # 7-bit weights cannot saturate on x86 without VNNI
+                extra_options={"OpTypesToExcludeOutputQuantization": ["MatMul"]},
+            )
+        finally:
+            logging.disable(logging.NOTSET)
+        return onnx.load(path)
+
+
+def _wide_layers(graph: onnx.GraphProto) -> list[str]:
+    """The convolutions and projections that hold nearly all the work, in order."""
+    shapes = {weights.name: weights.dims for weights in graph.initializer}
+    layers = [
+        node.name
+        for node in graph.node
+        if node.op_type in ("Conv", "MatMul")
+        and min(shapes.get(node.input[1], [0])[:2]) >= NARROWEST_QUANTISED
+    ]
+    if not layers:
+        raise NetworkError("the network has no layer that int8 would speed up")
+    return layers
+
+
+def _with_followers(graph: onnx.GraphProto, layers: list[str]) -> list[str]:
+    """The layers, with the adds and ReLUs that lead straight on from their convolutions.
+
+    A sum that goes to a ReLU alone can stay in int8. A pre-activation network's stream cannot:
+    it is also carried on, and would gather the rounding of every block.
+    """
+    readers = defaultdict(list)
     for node in graph.node:
-        follows = any(name in chosen for name in node.input)
-        if (
-            (node.op_type == "Conv" and filters.get(node.input[1], 0) >= NARROWEST_QUANTISED)
-            or (node.op_type == "Add" and follows and node.output[0] in rectified)
-            or (node.op_type == "Relu" and follows)
+        for name in node.input:
+            readers[name].append(node.op_type)
+    nodes, in_int8 = set(layers), set()
+    for node in graph.node:
+        follows = not in_int8.isdisjoint(node.input)
+        is_rectified_sum = node.op_type == "Add" and readers[node.output[0]] == ["Relu"]
+        if (node.op_type == "Conv" and node.name in nodes) or (
+            follows and (is_rectified_sum or node.op_type == "Relu")
         ):
-            chosen[node.output[0]] = node.name
-    return list(chosen.values())
+            nodes.add(node.name)
+            in_int8.add(node.output[0])
+    return sorted(nodes)

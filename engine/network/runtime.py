@@ -16,6 +16,7 @@ from native.symmetry import oriented_moves
 
 CPU = "CPUExecutionProvider"
 SEARCH_OUTPUTS = ("policy", "value", "score", "score_spread")
+POLICIES = ("policy", "optimistic_policy")
 _SILENT = 4  # ONNX Runtime's log level for fatal errors alone; the others reach us as exceptions
 
 Floats = NDArray[np.float32]
@@ -101,7 +102,7 @@ class Network:
 
         The policy comes as probabilities over the legal moves.
         """
-        width, height = position.width, position.height
+        width, height, legal = position.width, position.height, position.legal_moves()
         rows: list[Outputs] = []
         for symmetry in symmetries:
             planes, scalars = self.features.encode(position, symmetry)
@@ -110,9 +111,8 @@ class Network:
             batch.run(1)
             row = {name: batch.outputs[name][0] for name in self.outputs}
             landing = oriented_moves(width, height, symmetry)
-            row["policy"] = softmax(
-                np.where(position.legal_moves(), row["policy"][landing], -np.inf)
-            )
+            for name in row.keys() & POLICIES:
+                row[name] = softmax(np.where(legal, row[name][landing], -np.inf))
             if "ownership" in row:
                 row["ownership"] = row["ownership"][landing[:-1]]
             rows.append(row)
@@ -130,7 +130,8 @@ class Batch:
         self._bindings: dict[int, Any] = {}
         self.planes = np.zeros((size, network.features.planes, height, width), np.float32)
         self.scalars = np.zeros((size, network.features.scalars), np.float32)
-        shapes = {"policy": (size, width * height + 1), "ownership": (size, width * height)}
+        shapes = dict.fromkeys(POLICIES, (size, width * height + 1))
+        shapes["ownership"] = (size, width * height)
         # An output that the network lacks stays zero.
         self.outputs = {name: np.zeros(shapes.get(name, size), np.float32) for name in outputs}
 

@@ -1,28 +1,17 @@
 """Realistic positions on which to calibrate a network, or to compare two forms of one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from engine.network.description import Disagreement
 from engine.network.runtime import Floats, Network
 from engine.rulesets import RULESETS
 from native.position import Position
 
 _RULES = list(dict.fromkeys(RULESETS.values()))
 KOMI_SPREAD = 3.0
-
-
-@dataclass(frozen=True)
-class Disagreement:
-    policy_divergence: float  # mean Kullback-Leibler, in nats
-    win_rate_error: float  # mean absolute, on a scale of 0 to 1
-
-    def is_within(self, limit: "Disagreement") -> bool:
-        return (
-            self.policy_divergence <= limit.policy_divergence
-            and self.win_rate_error <= limit.win_rate_error
-        )
+TOLERANCE = Disagreement(policy_divergence=0.03, win_rate_error=0.02)
 
 
 def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[Position]:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from engine.version import VERSION
-from gtp.commands import board, thinking
+from gtp.commands import board, katago, thinking
 from gtp.session import Session
 
 Command = Callable[..., str | None]
@@ -38,4 +38,5 @@ COMMANDS: dict[str, Command] = {
     "reg_genmove": thinking.reg_genmove,
     "final_score": thinking.final_score,
     "final_status_list": thinking.final_status_list,
+    "kata-raw-nn": katago.raw_network_output,
 }

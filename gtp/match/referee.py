@@ -1,7 +1,7 @@
 """Playing one game between two engines, by the referee's own rules."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -10,15 +10,13 @@ import numpy as np
 from engine.coordinates import format_vertex, parse_vertex
 from engine.errors import KosumiError
 from engine.game import Game, Move
-from engine.scoring import Mask, final_score, format_score
+from engine.network.runtime import Network
+from engine.scoring import Mask, dead_stones, final_score, format_score, ownership_by_turn
 from gtp.controller import EngineError, RefusalError
 from gtp.match.contestant import Contestant
-from native.position import Position
 from native.rules import Colour, IllegalMoveError
 
 MOVES_PER_POINT = 4  # after which the game is counted as it stands
-
-Judge = Callable[[Position], Mask]  # names the dead stones
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class _ForfeitError(Exception):
 class Referee:
     game: Game  # starts as the opening, and ends as the whole game
     contestants: Mapping[Colour, Contestant]
-    judge: Judge
+    judge: Network  # of dead stones, where the engines disagree
     thinking: dict[Colour, list[float]] = field(default_factory=lambda: {c: [] for c in Colour})
 
     def run(self) -> Outcome:
@@ -101,7 +99,8 @@ class Referee:
             if len(claims) == 2 and np.array_equal(*claims):
                 dead = claims[0]
             else:
-                dead, note = self.judge(position), "the referee chose the dead stones"
+                dead = dead_stones(position, ownership_by_turn(position, self.judge))
+                note = "the referee chose the dead stones"
         margin = final_score(position, dead)
         winner = None if margin == 0 else Colour.BLACK if margin > 0 else Colour.WHITE
         return Outcome(winner, format_score(margin), note)

@@ -9,10 +9,11 @@ import numpy as np
 
 from engine.game import Game, SetUp
 from engine.handicap import fixed_handicap
+from engine.network.runtime import Network
 from engine.sgf.writer import serialise
 from gtp.match.contestant import Contestant
 from gtp.match.openings import play_opening
-from gtp.match.referee import Judge, Outcome, Referee
+from gtp.match.referee import Outcome, Referee
 from native.rules import Colour, Rules
 
 
@@ -58,7 +59,7 @@ class PlayedGame:
 
 
 def play_match(
-    commands: tuple[str, str], terms: Terms, judge: Judge
+    commands: tuple[str, str], terms: Terms, judge: Network
 ) -> Generator[PlayedGame, None, None]:
     """Yield games as they end. Closing the generator abandons the rest and ends the engines."""
     terms.opening(0)  # refuse impossible terms before any engine starts
@@ -90,7 +91,7 @@ def play_match(
         pool.shutdown()
 
 
-def _play_game(index: int, table: list[Contestant], terms: Terms, judge: Judge) -> PlayedGame:
+def _play_game(index: int, table: list[Contestant], terms: Terms, judge: Network) -> PlayedGame:
     colour = terms.first_engines_colour(index)
     seats = {colour: table[0], colour.opponent: table[1]}
     referee = Referee(terms.opening(index), seats, judge)

@@ -4,22 +4,16 @@ import json
 import secrets
 import time
 from contextlib import closing, suppress
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from engine.errors import KosumiError
 from engine.files import write_atomically
 from engine.rulesets import DEFAULT_RULESET, rules_named
-from engine.scoring import Mask, dead_stones, ownership_by_turn
 from kosumi import options
 from kosumi.console import progress_bars
-from native.position import Position
-
-if TYPE_CHECKING:
-    from engine.network.runtime import Network
 
 MAX_SPRT_ELO = 2000
 
@@ -46,6 +40,10 @@ def match(
         tuple[float, float] | None,
         Option(metavar="LOW HIGH", help="Stop once A is shown to be LOW or HIGH Elo stronger."),
     ] = None,
+    referee_model: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The network that settles disputes over dead stones."),
+    ] = None,
     sgf_dir: Annotated[
         Path | None, Option(help="Where the games go.", show_default="match-DATE-TIME")
     ] = None,
@@ -54,6 +52,7 @@ def match(
 ) -> None:
     """Play two GTP engines against each other, and rate the first."""
     from engine.machine import default_threads
+    from engine.network.loading import BUNDLED, open_network
     from gtp.match.rating import Sprt
     from gtp.match.report import Report
     from gtp.match.runner import Terms, play_match
@@ -75,7 +74,7 @@ def match(
         seed=secrets.randbits(32) if seed is None else seed,
     )
     report = Report((first, second), Sprt(*sprt) if sprt else None)
-    played = play_match(report.commands, terms, _judge)
+    played = play_match(report.commands, terms, open_network(referee_model or BUNDLED))
     # Ctrl-C ends the match early, and the games so far still count.
     with suppress(KeyboardInterrupt), closing(played), progress_bars() as progress:
         for game in progress.track(played, games, description="playing"):
@@ -92,14 +91,3 @@ def match(
     if not report.games:
         raise KosumiError("the match was stopped before any game ended")
     print(json.dumps(report.as_data()) if as_json else report.as_text())
-
-
-@cache
-def _referees_network() -> "Network":
-    from engine.network.loading import open_network
-
-    return open_network()
-
-
-def _judge(position: Position) -> Mask:
-    return dead_stones(position, ownership_by_turn(position, _referees_network()))

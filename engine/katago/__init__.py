@@ -1,0 +1,1 @@
+"""Turning KataGo's network files into Kosumi networks."""

@@ -1,0 +1,38 @@
+"""`kosumi convert`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from engine.errors import KosumiError
+from engine.files import write_atomically
+from engine.network.precision import Precision
+
+
+def convert(
+    model: Annotated[
+        Path, Argument(metavar="FILE", readable=False, help="A KataGo or ONNX network.")
+    ],
+    output: Annotated[
+        Path | None, Option(metavar="FILE.onnx", help="Also save it here, with FILE.int8.onnx.")
+    ] = None,
+) -> None:
+    """Convert and calibrate a network ahead of time, so that its first game starts at once."""
+    from engine.network.cache import cache_folder
+    from engine.network.loading import in_precision, int8_path, open_network
+    from engine.network.samples import TOLERANCE
+
+    paths = [output, int8_path(output)] if output else []
+    if output and output.suffix != ".onnx":
+        raise KosumiError(f"--output must end in .onnx, unlike {output}")
+    if taken := [path for path in paths if path.exists()]:
+        raise KosumiError(f"{taken[0]} exists; choose another --output")
+    network = open_network(model)
+    int8 = in_precision(network, model, Precision.INT8)
+    for path, form in zip(paths, (network, int8), strict=False):
+        write_atomically(path, form.content)
+    print(f"{network.description.name!a} is ready, in {output or cache_folder()}")
+    if error := int8.description.int8_error:
+        verdict = "" if error.is_within(TOLERANCE) else "; too far, so it will play in float32"
+        print(f"int8 against float32: {error}{verdict}")
