@@ -27,7 +27,8 @@ class Outlook:
 
 
 def may_be_ending(position: Position) -> bool:
-    return position.passes > 0 or np.count_nonzero(position.stones()) > CROWDED * position.pass_move
+    stones = int(np.count_nonzero(position.stones()))
+    return position.passes > 0 or stones > CROWDED * position.pass_move
 
 
 def sensible_moves(position: Position, may_pass: bool) -> Mask:

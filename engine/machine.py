@@ -24,7 +24,7 @@ def search_megabytes(limit: float, threads: int, network: Network | None) -> flo
     network_bytes = len(network.content) if network else 0
     # A thread's activations grow with the network's width, so with the root of its size.
     each_thread = 1 + 12 * (network_bytes / 2**20) ** 0.5
-    taken = (psutil.Process().memory_info().rss + NETWORK_COPIES * network_bytes) / 2**20
+    taken: float = (psutil.Process().memory_info().rss + NETWORK_COPIES * network_bytes) / 2**20
     taken += RESERVE_MEGABYTES + threads * each_thread
     if limit - taken < SMALLEST_SEARCH_MEGABYTES:
         needed = round(taken + SMALLEST_SEARCH_MEGABYTES + 10, -1)

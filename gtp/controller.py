@@ -88,9 +88,10 @@ class EngineProcess:
             commands.write(b"quit\n")
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(QUIT_SECONDS)
-        for process in [*family, self._process]:
+        for process in family:
             with suppress(psutil.Error):
                 process.kill()
+        self._process.kill()
         self._process.wait()
 
     def _enqueue(self, line: str | None) -> None:

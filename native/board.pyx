@@ -35,7 +35,7 @@ cdef void clear(const Shape* shape, Board* board) noexcept nogil:
     board.empty = shape.on_board
 
 
-cdef inline void put(Board* board, int point, int colour) noexcept nogil:
+cdef void put(Board* board, int point, int colour) noexcept nogil:
     """Add a stone to an empty point, capturing nothing."""
     add(&board.stones[colour], point)
     drop(&board.empty, point)

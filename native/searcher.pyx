@@ -149,11 +149,11 @@ cdef class Searcher:
         return BACKED_UP
 
     cdef void _gather(self, int batch_size, int budget) noexcept nogil:
-        cdef int i, collisions = 0
+        cdef int i, _descent, collisions = 0
         cdef Leaf* leaf
         cdef Arrival arrival
         cdef Estimate estimate
-        for i in range(MAX_DESCENTS):
+        for _descent in range(MAX_DESCENTS):
             if self.waiting >= batch_size or collisions == MAX_COLLISIONS:
                 break
             leaf = &self.leaves[self.waiting]

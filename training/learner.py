@@ -37,9 +37,9 @@ class Learner:
 
     def train_on(self, batch: Batch) -> dict[str, float]:
         measures = self._measure(batch)
-        loss = sum(weight * measures[head] for head, weight in self._loss_weights.items())
+        losses = [weight * measures[head] for head, weight in self._loss_weights.items()]
         self.model.zero_grad()
-        loss.backward()
+        torch.autograd.backward(losses)
         if not nn.utils.clip_grad_norm_(self.model.parameters(), MAX_GRADIENT_NORM).isfinite():
             raise KosumiError(
                 f"the loss is no longer finite after {self.samples} samples; the last checkpoint "

@@ -109,7 +109,7 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
 
 
 def flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in table.items():
         is_table = isinstance(value, dict)
         values |= flattened(value, f"{prefix}{key}.") if is_table else {prefix + key: value}

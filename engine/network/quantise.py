@@ -102,7 +102,8 @@ def _with_followers(graph: onnx.GraphProto, layers: list[str]) -> list[str]:
     for node in graph.node:
         for name in node.input:
             readers[name].append(node.op_type)
-    nodes, in_int8 = set(layers), set()
+    nodes = set(layers)
+    in_int8: set[str] = set()
     for node in graph.node:
         follows = not in_int8.isdisjoint(node.input)
         is_rectified_sum = node.op_type == "Add" and readers[node.output[0]] == ["Relu"]

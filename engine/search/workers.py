@@ -12,7 +12,7 @@ from native.selection import Selection
 from native.tree import Tree
 
 ROLLOUTS_PER_STEP = 128
-VISITS_PER_LEAF_IN_FLIGHT = 16  # a large batch would be mostly guesswork in a small tree
+VISITS_PER_LEAF_IN_FLIGHT = 32  # a large batch would be mostly guesswork in a small tree
 
 
 class Worker(Protocol):

@@ -96,7 +96,7 @@ class Referee:
         dead, note = np.zeros(position.pass_move, bool), ""
         if position.rules.agreed_dead:
             claims = [claim for colour in Colour if (claim := self._claim(colour)) is not None]
-            if len(claims) == 2 and np.array_equal(*claims):
+            if len(claims) == 2 and np.array_equal(claims[0], claims[1]):
                 dead = claims[0]
             else:
                 dead = dead_stones(position, ownership_by_turn(position, self.judge))
@@ -117,4 +117,5 @@ class Referee:
             points = [parse_vertex(vertex, position) for vertex in vertices]
         except KosumiError:
             return None
-        return np.isin(np.arange(position.pass_move), points) & (position.stones() != 0)
+        claim: Mask = np.isin(np.arange(position.pass_move), points) & (position.stones() != 0)
+        return claim

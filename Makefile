@@ -1,0 +1,34 @@
+# Set-up writes to stderr and reads no input, so `make run` can stand in for the engine in a client.
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard native/*.pyx native/*.pxd native/*.h)
+MAKEFLAGS += --no-print-directory
+
+.PHONY: run test lint clean
+
+run: .venv/engine-installed
+	@$(BIN)/kosumi $(ARGS)
+
+test: .venv/tools-installed
+	@$(BIN)/pytest $(ARGS)
+
+lint: .venv/tools-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint native/*.pyx native/*.pxd
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+clean:
+	rm -rf .venv build dist *.egg-info native/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -m venv .venv </dev/null >&2
+
+.venv/engine-installed: $(BUILD_INPUTS) | $(BIN)/python
+	@$(BIN)/pip install --editable . </dev/null >&2
+	@touch $@
+
+.venv/tools-installed: $(BUILD_INPUTS) constraints.txt | $(BIN)/python
+	@$(BIN)/pip install --constraint constraints.txt --editable '.[train,dev]' </dev/null >&2
+	@touch $@ .venv/engine-installed

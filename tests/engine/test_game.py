@@ -1,0 +1,100 @@
+"""Handicap and the clock."""
+
+import math
+
+import pytest
+
+from engine.clock import Clock, TimeControl
+from engine.coordinates import format_vertex
+from engine.errors import KosumiError
+from engine.game import Game, Move, SetUp
+from engine.handicap import fixed_handicap, free_handicap
+from engine.rulesets import RULESETS, rules_named
+from native.position import Position
+from native.rules import Colour
+
+
+@pytest.mark.parametrize(
+    ("side", "stones", "expected"),
+    [
+        (19, 2, "D4 Q16"),
+        (19, 3, "D4 Q16 D16"),
+        (19, 5, "D4 Q16 D16 Q4 K10"),
+        (19, 6, "D4 Q16 D16 Q4 D10 Q10"),
+        (19, 9, "D4 Q16 D16 Q4 D10 Q10 K4 K16 K10"),
+        (13, 7, "D4 K10 D10 K4 D7 K7 G7"),
+        (8, 4, "C3 F6 C6 F3"),
+    ],
+)
+def test_fixed_handicap(side, stones, expected):
+    points = fixed_handicap(side, side, stones)
+    assert " ".join(format_vertex(point, Position(side, side)) for point in points) == expected
+
+
+@pytest.mark.parametrize(("side", "stones"), [(19, 1), (19, 10), (7, 5), (10, 5), (6, 2)])
+def test_impossible_fixed_handicap(side, stones):
+    with pytest.raises(KosumiError, match="invalid number of stones"):
+        fixed_handicap(side, side, stones)
+
+
+@pytest.mark.parametrize(("width", "height", "stones"), [(19, 19, 25), (2, 2, 3), (5, 9, 44)])
+def test_free_handicap_places_every_stone_apart(width, height, stones):
+    assert len(set(free_handicap(width, height, stones))) == stones
+
+
+@pytest.mark.parametrize(("rules", "bonus"), [("chinese", 3), ("aga", 2), ("japanese", 0)])
+def test_the_bonus_is_the_same_for_stones_set_up_or_played(rules, bonus):
+    set_up, in_a_row = (Game(9, 9, RULESETS[rules], komi=0.5) for _ in range(2))
+    set_up.apply(SetUp(dict.fromkeys([20, 24, 56], Colour.BLACK), Colour.WHITE))
+    for point in (20, 24, 56):
+        in_a_row.apply(Move(Colour.BLACK, point))
+    for game in (set_up, in_a_row):
+        game.play(40)
+        game.play(41)
+        assert (game.handicap, game.komi, game.position.komi) == (3, 0.5, 0.5 + bonus)
+
+
+def test_runs_of_both_colours_are_a_problem_and_no_handicap():
+    game = Game(9, 9)
+    for point in range(4):
+        game.apply(Move(Colour(point // 2), point))
+    assert game.handicap == 0
+
+
+def test_rules_are_found_however_they_are_spelled():
+    assert rules_named("Tromp_Taylor") is RULESETS["tromp-taylor"]
+    assert rules_named("NZ") is rules_named("new zealand")
+    with pytest.raises(KosumiError, match=r"unknown rules 'go'.*japanese"):
+        rules_named("go")
+
+
+@pytest.mark.parametrize("control", [TimeControl(0), TimeControl(0, 1, 0), TimeControl(60, 1, 0)])
+def test_no_limit(control):
+    assert Clock(control).budget(361, 361) == math.inf
+
+
+def test_sudden_death_lasts_a_very_long_game():
+    clock, lag, spent = Clock(TimeControl(900)), 0.1, 0
+    for move in range(350):
+        seconds = clock.budget(361, max(361 - 2 * move, 60))
+        clock.charge(seconds)
+        spent += seconds + lag
+    assert 700 < spent < 900
+
+
+def test_each_canadian_period_is_used_and_never_overrun():
+    clock = Clock(TimeControl(0, 10, 10))
+    for _ in range(3):
+        spent = 0
+        for _ in range(10):
+            spent += (seconds := clock.budget(81, 50)) + 0.1
+            clock.charge(seconds)
+        assert 9 < spent < 10
+
+
+def test_main_time_runs_into_overtime():
+    clock = Clock(TimeControl(5, 30, 5))
+    clock.charge(6.9)
+    assert (clock.seconds, clock.stones) == (pytest.approx(28), 4)
+    clock.set_remaining(0, 0)
+    assert (clock.seconds, clock.stones) == (30, 5)

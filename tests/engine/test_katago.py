@@ -1,0 +1,142 @@
+import gzip
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from engine.coordinates import parse_vertex
+from engine.game import Game, Move
+from engine.katago import convert as converter
+from engine.katago.convert import convert
+from engine.network.description import NetworkError
+from engine.network.loading import int8_path, load_network, open_network
+from engine.network.precision import Precision
+from engine.network.runtime import Network, softmax
+from engine.rulesets import RULESETS
+from native.features import Rich
+from native.position import Position
+from native.rules import Colour
+from tests.engine.tiny_katago import TinyKataGo
+from tests.helpers import random_game, run_kosumi, shared
+
+POSITION = Position(5, 7, RULESETS["japanese"])
+list(random_game(POSITION, 15, seed=0))
+
+
+def tiny(version=8, blocks=("ordinary", "pooling"), **options):
+    return TinyKataGo(*Rich().encode(POSITION), version, blocks, **options)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"version": 8, "scaled": False},
+        {"version": 8, "binary": False},
+        {"version": 10},
+        {"version": 12, "blocks": [["ordinary", "pooling"], "ordinary"], "scaled": False},
+        {"version": 14, "blocks": [["ordinary", ["pooling"]]], "activation": "MISH"},
+        {"version": 15, "blocks": [["learned_attention", "feed_forward"]], "activation": "SILU"},
+        {
+            "version": 16,
+            "blocks": ["ordinary", "attention", "ordinary"],
+            "scaled": False,
+            "last_norm": "spatial",
+        },
+        {"version": 17, "blocks": ["attention", "feed_forward"], "last_norm": "by point"},
+    ],
+    ids=lambda design: f"version-{design['version']}",
+)
+def test_the_graph_computes_what_the_file_describes(design):
+    expected = tiny(**design)
+    found = Network(convert(gzip.compress(expected.content))).evaluate(POSITION)
+    policy = softmax(np.where(POSITION.legal_moves(), expected.policy, -np.inf))
+    assert found["policy"][0] == pytest.approx(policy, abs=1e-4)
+    assert found["value"][0] == pytest.approx(expected.win - expected.loss, abs=1e-4)
+    assert found["score"][0] == pytest.approx(expected.lead, abs=1e-2)
+    assert found["ownership"][0] == pytest.approx(expected.ownership, abs=1e-4)
+
+
+def test_it_matches_katagos_own_outputs():
+    network = open_network(shared("networks/g170-b6c96.bin.gz"))
+    for line in shared("networks/g170-b6c96.outputs.jsonl").read_text().splitlines():
+        case = json.loads(line)
+        game = Game(case["width"], case["height"], RULESETS[case["rules"]], case["komi"])
+        for colour, vertex in case["moves"]:
+            game.apply(Move(Colour("BW".index(colour)), parse_vertex(vertex, game.position)))
+        found, white = network.evaluate(game.position), -game.position.to_move.sign
+        policy = [prior or 0 for prior in np.ravel(case["policy"])] + [case["policyPass"]]
+        assert found["policy"][0] == pytest.approx(policy, abs=0.005)
+        assert white * found["value"][0] == pytest.approx(
+            case["whiteWin"] - case["whiteLoss"], abs=0.005
+        )
+        assert white * found["score"][0] == pytest.approx(case["whiteLead"], abs=0.1)
+        assert white * found["ownership"][0] == pytest.approx(
+            np.ravel(case["whiteOwnership"]), abs=0.02
+        )
+
+
+GOOD = tiny().content
+FIRST_WEIGHT = GOOD.index(b"@BIN@") + 5
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (GOOD.replace(b"tiny\n8", b"tiny\n5"), "format version is '5', and must be 8 to 17"),
+        (GOOD.replace(b"tiny\n8", b"tiny\n18"), "format version is '18'"),
+        (
+            GOOD.replace(b"gpool_block", b"quantum_block"),
+            "block 2: unsupported kind.*quantum_block",
+        ),
+        (GOOD.replace(b"3\n3\n8\n10", b"3\n3\n9\n10"), "block 1: the input width of 'conv' is '9'"),
+        (GOOD.replace(b"3\n3\n8\n10", b"3\n3\n8\n9999999"), "block 1: the output width"),
+        (GOOD[: GOOD.index(b"gpool_block") + 200], "block 2: the file is truncated"),
+        (GOOD[:FIRST_WEIGHT] + b"\xff" * 4 + GOOD[FIRST_WEIGHT + 4 :], "not finite"),
+        (GOOD + b"more", "more after the end"),
+        (gzip.compress(GOOD)[:-100], "truncated"),
+        (gzip.compress(GOOD)[:-8] + bytes(8), "corrupt: CRC check failed"),
+        (gzip.compress(bytes(20_000_000), 1), "corrupt"),
+        (tiny(15, [[[[[["ordinary"]]]]]]).content, "nested more than 4 deep"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_file_names_the_cause_and_leaves_nothing_behind(
+    tmp_path, private_cache, content, cause
+):
+    (tmp_path / "net.bin.gz").write_bytes(content)
+    with pytest.raises(NetworkError, match=cause):
+        open_network(tmp_path / "net.bin.gz")
+    assert not private_cache.exists()
+
+
+@given(st.integers(0, len(GOOD) - 2), st.binary(max_size=4), st.integers(1, 200))
+def test_any_damage_is_refused_or_harmless(start, junk, length):
+    try:
+        converted = convert(GOOD[:start] + junk + GOOD[start + length :])
+    except NetworkError:
+        return
+    assert "policy" in Network(converted).outputs
+
+
+def test_conversion_happens_once_and_a_damaged_cache_heals(tmp_path, private_cache, monkeypatch):
+    path, calls = tmp_path / "net.bin", []
+    path.write_bytes(GOOD)
+    monkeypatch.setattr(converter, "convert", lambda content: calls.append(1) or convert(content))
+    first = open_network(path)
+    assert (open_network(path).content, len(calls)) == (first.content, 1)
+    [cached] = private_cache.rglob("*.onnx")
+    cached.write_bytes(first.content[:100])
+    assert (open_network(path).content, len(calls)) == (first.content, 2)
+    assert cached.read_bytes() == first.content
+
+
+def test_convert_saves_both_precisions(tmp_path):
+    source, output = tmp_path / "net.txt.gz", tmp_path / "net.onnx"
+    source.write_bytes(gzip.compress(tiny(binary=False).content))
+    assert b"policy KL" in run_kosumi("convert", source, "--output", output).stdout
+    int8 = load_network(output, Precision.INT8)
+    assert int8.content == int8_path(output).read_bytes()
+    assert 0 < int8.description.int8_error.policy_divergence < 0.03
+    assert b"exists" in run_kosumi("convert", source, "--output", output).stderr

@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import onnx
+import pytest
+
+from engine.network import loading
+from engine.network.description import METADATA_KEY, Disagreement, NetworkError
+from engine.network.loading import BUNDLED, int8_path, load_network, open_network
+from engine.network.precision import Precision
+from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_provider
+from engine.network.samples import TOLERANCE, disagreement, opinions, sample_game
+from native.position import Position
+from native.symmetry import oriented_moves
+from tests.helpers import plain_network, random_game
+
+
+def described(text):
+    model = onnx.load_from_string(plain_network())
+    del model.metadata_props[:]
+    if text:
+        model.metadata_props.add(key=METADATA_KEY, value=text)
+    return model.SerializeToString()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "the file is empty"),
+        (b"(;SZ[19];B[aa])", "truncated, or of another kind"),
+        (BUNDLED.read_bytes()[:50_000], "truncated, or of another kind"),
+        (described(""), "not a Kosumi network"),
+        (described("[1]"), "description is damaged"),
+        (described(json.dumps({"version": 2})), "format 2 needs a newer Kosumi"),
+        (described(json.dumps({"version": 1})), "name: Field required"),
+        (plain_network(features="other"), "unknown feature set 'other'"),
+        (plain_network(outputs=("policy",)), "inputs or outputs"),
+        (plain_network(planes=5), "failed to run"),
+        (plain_network(value=np.nan), "not finite"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_file_names_the_cause(tmp_path, content, cause):
+    (tmp_path / "net.onnx").write_bytes(content)
+    with pytest.raises(NetworkError, match=f"cannot load .*net.onnx: .*{cause}"):
+        open_network(tmp_path / "net.onnx")
+
+
+def test_a_size_outside_its_range_says_which_would_work():
+    network = Network(plain_network(smallest_side=5, largest_side=9))
+    with pytest.raises(NetworkError, match="sizes 5 to 9, not 13x13"):
+        network.evaluate(Position(13, 13))
+
+
+def test_an_unknown_provider_lists_the_known():
+    assert find_provider("CPU") == "CPUExecutionProvider"
+    with pytest.raises(NetworkError, match=r"no 'abacus' provider.*cpu"):
+        find_provider("abacus")
+
+
+@pytest.mark.parametrize("symmetry", range(8))
+def test_outputs_are_turned_back_upright(bundled, symmetry):
+    position, turned = Position(5, 8), Position(8, 5) if symmetry & 4 else Position(5, 8)
+    landing = oriented_moves(5, 8, symmetry)
+    for _, move in random_game(position, 12, seed=0):
+        turned.play(landing[move])
+    ours, theirs = bundled.evaluate(position, [symmetry]), bundled.evaluate(turned)
+    assert ours["policy"][0] == pytest.approx(theirs["policy"][0, landing], abs=1e-6)
+    assert ours["ownership"][0] == pytest.approx(theirs["ownership"][0, landing[:-1]], abs=1e-6)
+
+
+def test_bound_buffers_serve_any_count_again_and_again(bundled):
+    positions, batch = (
+        list(sample_game(bundled, 7, 8, seed=0)),
+        Batch(bundled, 7, 7, 4, SEARCH_OUTPUTS),
+    )
+    for rows in (positions[:3], positions[3:4], positions[5:]):
+        for row, position in enumerate(rows):
+            batch.planes[row], batch.scalars[row] = bundled.features.encode(position)
+        batch.run(len(rows))
+        expected = [bundled.evaluate(position)["value"][0] for position in rows]
+        assert batch.outputs["value"][: len(rows)] == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_bundled_int8_file_belongs_to_the_float32_one(bundled, private_cache):
+    int8 = load_network(precision=Precision.INT8)
+    assert int8.content == int8_path(BUNDLED).read_bytes()
+    assert not private_cache.exists()
+    positions = list(sample_game(bundled, 13, 60, seed=5))
+    assert disagreement(opinions(bundled, positions), opinions(int8, positions)).is_within(
+        TOLERANCE
+    )
+
+
+@pytest.mark.parametrize(
+    ("int8_seconds", "error", "expected"), [(1, 0, "int8"), (3, 0, "float32"), (1, 0.5, "float32")]
+)
+def test_int8_is_the_default_unless_slower_or_wrong(monkeypatch, int8_seconds, error, expected):
+    seconds = {"int8": int8_seconds, "float32": 2}
+    monkeypatch.setattr(
+        loading, "_seconds_per_batch", lambda net, _: seconds[net.description.precision]
+    )
+    monkeypatch.setattr(loading, "disagreement", lambda *_: Disagreement(error, 0))
+    assert load_network().description.precision == expected
+
+
+def test_a_stale_int8_file_is_not_trusted(tmp_path):
+    path = tmp_path / "net.onnx"
+    path.write_bytes(plain_network())
+    int8_path(path).write_bytes(int8_path(BUNDLED).read_bytes())
+    assert load_network(path).description.name == "plain"
+
+
+def test_int8_cannot_be_turned_back():
+    with pytest.raises(NetworkError, match="is an int8 network"):
+        load_network(int8_path(BUNDLED), Precision.FLOAT32)

@@ -1,0 +1,138 @@
+"""Passing, resigning and scoring, with the bundled network and with playouts."""
+
+import numpy as np
+import pytest
+
+from engine.coordinates import format_vertex, parse_vertex
+from engine.game import Game, Move, SetUp
+from engine.network.runtime import Network
+from engine.player import Player
+from engine.rulesets import RULESETS
+from engine.scoring import Status, dead_stones, final_score, ownership_by_turn, statuses
+from engine.search.settings import PLAIN_UCT, Limits, SearchSettings
+from native.rules import Colour
+from tests.helpers import FINISHED, drawn, plain_network, vertices
+
+SEKI = """
+    . X . O . O X . X
+    X X X O O O X X X
+    O O O X X X X . X
+    . O O X . X X X X
+    O O . O X X . X .
+"""
+UNSEALED = """
+    . . . X O . .
+    . . . X O . .
+    . . . X O . .
+    X X X . . O O
+    . . . X O . .
+    . . . X O . .
+    . . . X O . .
+"""
+
+
+@pytest.fixture(params=["network", "playouts"])
+def player(request, bundled):
+    if request.param == "network":
+        return Player(bundled, SearchSettings(), seed=0, may_resign=False)
+    return Player(None, PLAIN_UCT, seed=0, may_resign=False)
+
+
+def game_at(picture, rules="chinese", komi=7.5):
+    position = drawn(picture)
+    game = Game(position.width, position.height, RULESETS[rules], komi)
+    colours = {1: Colour.BLACK, -1: Colour.WHITE, 0: None}
+    game.apply(SetUp(dict(enumerate(colours[s] for s in position.stones())), Colour.BLACK))
+    return game
+
+
+def move(player, game, colour):
+    decision = player.decide(game, colour, Limits(visits=100 if player.network else 2000))
+    game.apply(Move(colour, decision.move))
+    return "resign" if decision.resigns else format_vertex(decision.move, game.position)
+
+
+@pytest.mark.parametrize("rules", ["chinese", "japanese"])
+@pytest.mark.parametrize("colour", Colour)
+def test_it_passes_when_the_game_is_over(player, rules, colour):
+    assert move(player, game_at(FINISHED, rules), colour) == "pass"
+
+
+def test_it_does_not_answer_an_early_pass_with_one(player):
+    game = Game(9, 9)
+    for vertex in ("E5", "pass"):
+        game.play(parse_vertex(vertex, game.position))
+    assert move(player, game, Colour.BLACK) != "pass"
+
+
+def test_it_fills_the_last_points_before_it_passes(player):
+    game = game_at(UNSEALED, komi=0.5)
+    game.apply(Move(Colour.WHITE, game.position.pass_move))
+    assert move(player, game, Colour.BLACK) != "pass"
+
+
+def test_it_captures_dead_stones_where_the_rules_need_that(player):
+    game = game_at(FINISHED, "cgos")
+    while move(player, game, Colour.BLACK) != "pass":
+        game.apply(Move(Colour.WHITE, game.position.pass_move))
+    assert "C2" not in vertices(game.position.stones(), game.position)
+    assert game.position.area().sum() == 9
+
+
+@pytest.mark.parametrize(("width", "height"), [(2, 2), (3, 3), (2, 7), (7, 7)])
+def test_a_game_against_itself_ends(player, width, height):
+    game = Game(width, height)
+    while game.position.passes < 2:
+        move(player, game, game.position.to_move)
+        assert game.position.plies < 60 + 3 * width * height
+
+
+@pytest.mark.parametrize(
+    ("may_resign", "expected"), [(True, [False, False, True]), (False, [False] * 3)]
+)
+def test_it_resigns_on_the_third_hopeless_turn(may_resign, expected):
+    player, game = Player(None, PLAIN_UCT, seed=0, may_resign=may_resign), Game(7, 7, komi=100)
+    for point in range(8, 22):
+        game.play(point)
+    answers = []
+    for _ in expected:
+        answers.append(move(player, game, Colour.BLACK) == "resign")
+        assert move(player, game, Colour.WHITE) != "resign"
+    assert answers == expected
+
+
+@pytest.mark.parametrize(
+    ("rules", "komi", "margin"), [("chinese", 7.5, 1.5), ("japanese", 8.5, 0.5), ("aga", 9, 0)]
+)
+def test_the_count_takes_dead_stones_off(player, rules, komi, margin):
+    position = game_at(FINISHED, rules, komi).position
+    dead = player.dead_stones(position)
+    assert vertices(dead, position) == {"C2"}
+    assert final_score(position, dead) == margin
+
+
+def test_a_network_without_ownership_leaves_the_dead_to_playouts():
+    position = drawn(FINISHED.replace("X X X X X O", ". X X . X O"))
+    ownership = ownership_by_turn(position, Network(plain_network()))
+    assert vertices(dead_stones(position, ownership), position) == {"C2"}
+
+
+def test_pass_alive_stones_live_whatever_the_network_says():
+    class Contrary:
+        outputs = ("ownership",)
+
+        def evaluate(self, position, symmetries):
+            return {"ownership": -position.to_move.sign * position.stones()[None].astype(float)}
+
+    position = drawn(FINISHED)
+    assert vertices(dead_stones(position, ownership_by_turn(position, Contrary())), position) == {
+        "C2"
+    }
+
+
+def test_eyes_in_seki_are_no_territory():
+    position = drawn(SEKI, rules=RULESETS["japanese"], komi=0)
+    nobody = np.zeros(position.pass_move, bool)
+    in_seki = [chain for status, chain in statuses(position, nobody) if status is Status.SEKI]
+    assert {format_vertex(chain[0], position) for chain in in_seki} == {"B5", "D5"}
+    assert final_score(position, nobody) == 5 - 2

@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from engine.coordinates import format_vertex
+from engine.errors import KosumiError
+from engine.network.runtime import Network
+from engine.search.choice import choose
+from engine.search.driver import Search
+from engine.search.settings import PLAIN_UCT, Limits, SearchSettings
+from native.position import Position
+from native.rules import Colour, Rules
+from native.statistics import Branch
+from tests.helpers import drawn, plain_network, played
+
+WHOLE = SearchSettings(stop_early=False)
+# Both large chains are in atari, so whoever moves takes the board.
+RACE = """
+    . O O X X
+    O O O X X
+    O O O X X
+    O O X X X
+    O O X X .
+"""
+
+
+def search(network, settings=WHOLE, threads=1, megabytes=32, seed=0):
+    random = np.random.default_rng(seed)
+    return Search(network, settings, threads=threads, megabytes=megabytes, random=random)
+
+
+@pytest.mark.parametrize("colour", Colour)
+@pytest.mark.parametrize("settings", [PLAIN_UCT, WHOLE], ids=["rollouts", "game-ends-alone"])
+def test_it_finds_the_winning_capture(colour, settings):
+    stones = drawn(RACE).stones() * colour.sign
+    position = Position(5, 5, Rules(agreed_dead=False), komi=0)
+    position.set_up(stones, colour)
+    found = search(Network(plain_network()), settings).run(position, Limits(visits=3000))
+    assert found.branches[0].win > 0
+    assert format_vertex(found.branches[0].move, position) == "A5"
+
+
+def test_uct_opens_in_the_centre_of_a_small_board():
+    found = search(None, PLAIN_UCT).run(Position(5, 5, komi=8.5), Limits(visits=30_000))
+    assert found.branches[0].move == 12
+
+
+@pytest.mark.parametrize("rollouts", [False, True])
+def test_threads_share_one_tree(bundled, rollouts):
+    settings = replace(PLAIN_UCT, stop_early=False) if rollouts else WHOLE
+    found = search(bundled, settings, threads=4).run(Position(7, 7), Limits(visits=600))
+    assert found.visits == 600 == 1 + sum(branch.visits for branch in found.branches)
+
+
+def test_a_seed_repeats_a_search(bundled):
+    first, again, other = (
+        search(bundled, seed=seed).run(played("E5"), Limits(visits=60)) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_the_tree_is_reused_for_the_same_game_only(bundled):
+    engine, position = search(bundled), Position(7, 7)
+    best = engine.run(position, Limits(visits=300)).branches[0]
+    position.play(best.move)
+    assert engine.run(position, Limits(visits=2)).visits >= best.visits > 20
+    position.komi = 0
+    assert engine.run(position, Limits(visits=2)).visits == 2
+
+
+def test_a_ban_lasts_one_search(bundled):
+    engine, position = search(bundled), Position(7, 7)
+    corner = np.arange(50) == 0
+    assert [b.move for b in engine.run(position, Limits(visits=30), corner).branches] == [0]
+    assert engine.run(position, Limits(visits=200)).branches[0].move != 0
+
+
+def test_a_search_goes_on_past_a_full_tree():
+    engine = search(None, replace(PLAIN_UCT, stop_early=False), threads=2, megabytes=2)
+    assert engine.run(Position(5, 5), Limits(visits=60_000)).visits == 60_000
+
+
+def test_no_time_still_yields_a_move(bundled):
+    assert search(bundled).run(Position(9, 9), Limits(seconds=0)).branches
+
+
+def test_a_forced_move_stops_the_search_early(bundled):
+    only_one = np.arange(82) == 40
+    found = search(bundled, SearchSettings()).run(Position(9, 9), Limits(visits=400), only_one)
+    assert 200 <= found.visits < 260
+
+
+def test_noise_changes_the_priors_and_keeps_their_sum():
+    settings = replace(WHOLE, noise=0.25, exploration=50)
+    found = search(Network(plain_network()), settings).run(Position(3, 3), Limits(visits=300))
+    priors = [branch.prior for branch in found.branches]
+    assert sum(priors) == pytest.approx(1)
+    assert 0.075 <= min(priors) < 0.095
+
+
+def branch(move, visits, utility, variance=0.01):
+    return Branch(move, visits, 0.1, utility, 0, utility, variance, (move,))
+
+
+def test_the_choice_trusts_a_better_move_only_once_it_is_well_tested():
+    random = np.random.default_rng(0)
+    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3)], WHOLE, random).move == 1
+    assert choose([branch(0, 100, 0.1), branch(1, 10, 0.9)], WHOLE, random).move == 0
+    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3, variance=0.5)], WHOLE, random).move == 0
+
+
+@pytest.mark.parametrize(("temperature", "share"), [(1, 0.25), (0.5, 0.1), (0.001, 0)])
+def test_temperature_draws_by_visits(temperature, share):
+    random, settings = np.random.default_rng(0), replace(WHOLE, temperature=temperature)
+    draws = [
+        choose([branch(0, 30, 0), branch(1, 10, 0)], settings, random).move for _ in range(2000)
+    ]
+    assert np.mean(draws) == pytest.approx(share, abs=0.03)
+
+
+def test_settings_are_changed_by_name():
+    changed = SearchSettings().changed_by(["noise=0.25", "transpositions=false", "batch_size=2"])
+    assert changed == SearchSettings(noise=0.25, transpositions=False, batch_size=2)
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [("nois=1", "nearest is 'noise'"), ("noise=nan", "0 to 1"), ("stop_early=2", "true or false")],
+)
+def test_bad_settings_are_named(assignment, message):
+    with pytest.raises(KosumiError, match=message):
+        SearchSettings().changed_by([assignment])

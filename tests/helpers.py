@@ -1,0 +1,101 @@
+"""Positions drawn in text, tiny networks, and other things that many tests need."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import onnx.parser
+import pytest
+
+from engine.coordinates import format_vertex, parse_vertex
+from engine.network.description import Description
+from native.position import Position
+from native.rules import Colour
+
+KOSUMI = [sys.executable, "-m", "kosumi"]
+SHARED = Path(__file__).parents[2] / "shared"
+
+# Both sides are unconditionally alive, and White's C2 is dead.
+FINISHED = """
+    . X . . X O . O .
+    . X . . X O . O .
+    . X . . X O . O .
+    . X . . X O . O .
+    X X X X X O O O O
+    . X . . X O . O .
+    . X . . X O . O .
+    . X O . X O . O .
+    . X . . X O . O .
+"""
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"the shared reference data has no {name} here")
+    return SHARED / name
+
+
+def gnugo():
+    path = shutil.which("gnugo") or shutil.which("gnugo", path="/usr/games")
+    if not path:
+        pytest.skip("GNU Go is not installed")
+    return [path, "--mode", "gtp"]
+
+
+def drawn(picture, to_move=Colour.BLACK, **terms):
+    """X is Black and O is White."""
+    rows = [line.split() for line in picture.strip().splitlines()]
+    position = Position(len(rows[0]), len(rows), **terms)
+    position.set_up([[{"X": 1, "O": -1, ".": 0}[mark] for mark in row] for row in rows], to_move)
+    return position
+
+
+def played(moves, side=9, **terms):
+    position = Position(side, side, **terms)
+    for vertex in moves.split():
+        position.play(parse_vertex(vertex, position))
+    return position
+
+
+def vertices(mask, position):
+    return {format_vertex(point, position) for point in np.flatnonzero(mask)}
+
+
+def random_game(position, moves, seed, pass_rate=0.02):
+    """Plays on the position, and yields the colour and the move after each one."""
+    random = np.random.default_rng(seed)
+    for _ in range(moves):
+        legal = np.flatnonzero(position.legal_moves()[:-1])
+        passes = not len(legal) or random.random() < pass_rate
+        colour, move = position.to_move, position.pass_move if passes else int(random.choice(legal))
+        position.play(move)
+        yield colour, move
+
+
+def plain_network(value=0.0, **description):
+    """An even policy and a constant value, with no score or ownership, on the `zero` features."""
+    model = onnx.parser.parse_model("""
+        <ir_version: 9, opset_import: ["" : 18]>
+        plain (float[batch, 3, height, width] planes)
+            => (float[batch, n] policy, float[batch] value)
+        <int64[1] one = {1}, int64[4] pad = {0, 0, 0, 1}, float zero = {0}, float constant = {0}>
+        {
+            summed = ReduceSum(planes, one)
+            flat = Flatten(summed)
+            nothing = Mul(flat, zero)
+            policy = Pad(nothing, pad)
+            none = ReduceSum<keepdims = 0>(nothing, one)
+            value = Add(none, constant)
+        }
+    """)
+    model.graph.initializer[-1].float_data[0] = value
+    fields = {"name": "plain", "features": "zero", "planes": 3, "outputs": ("policy", "value")}
+    Description(**fields | description).stamp(model)
+    return model.SerializeToString()
+
+
+def run_kosumi(*arguments, commands=b"", **options):
+    command = [*KOSUMI, *map(str, arguments)]
+    return subprocess.run(command, input=commands, capture_output=True, timeout=300, **options)
