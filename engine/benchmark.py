@@ -3,7 +3,6 @@
 import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,7 @@ def measure(
     """
     game = [Position(side, side), *sample_game(open_network(), side, side * side // 2, seed=0)]
     positions = [game[round(stage * (len(game) - 1))] for stage in STAGES]
-    settings, share = replace(settings, stop_early=False), seconds / len(positions)
+    share = seconds / len(positions)
     visits, evaluations, elapsed, network_only = 0, 0, 0.0, 0.0
     for position in positions:
         if network:

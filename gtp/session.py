@@ -1,5 +1,6 @@
 """The state that GTP commands read and change."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -45,11 +46,13 @@ class Session:
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
         if self.seconds is not None:
             seconds = min(budget, self.seconds)
-        elif np.isfinite(budget):
+        elif math.isfinite(budget):
             seconds = min(budget, LONGEST_THOUGHT)
         else:
             seconds = budget if self.visits else DEFAULT_SECONDS
-        return Limits(self.visits or MAX_VISITS, seconds)
+        # Time saved is worth having on a clock, or to a user who did not ask for a set amount.
+        stop_early = math.isfinite(budget) or (self.seconds is None and self.visits is None)
+        return Limits(self.visits or MAX_VISITS, seconds, stop_early)
 
     def decide(self, colour: Colour) -> "Decision":
         return self.player().decide(self.game, colour, self.limits(colour))

@@ -1,6 +1,6 @@
 """What happens within one node: its utility, its mean, and the opening of its actions."""
 
-from libc.math cimport M_2_PI, atan, pow, sqrt
+from libc.math cimport M_2_PI, atan, exp, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -39,13 +39,15 @@ cdef void refresh(Node* node, const Valuation* valuation) noexcept nogil:
 
     A running sum would miss what a shared child learns through its other parents.
     """
-    cdef double win = 0, score = 0, utility = 0, squared = 0, weight
+    cdef double win = 0, score = 0, utility = 0, squared = 0, total = 0, weight
     cdef int visits = 0
+    cdef const Edge* leader = _most_visited(node) if valuation.pruning_scale else NULL
     cdef const Edge* edge = node.edges
     while edge:
         if edge.visits:
             visits += edge.visits
-            weight = edge.visits
+            weight = _pruned_visits(node, edge, leader, valuation) if leader else edge.visits
+            total += weight
             win += weight * edge.child.mean.win
             score += weight * edge.child.mean.score
             utility += weight * edge.child.mean.utility
@@ -54,15 +56,37 @@ cdef void refresh(Node* node, const Valuation* valuation) noexcept nogil:
     cdef double own = node.own_utility
     if node.bias and node.growth != CLOSED:
         if visits:
-            _report_error(node, utility / visits - own, pow(visits, BIAS_VISITS_EXPONENT))
+            _report_error(node, utility / total - own, pow(total, BIAS_VISITS_EXPONENT))
         if node.bias.weight > 0.5:
             own += valuation.bias_weight * node.bias.error / node.bias.weight
     weight = node.own_visits
+    total += weight
     node.visits = visits + node.own_visits
-    node.mean.win = (win + weight * node.estimate.win) / node.visits
-    node.mean.score = (score + weight * node.estimate.score) / node.visits
-    node.mean.utility = (utility + weight * own) / node.visits
-    node.mean.utility_squared = (squared + weight * own * own) / node.visits
+    node.mean.win = (win + weight * node.estimate.win) / total
+    node.mean.score = (score + weight * node.estimate.score) / total
+    node.mean.utility = (utility + weight * own) / total
+    node.mean.utility_squared = (squared + weight * own * own) / total
+
+
+cdef inline const Edge* _most_visited(const Node* node) noexcept nogil:
+    cdef const Edge* leader = node.edges
+    cdef const Edge* edge = node.edges
+    while edge:
+        if edge.visits >= leader.visits:
+            leader = edge
+        edge = edge.next
+    return leader
+
+
+cdef inline double _pruned_visits(
+    const Node* node, const Edge* edge, const Edge* leader, const Valuation* valuation
+) noexcept nogil:
+    """A worse move's visits beyond twice what its prior earns were exploration, not a plan."""
+    cdef double loss = node.side * (leader.child.mean.utility - edge.child.mean.utility)
+    cdef double earned = 2.0 * leader.visits * edge.prior / leader.prior
+    if loss <= 0 or edge.visits <= earned:
+        return edge.visits
+    return earned + (edge.visits - earned) * exp(-loss / valuation.pruning_scale)
 
 
 cdef inline void _report_error(Node* node, float error, float weight) noexcept nogil:

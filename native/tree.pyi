@@ -11,7 +11,8 @@ class Tree:
     A state's utility is its win value plus two arctangents of its score: one around zero weighed
     by `static_score`, one around the expected score weighed by `dynamic_score`. `score_scale` is a
     typical difference of score. `subtree_bias` is how much of the error found at similar nodes
-    corrects an estimate, and `transpositions` shares a node among the paths that reach its state.
+    corrects an estimate. `noise_pruning` is the loss of utility at which a child's exploratory
+    visits stop counting in its parent's mean. `transpositions` lets paths to one state share it.
     """
 
     def __init__(
@@ -23,6 +24,7 @@ class Tree:
         dynamic_score: float = 0,
         score_scale: float = 1,
         subtree_bias: float = 0,
+        noise_pruning: float = 0,
         transpositions: bool = False,
     ) -> None: ...
     @property

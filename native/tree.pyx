@@ -32,7 +32,8 @@ cdef object CANDIDATE = np.dtype([("prior", np.float32), ("action", np.intc)])
 cdef class Tree:
     def __cinit__(
         self, int action_count, double megabytes, *, double static_score=0, double dynamic_score=0,
-        double score_scale=1, double subtree_bias=0, bint transpositions=False,
+        double score_scale=1, double subtree_bias=0, double noise_pruning=0,
+        bint transpositions=False,
     ):
         if not 0 < action_count <= MAX_ACTIONS:
             raise ValueError(f"a tree takes 1 to {MAX_ACTIONS} actions, not {action_count}")
@@ -40,7 +41,8 @@ cdef class Tree:
             raise ValueError(f"a tree needs at least one megabyte, not {megabytes}")
         self.action_count, self.transpositions = action_count, transpositions
         self.valuation = Valuation(
-            static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias
+            static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias,
+            noise_pruning,
         )
         self.lock = PyThread_allocate_lock()
         # Half, because a second arena stands beside it during compaction.

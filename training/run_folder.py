@@ -12,7 +12,7 @@ import torch
 from filelock import FileLock, Timeout
 
 from engine.errors import KosumiError
-from engine.files import replacing, write_atomically
+from engine.files import remove_drafts, replacing, write_atomically
 from training.recipe import Recipe, flattened, load_recipe
 
 FORMAT_VERSION = 1
@@ -40,8 +40,7 @@ class RunFolder:
         with lock:
             if self.games.exists() or self.checkpoint.exists():
                 self._check_continues(recipe)
-            for draft in self.path.glob(".draft-*"):
-                draft.unlink()
+            remove_drafts(self.path)
             write_atomically(self.recipe, tomli_w.dumps(recipe.model_dump()).encode())
             yield
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.katago.tokens import GZIP_MARK
-from engine.network.cache import cached
+from engine.network.cache import cached, is_cached
 from engine.network.description import Disagreement, NetworkError
 from engine.network.precision import Precision
 from engine.network.runtime import CPU, SEARCH_OUTPUTS, Batch, Network
@@ -50,13 +50,18 @@ def open_network(path: Path = BUNDLED, provider: str = CPU) -> Network:
     return network
 
 
+def needs_int8_form(network: Network, precision: Precision) -> bool:
+    is_wanted = (
+        network.provider == CPU if precision is Precision.AUTO else precision is Precision.INT8
+    )
+    return is_wanted and network.description.precision != "int8"
+
+
 def in_precision(network: Network, path: Path, precision: Precision) -> Network:
     """The form to play with, of the network that was opened from `path`."""
-    if network.description.precision == "int8":
-        if precision is Precision.FLOAT32:
-            raise NetworkError(f"{path} is an int8 network; float32 needs the file it came from")
-        return network
-    if precision is Precision.FLOAT32 or (precision is Precision.AUTO and network.provider != CPU):
+    if network.description.precision == "int8" and precision is Precision.FLOAT32:
+        raise NetworkError(f"{path} is an int8 network; float32 needs the file it came from")
+    if not needs_int8_form(network, precision):
         return network
     if precision is Precision.INT8:
         return _int8_form(network, path)
@@ -76,13 +81,32 @@ def load_network(
     return in_precision(open_network(path, provider), path, precision)
 
 
+def is_prepared(path: Path, precision: Precision) -> bool:
+    """Whether loading can do without a conversion or a calibration."""
+    try:
+        content = _read(path)
+    except NetworkError:
+        return True  # no work would help
+    if precision is Precision.FLOAT32:
+        return not _is_katago(path, content) or is_cached(_cache_name(content, precision))
+    return int8_path(path).is_file() or is_cached(_cache_name(content, Precision.INT8))
+
+
+def _is_katago(path: Path, content: bytes) -> bool:
+    return path.suffix.lower() in KATAGO_SUFFIXES or content.startswith(GZIP_MARK)
+
+
+def _cache_name(source: bytes, precision: Precision) -> str:
+    return f"{hashlib.sha256(source).hexdigest()}.{precision}.onnx"
+
+
 def _open(path: Path, provider: str) -> Network:
     content = _read(path)
-    if not (path.suffix.lower() in KATAGO_SUFFIXES or content.startswith(GZIP_MARK)):
+    if not _is_katago(path, content):
         return Network(content, provider)
     from engine.katago.convert import convert  # slow to import, and seldom needed
 
-    return cached(f"{hashlib.sha256(content).hexdigest()}.onnx", lambda: convert(content), provider)
+    return cached(_cache_name(content, Precision.FLOAT32), lambda: convert(content), provider)
 
 
 def _read(path: Path) -> bytes:
@@ -103,13 +127,13 @@ def _int8_form(network: Network, path: Path) -> Network:
         beside = Network(_read(int8_path(path)), network.provider)
         if beside.description.quantised_from == network.digest:
             return beside
-    return cached(f"{network.digest}.int8.onnx", lambda: _calibrate(network), network.provider)
+    name = _cache_name(_read(path), Precision.INT8)
+    return cached(name, lambda: _calibrate(network), network.provider)
 
 
 def _calibrate(network: Network) -> bytes:
     from engine.network.quantise import quantise  # slow to import, and seldom needed
 
-    log.info("calibrating int8; this happens once for each network")
     player = open_network()
     positions = [
         position

@@ -152,7 +152,7 @@ class Search:
     def _stopping_rule(self, limits: Limits, start: float) -> Callable[[], bool]:
         """True from the moment that time is up, or that the best move can no longer change."""
         tree, first_visit = self._tree, self._tree.visits
-        may_stop_early = self.settings.stop_early and not self.settings.temperature
+        may_stop_early = limits.stop_early and not self.settings.temperature
         next_check = 1 / CHECKS_FOR_EARLY_STOP
 
         def should_stop() -> bool:

@@ -16,6 +16,7 @@ class Limits:
 
     visits: int = MAX_VISITS
     seconds: float = math.inf
+    stop_early: bool = False  # as soon as the most visited move cannot be overtaken
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class SearchSettings:
     static_score: float = 0.1
     dynamic_score: float = 0.3
     subtree_bias: float = 0.45
+    noise_pruning: float = 0.15
     transpositions: bool = True
 
     confidence: float = 5.0  # standard errors taken off a move's utility; 0 plays the most visited
-    stop_early: bool = True  # when the most visited move cannot be overtaken
     temperature: float = 0.0  # above zero, moves are drawn by visits to the power 1 / temperature
     noise: float = 0.0  # the share of the root's priors replaced by Dirichlet noise
     noise_concentration: float = 10.83  # summed over the legal moves
@@ -59,6 +60,7 @@ class SearchSettings:
             dynamic_score=self.dynamic_score,
             score_scale=math.sqrt(points),
             subtree_bias=self.subtree_bias,
+            noise_pruning=self.noise_pruning,
             transpositions=self.transpositions,
         )
 
@@ -102,6 +104,7 @@ PLAIN_UCT = SearchSettings(
     static_score=0,
     dynamic_score=0,
     subtree_bias=0,
+    noise_pruning=0,
     transpositions=False,
     confidence=0,
 )

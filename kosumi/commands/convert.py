@@ -17,6 +17,7 @@ def convert(
     output: Annotated[
         Path | None, Option(metavar="FILE.onnx", help="Also save it here, with FILE.int8.onnx.")
     ] = None,
+    int8: Annotated[bool, Option(help="Make the int8 form too.")] = True,
 ) -> None:
     """Convert and calibrate a network ahead of time, so that its first game starts at once."""
     from engine.network.cache import cache_folder
@@ -28,11 +29,12 @@ def convert(
         raise KosumiError(f"--output must end in .onnx, unlike {output}")
     if taken := [path for path in paths if path.exists()]:
         raise KosumiError(f"{taken[0]} exists; choose another --output")
-    network = open_network(model)
-    int8 = in_precision(network, model, Precision.INT8)
-    for path, form in zip(paths, (network, int8), strict=False):
+    forms = [open_network(model)]
+    if int8:
+        forms.append(in_precision(forms[0], model, Precision.INT8))
+    for path, form in zip(paths, forms, strict=False):
         write_atomically(path, form.content)
-    print(f"{network.description.name!a} is ready, in {output or cache_folder()}")
-    if error := int8.description.int8_error:
+    print(f"{forms[0].description.name!a} is ready, in {output or cache_folder()}")
+    if error := forms[-1].description.int8_error:
         verdict = "" if error.is_within(TOLERANCE) else "; too far, so it will play in float32"
         print(f"int8 against float32: {error}{verdict}")

@@ -3,9 +3,6 @@
 import logging
 import os
 import sys
-import threading
-from concurrent.futures import Future
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 from typer import Option
@@ -17,12 +14,14 @@ from engine.rulesets import DEFAULT_RULESET, rules_named
 from gtp.server import serve
 from gtp.session import Session
 from kosumi import options
-from kosumi.console import complain
+from kosumi.startup import NetworkSource, Startup
 from native.tree import MAX_VISITS
 
 if TYPE_CHECKING:
     from engine.network.runtime import Network
     from engine.player import Player
+
+INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 
 def gtp(
@@ -59,52 +58,25 @@ def gtp(
     if settings.rollouts and model:
         raise KosumiError("--search uct uses no network; leave out --model, or use --search puct")
     logging.basicConfig(format="%(message)s", level=logging.INFO if verbose else logging.ERROR)
-    player: Future[Player] = Future()
-    is_model_sound = threading.Event()
-
-    def load() -> None:
-        """Beside the server, so that a client's first questions are answered at once."""
-        try:
-            from engine.machine import default_threads, search_megabytes
-            from engine.player import Player
-
-            network = None
-            if not settings.rollouts:
-                network = _load_network(model, precision, provider, is_model_sound)
-            thread_count = threads or default_threads()
-            megabytes = search_megabytes(memory, thread_count, network)
-            player.set_result(
-                Player(
-                    network,
-                    settings,
-                    threads=thread_count,
-                    megabytes=megabytes,
-                    seed=seed,
-                    may_resign=resign,
-                )
-            )
-            is_model_sound.set()
-        except Exception as error:
-            complain(error)
-            os._exit(1)
-
     replies = _take_stdout()
-    threading.Thread(target=load, daemon=True).start()
-    serve(Session(game, player.result, visits, time), sys.stdin.buffer, replies)
-    if model:
-        is_model_sound.wait()  # a bad file must fail even a session that never used it
-    os._exit(0)  # the loader may be inside ONNX Runtime, which cannot be interrupted
 
+    def make_player(network: "Network | None") -> "Player":
+        from engine.machine import default_threads, search_megabytes
+        from engine.player import Player
 
-def _load_network(
-    model: Path | None, precision: Precision, provider: str, opened: threading.Event
-) -> "Network":
-    from engine.network.loading import BUNDLED, in_precision, open_network
-    from engine.network.runtime import find_provider
+        count = threads or default_threads()
+        megabytes = search_megabytes(memory, count, network)
+        return Player(
+            network, settings, threads=count, megabytes=megabytes, seed=seed, may_resign=resign
+        )
 
-    network = open_network(model or BUNDLED, find_provider(provider))
-    opened.set()
-    return in_precision(network, model or BUNDLED, precision)
+    source = None if settings.rollouts else NetworkSource(model, precision, provider)
+    startup = Startup(source, make_player)
+    try:
+        serve(Session(game, startup.player, visits, time), sys.stdin.buffer, replies)
+    except KeyboardInterrupt:
+        startup.exit(INTERRUPTED)
+    startup.exit_when_model_is_sound()
 
 
 def _take_stdout() -> BinaryIO:

@@ -14,7 +14,7 @@ from native.rules import Colour, Rules
 from native.statistics import Branch
 from tests.helpers import drawn, plain_network, played
 
-WHOLE = SearchSettings(stop_early=False)
+PUCT = SearchSettings()
 # Both large chains are in atari, so whoever moves takes the board.
 RACE = """
     . O O X X
@@ -25,13 +25,13 @@ RACE = """
 """
 
 
-def search(network, settings=WHOLE, threads=1, megabytes=32, seed=0):
+def search(network, settings=PUCT, threads=1, megabytes=32, seed=0):
     random = np.random.default_rng(seed)
     return Search(network, settings, threads=threads, megabytes=megabytes, random=random)
 
 
 @pytest.mark.parametrize("colour", Colour)
-@pytest.mark.parametrize("settings", [PLAIN_UCT, WHOLE], ids=["rollouts", "game-ends-alone"])
+@pytest.mark.parametrize("settings", [PLAIN_UCT, PUCT], ids=["rollouts", "game-ends-alone"])
 def test_it_finds_the_winning_capture(colour, settings):
     stones = drawn(RACE).stones() * colour.sign
     position = Position(5, 5, Rules(agreed_dead=False), komi=0)
@@ -48,7 +48,7 @@ def test_uct_opens_in_the_centre_of_a_small_board():
 
 @pytest.mark.parametrize("rollouts", [False, True])
 def test_threads_share_one_tree(bundled, rollouts):
-    settings = replace(PLAIN_UCT, stop_early=False) if rollouts else WHOLE
+    settings = PLAIN_UCT if rollouts else PUCT
     found = search(bundled, settings, threads=4).run(Position(7, 7), Limits(visits=600))
     assert found.visits == 600 == 1 + sum(branch.visits for branch in found.branches)
 
@@ -77,7 +77,7 @@ def test_a_ban_lasts_one_search(bundled):
 
 
 def test_a_search_goes_on_past_a_full_tree():
-    engine = search(None, replace(PLAIN_UCT, stop_early=False), threads=2, megabytes=2)
+    engine = search(None, PLAIN_UCT, threads=2, megabytes=2)
     assert engine.run(Position(5, 5), Limits(visits=60_000)).visits == 60_000
 
 
@@ -87,12 +87,12 @@ def test_no_time_still_yields_a_move(bundled):
 
 def test_a_forced_move_stops_the_search_early(bundled):
     only_one = np.arange(82) == 40
-    found = search(bundled, SearchSettings()).run(Position(9, 9), Limits(visits=400), only_one)
+    found = search(bundled).run(Position(9, 9), Limits(400, stop_early=True), only_one)
     assert 200 <= found.visits < 260
 
 
 def test_noise_changes_the_priors_and_keeps_their_sum():
-    settings = replace(WHOLE, noise=0.25, exploration=50)
+    settings = replace(PUCT, noise=0.25, exploration=50)
     found = search(Network(plain_network()), settings).run(Position(3, 3), Limits(visits=300))
     priors = [branch.prior for branch in found.branches]
     assert sum(priors) == pytest.approx(1)
@@ -105,14 +105,14 @@ def branch(move, visits, utility, variance=0.01):
 
 def test_the_choice_trusts_a_better_move_only_once_it_is_well_tested():
     random = np.random.default_rng(0)
-    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3)], WHOLE, random).move == 1
-    assert choose([branch(0, 100, 0.1), branch(1, 10, 0.9)], WHOLE, random).move == 0
-    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3, variance=0.5)], WHOLE, random).move == 0
+    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3)], PUCT, random).move == 1
+    assert choose([branch(0, 100, 0.1), branch(1, 10, 0.9)], PUCT, random).move == 0
+    assert choose([branch(0, 100, 0.1), branch(1, 60, 0.3, variance=0.5)], PUCT, random).move == 0
 
 
 @pytest.mark.parametrize(("temperature", "share"), [(1, 0.25), (0.5, 0.1), (0.001, 0)])
 def test_temperature_draws_by_visits(temperature, share):
-    random, settings = np.random.default_rng(0), replace(WHOLE, temperature=temperature)
+    random, settings = np.random.default_rng(0), replace(PUCT, temperature=temperature)
     draws = [
         choose([branch(0, 30, 0), branch(1, 10, 0)], settings, random).move for _ in range(2000)
     ]
@@ -126,7 +126,11 @@ def test_settings_are_changed_by_name():
 
 @pytest.mark.parametrize(
     ("assignment", "message"),
-    [("nois=1", "nearest is 'noise'"), ("noise=nan", "0 to 1"), ("stop_early=2", "true or false")],
+    [
+        ("nois=1", "nearest is 'noise'"),
+        ("noise=nan", "0 to 1"),
+        ("transpositions=2", "true or false"),
+    ],
 )
 def test_bad_settings_are_named(assignment, message):
     with pytest.raises(KosumiError, match=message):

@@ -1,0 +1,86 @@
+"""Getting the player ready beside the server, so that a client's first questions never wait."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
+
+from engine.network.precision import Precision
+from kosumi.console import complain
+
+if TYPE_CHECKING:
+    from engine.network.runtime import Network
+    from engine.player import Player
+
+log = logging.getLogger(__name__)
+
+
+class NetworkSource(NamedTuple):
+    model: Path | None  # None for the bundled network
+    precision: Precision
+    provider: str
+
+
+class Startup:
+    """A failure ends the whole process, with one line on stderr."""
+
+    def __init__(
+        self, source: NetworkSource | None, make_player: "Callable[[Network | None], Player]"
+    ) -> None:
+        self._source, self._make_player = source, make_player
+        self._player: Future[Player] = Future()
+        self._model_is_sound = threading.Event()
+        self._converter: subprocess.Popen[bytes] | None = None
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def player(self) -> "Player":
+        return self._player.result()
+
+    def exit_when_model_is_sound(self) -> NoReturn:
+        """A bad file must fail even a session that never used it."""
+        if self._source and self._source.model:
+            self._model_is_sound.wait()
+        self.exit(0)
+
+    def exit(self, status: int) -> NoReturn:
+        if self._converter:  # an interrupt lets it remove its temporary files
+            self._converter.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
+        os._exit(status)  # the loading thread may be inside ONNX Runtime, which cannot be stopped
+
+    def _run(self) -> None:
+        try:
+            self._player.set_result(self._make_player(self._source and self._load(self._source)))
+        except Exception as error:
+            complain(error)
+            self.exit(1)
+
+    def _load(self, source: NetworkSource) -> "Network":
+        from engine.network import loading
+        from engine.network.runtime import find_provider
+
+        path, provider = source.model or loading.BUNDLED, find_provider(source.provider)
+        if not loading.is_prepared(path, Precision.FLOAT32):
+            self._convert(path, "--no-int8")
+        network = loading.open_network(path, provider)
+        self._model_is_sound.set()
+        needs_int8 = loading.needs_int8_form(network, source.precision)
+        if needs_int8 and not loading.is_prepared(path, Precision.INT8):
+            self._convert(path, "--int8")
+        return loading.in_precision(network, path, source.precision)
+
+    def _convert(self, path: Path, option: str) -> None:
+        """Fill the cache from another process, which has its own GIL and gives its memory back.
+
+        If that fails, loading does the work again here and so meets the error itself.
+        """
+        log.info(f"preparing {path}; this happens once")
+        command = [sys.executable, "-P", "-m", "kosumi", "convert", option, str(path.absolute())]
+        nothing = subprocess.DEVNULL
+        self._converter = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
+        self._converter.wait()
