@@ -33,6 +33,8 @@ class Clock:
         self._enter_overtime_if_due()
 
     def set_remaining(self, seconds: float, stones: int) -> None:
+        if self.control.period_seconds and self.control.is_unlimited:
+            return  # said outright to have no limit, whatever a client's display reads
         self.seconds, self.stones = seconds, stones
         self._enter_overtime_if_due()
 

@@ -27,8 +27,10 @@ class Outlook:
 
 
 def may_be_ending(position: Position) -> bool:
-    stones = int(np.count_nonzero(position.stones()))
-    return position.passes > 0 or stones > CROWDED * position.pass_move
+    if np.count_nonzero(position.stones()) > CROWDED * position.pass_move:
+        return True
+    # A network has never seen a pass on so empty a board, and may take a lone stone to own it all.
+    return position.passes > 0 and outlook(position, None, looks=2).is_over
 
 
 def sensible_moves(position: Position, may_pass: bool) -> Mask:

@@ -1,6 +1,8 @@
 """What this computer offers the engine."""
 
+import math
 import os
+from typing import NamedTuple
 
 import psutil
 
@@ -10,6 +12,7 @@ from engine.network.runtime import Network
 MOST_DEFAULT_THREADS = 16  # beyond this the tree's lock and the GIL eat the gain
 SMALLEST_SEARCH_MEGABYTES = 8
 RESERVE_MEGABYTES = 40  # the runtime's own growth: graphs for other board sizes, SGF files
+THREADS_SHARE = 0.85  # the most of the free memory that goes to threads nobody asked for
 NETWORK_COPIES = 3  # alive at once while the graph is rebuilt for another board size
 
 
@@ -19,14 +22,23 @@ def default_threads() -> int:
     return min(usable or 1, MOST_DEFAULT_THREADS)
 
 
-def search_megabytes(limit: float, threads: int, network: Network | None) -> float:
-    """What the tree and the cache may have, if the whole process is to stay within `limit`."""
-    network_bytes = len(network.content) if network else 0
-    # A thread's activations grow with the network's width, so with the root of its size.
-    each_thread = 1 + 12 * (network_bytes / 2**20) ** 0.5
-    taken: float = (psutil.Process().memory_info().rss + NETWORK_COPIES * network_bytes) / 2**20
-    taken += RESERVE_MEGABYTES + threads * each_thread
-    if limit - taken < SMALLEST_SEARCH_MEGABYTES:
-        needed = round(taken + SMALLEST_SEARCH_MEGABYTES + 10, -1)
+class Resources(NamedTuple):
+    threads: int
+    megabytes: float  # for the tree and the cache
+
+
+def share_out(
+    limit: float, threads: int | None, network: Network | None, batch_size: int
+) -> Resources:
+    """Keep the whole process within `limit` megabytes. Unless told, use the threads that fit."""
+    network_megabytes = len(network.content) / 2**20 if network else 0
+    # Activations grow with the network's width, so with the root of its size.
+    each_thread = 1 + 1.5 * batch_size * math.sqrt(network_megabytes)
+    in_use = psutil.Process().memory_info().rss / 2**20
+    free = limit - in_use - NETWORK_COPIES * network_megabytes - RESERVE_MEGABYTES
+    threads = threads or max(1, min(default_threads(), int(THREADS_SHARE * free / each_thread)))
+    free -= threads * each_thread
+    if free < SMALLEST_SEARCH_MEGABYTES:
+        needed = round(limit - free + SMALLEST_SEARCH_MEGABYTES + 10, -1)
         raise KosumiError(f"{limit:.0f} MB of memory is too little; give --memory {needed:.0f}")
-    return limit - taken
+    return Resources(threads, free)

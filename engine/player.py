@@ -124,9 +124,10 @@ class Player:
         patience = EARLIEST_RESIGNATION + HANDICAP_PATIENCE * game.handicap * (
             colour is Colour.WHITE
         )
+        has_score = self.network is None or "score" in self.network.outputs
         is_lost = (
             best.win < HOPELESS_WIN
-            and best.score < -math.sqrt(position.pass_move) / 2
+            and (not has_score or best.score < -math.sqrt(position.pass_move) / 2)
             and position.plies >= min(patience, 0.7) * position.pass_move
         )
         # Only the turns just before this one count, whatever was undone or cleared meanwhile.

@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from engine.errors import KosumiError
 from native.rules import HandicapBonus, Ko, Rules, Scoring
 
@@ -43,6 +45,11 @@ def rules_named(name: str) -> Rules:
     if rules is None:
         raise KosumiError(f"unknown rules {name!r}; choose from {', '.join(RULESETS)}")
     return rules
+
+
+def random_rules(random: "np.random.Generator") -> Rules:
+    distinct = list(dict.fromkeys(RULESETS.values()))
+    return distinct[random.integers(len(distinct))]
 
 
 def name_of(rules: Rules) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 from engine.clock import Clock, TimeControl
 from engine.game import Game, Move
 from engine.search.settings import Limits
-from native.rules import Colour
+from native.rules import Colour, Rules
 from native.tree import MAX_VISITS
 
 if TYPE_CHECKING:
@@ -31,19 +31,22 @@ class Session:
     now: Callable[[], float] = time.monotonic
     control: TimeControl = field(default_factory=lambda: TimeControl(0))
     clocks: dict[Colour, Clock] = field(init=False)
+    rules: Rules = field(init=False)  # for each new game; a record's last only as long as it does
     has_quit: bool = False
 
     def __post_init__(self) -> None:
+        self.rules = self.game.position.rules
         self.reset_clocks()
 
     def reset_clocks(self) -> None:
         self.clocks = {colour: Clock(self.control) for colour in Colour}
 
-    def limits(self, colour: Colour) -> Limits:
+    def limits(self, colour: Colour, seconds_used: float = 0) -> Limits:
         """The user's limits hold on a clock too. With none of them, a move takes a short time."""
         position = self.game.position
         empty_points = position.pass_move - int(np.count_nonzero(position.stones()))
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
+        budget = max(0, budget - seconds_used)
         if self.seconds is not None:
             seconds = min(budget, self.seconds)
         elif math.isfinite(budget):
@@ -55,7 +58,9 @@ class Session:
         return Limits(self.visits or MAX_VISITS, seconds, stop_early)
 
     def decide(self, colour: Colour) -> "Decision":
-        return self.player().decide(self.game, colour, self.limits(colour))
+        start = self.now()
+        player = self.player()
+        return player.decide(self.game, colour, self.limits(colour, self.now() - start))
 
     def generate(self, colour: Colour) -> "Decision":
         """Decide, play and pay for a move."""

@@ -44,7 +44,7 @@ class Startup:
 
     def exit_when_model_is_sound(self) -> NoReturn:
         """A bad file must fail even a session that never used it."""
-        if self._source and self._source.model:
+        if self._source and (self._source.model or self._source.provider != "cpu"):
             self._model_is_sound.wait()
         self.exit(0)
 

@@ -124,18 +124,20 @@ cdef class Position:
         return current(&self.line).lost[1 - captor]
 
     def moves_since(self, Position earlier not None):
+        if _terms(self) != _terms(earlier) or earlier.line.size > self.line.size:
+            return None
         cdef int i, start = earlier.line.size
         cdef Ply* ours = self.line.plies
         cdef Ply* theirs = earlier.line.plies
-        if start > self.line.size or _terms(self) != _terms(earlier):
-            return None
         for i in range(start):
             if ours[i].board.hash != theirs[i].board.hash or ours[i].action != theirs[i].action:
                 return None
         if ours[start - 1].to_move != theirs[start - 1].to_move:
             return None
         for i in range(start, self.line.size):
-            if ours[i].action == SET_UP or ours[i].to_move == ours[i - 1].to_move:
+            if ours[i].action == SET_UP:
+                return None
+            if not ours[i - 1].to_move == ours[i].mover != ours[i].to_move:
                 return None
         return [ours[i].action for i in range(start, self.line.size)]
 

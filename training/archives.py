@@ -11,7 +11,16 @@ from engine.errors import KosumiError
 from engine.sgf.reader import MAX_FILE_BYTES
 
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".txz")
-_DAMAGE = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error)
+# RuntimeError is zipfile's answer to a password, or to a compression that it lacks.
+_DAMAGE = (
+    OSError,
+    RuntimeError,
+    EOFError,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    zlib.error,
+)
 _READ_LIMIT = MAX_FILE_BYTES + 1  # just enough for the reader to refuse
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from engine.rulesets import RULESETS
+from engine.rulesets import random_rules
 from native.features import FeatureSet
 from native.position import Position
 from native.symmetry import oriented_moves, symmetry_count
@@ -22,7 +22,6 @@ MAX_OVERSAMPLING = 100  # up to this multiple of its natural share
 KOMI_SHIFT_SPREAD = 0.5  # in board sides
 NO_HISTORY_SHARE = 0.04
 UNFINISHED_OWNERSHIP_WEIGHT = 0.5
-_RULES = list(dict.fromkeys(RULESETS.values()))
 
 
 class ExpertSampler:
@@ -101,7 +100,7 @@ class ExpertSampler:
 def _vary_rules_and_history(
     position: Position, game: ExpertGame, random: np.random.Generator
 ) -> None:
-    rules = _RULES[random.integers(len(_RULES))]
+    rules = random_rules(random)
     # The stored komi charges for handicap stones, which territory scoring would do again.
     position.rules = replace(rules, scoring=position.rules.scoring) if game.start.any() else rules
     if random.random() < NO_HISTORY_SHARE:

@@ -13,6 +13,7 @@ from rich.markup import escape
 from rich.progress import Progress
 
 from engine.errors import KosumiError
+from engine.files import write_atomically
 from engine.sgf.reader import RecordError
 from training import expert_games
 from training.archives import sgf_files
@@ -64,7 +65,7 @@ def _prepare_games(data: Data, run: RunFolder, workers: int | None, progress: Pr
             else:
                 games += result
     if skipped:
-        run.skipped_games.write_text("".join(skipped), "utf-8", "replace")
+        write_atomically(run.skipped_games, "".join(skipped).encode(errors="replace"))
         progress.print(escape(f"Skipped {len(skipped)} files; {run.skipped_games} says why."))
     if not games:
         raise KosumiError(f"no usable games in {', '.join(data.games)}")

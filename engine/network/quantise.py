@@ -14,7 +14,7 @@ from engine.network.runtime import Floats, Network
 from engine.network.samples import TOLERANCE, disagreement, opinions
 from native.position import Position
 
-NARROWEST_QUANTISED = 8  # channels; the narrower layers are heads, cheap and sensitive
+NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
 
 log = logging.getLogger(__name__)
 
@@ -73,6 +73,8 @@ def _quantised(
                 reduce_range=True,  # 7-bit weights cannot saturate on x86 without VNNI
                 extra_options={"OpTypesToExcludeOutputQuantization": ["MatMul"]},
             )
+        except Exception as error:  # its exceptions have no common base
+            raise NetworkError(f"the network cannot be quantised: {error}") from None
         finally:
             logging.disable(logging.NOTSET)
         return onnx.load(path)

@@ -6,10 +6,9 @@ import numpy as np
 
 from engine.network.description import Disagreement
 from engine.network.runtime import Floats, Network
-from engine.rulesets import RULESETS
+from engine.rulesets import random_rules
 from native.position import Position
 
-_RULES = list(dict.fromkeys(RULESETS.values()))
 KOMI_SPREAD = 3.0
 TOLERANCE = Disagreement(policy_divergence=0.03, win_rate_error=0.02)
 
@@ -18,7 +17,7 @@ def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[
     """The positions of a game drawn from a network's policy, under random rules and komi."""
     random = np.random.default_rng([seed, side])
     komi = round(2 * random.normal(7, KOMI_SPREAD)) / 2
-    position = Position(side, side, _RULES[random.integers(len(_RULES))], komi)
+    position = Position(side, side, random_rules(random), komi)
     for _ in range(moves):
         policy = network.evaluate(position)["policy"][0].astype(float)
         position.play(int(random.choice(len(policy), p=policy / policy.sum())))

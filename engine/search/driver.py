@@ -60,8 +60,10 @@ class Search:
         start = time.monotonic()
         try:
             self._move_root(position)
-            self._prepare_root(position.legal_moves() if allowed is None else allowed, pass_prior)
-            self._grow_until(limits.visits, self._stopping_rule(limits, start))
+            allowed = position.legal_moves() if allowed is None else allowed
+            self._prepare_root(allowed, pass_prior)
+            if allowed.sum() > 1 or not limits.stop_early:
+                self._grow_until(limits.visits, self._stopping_rule(limits, start))
         except BaseException:
             self._root = None  # its tree may hold leaves that will never be evaluated
             raise

@@ -58,25 +58,29 @@ class Record:
         return game
 
 
-def read_file(path: Path) -> list[Record]:
+def read_first_game(path: Path) -> Record:
     try:
         if path.exists() and not path.is_file():  # a pipe or a device could block for ever
             raise RecordError("not a regular file")
         with path.open("rb") as file:
-            return parse(file.read(MAX_FILE_BYTES + 1))
+            return _record(_main_lines(file.read(MAX_FILE_BYTES + 1))[0])
     except OSError as error:
         raise RecordError(error.strerror) from None
 
 
 def parse(data: bytes) -> list[Record]:
     """Every game in a file's contents."""
+    return [_record(nodes) for nodes in _main_lines(data)]
+
+
+def _main_lines(data: bytes) -> list[list[Node]]:
     if len(data) > MAX_FILE_BYTES:
         raise RecordError(f"the file is larger than {MAX_FILE_BYTES >> 20} MB")
     try:
         trees = sgf_grammar.parse_sgf_collection(decode(data).encode(errors="replace"))
     except ValueError as error:
         raise RecordError(f"not valid SGF: {error}") from None
-    return [_record(list(sgf_grammar.main_sequence_iter(tree))) for tree in trees]
+    return [list(sgf_grammar.main_sequence_iter(tree)) for tree in trees]
 
 
 def _record(nodes: list[Node]) -> Record:

@@ -27,7 +27,7 @@ def clear_board(session: Session) -> None:
 
 
 def _start_game(session: Session, width: int, height: int) -> None:
-    session.game = Game(width, height, session.game.position.rules, session.game.komi)
+    session.game = Game(width, height, session.rules, session.game.komi)
     session.reset_clocks()
 
 
@@ -78,12 +78,12 @@ def _place_handicap(session: Session, points: list[int]) -> str:
 
 
 def loadsgf(session: Session, file: str, move_number: str | None = None) -> None:
-    from engine.sgf.reader import RecordError, read_file  # kept out of start-up
+    from engine.sgf.reader import RecordError, read_first_game  # kept out of start-up
 
     before_move = None if move_number is None else max(1, parse_count("move number", move_number))
     try:
-        record = read_file(Path(file))[0]
-        session.game = record.replay(session.game.position.rules, session.game.komi, before_move)
+        record = read_first_game(Path(file))
+        session.game = record.replay(session.rules, session.game.komi, before_move)
     except RecordError as error:
         raise KosumiError(f"cannot load file: {error}") from None
 

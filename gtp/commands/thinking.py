@@ -24,11 +24,7 @@ def _announce(session: Session, decision: "Decision") -> str:
 
 
 def final_score(session: Session) -> str:
-    position = session.game.position
-    # Where dead stones must be captured, two passes leave every stone alive.
-    is_counted_as_it_stands = not position.rules.agreed_dead and position.passes >= 2
-    dead = session.player().dead_stones(position) & (not is_counted_as_it_stands)
-    return scoring.format_score(scoring.final_score(position, dead))
+    return scoring.format_score(scoring.final_score(session.game.position, _dead_stones(session)))
 
 
 def final_status_list(session: Session, status: str) -> str:
@@ -37,6 +33,13 @@ def final_status_list(session: Session, status: str) -> str:
     position = session.game.position
     return "\n".join(
         " ".join(format_vertex(point, position) for point in chain)
-        for found, chain in scoring.statuses(position, session.player().dead_stones(position))
+        for found, chain in scoring.statuses(position, _dead_stones(session))
         if found == status.lower()
     )
+
+
+def _dead_stones(session: Session) -> scoring.Mask:
+    position = session.game.position
+    # Where dead stones must be captured, two passes leave every stone alive.
+    may_be_dead = position.rules.agreed_dead or position.passes < 2
+    return session.player().dead_stones(position) & may_be_dead

@@ -24,9 +24,9 @@ def convert(
     from engine.network.loading import in_precision, int8_path, open_network
     from engine.network.samples import TOLERANCE
 
-    paths = [output, int8_path(output)] if output else []
     if output and output.suffix != ".onnx":
         raise KosumiError(f"--output must end in .onnx, unlike {output}")
+    paths = [output, int8_path(output)] if output else []
     if taken := [path for path in paths if path.exists()]:
         raise KosumiError(f"{taken[0]} exists; choose another --output")
     forms = [open_network(model)]

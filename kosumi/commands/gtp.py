@@ -61,11 +61,10 @@ def gtp(
     replies = _take_stdout()
 
     def make_player(network: "Network | None") -> "Player":
-        from engine.machine import default_threads, search_megabytes
+        from engine.machine import share_out
         from engine.player import Player
 
-        count = threads or default_threads()
-        megabytes = search_megabytes(memory, count, network)
+        count, megabytes = share_out(memory, threads, network, settings.batch_size)
         return Player(
             network, settings, threads=count, megabytes=megabytes, seed=seed, may_resign=resign
         )

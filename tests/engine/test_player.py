@@ -11,6 +11,7 @@ from engine.rulesets import RULESETS
 from engine.scoring import Status, dead_stones, final_score, ownership_by_turn, statuses
 from engine.search.settings import PLAIN_UCT, Limits, SearchSettings
 from native.rules import Colour
+from native.statistics import Branch
 from tests.helpers import FINISHED, drawn, plain_network, vertices
 
 SEKI = """
@@ -109,6 +110,20 @@ def test_the_count_takes_dead_stones_off(player, rules, komi, margin):
     dead = player.dead_stones(position)
     assert vertices(dead, position) == {"C2"}
     assert final_score(position, dead) == margin
+
+
+def test_a_network_without_a_score_resigns_on_its_value_alone():
+    player, game = Player(Network(plain_network()), SearchSettings()), Game(7, 7)
+    for point in range(8, 22):
+        game.play(point)
+    game.play(game.position.pass_move)
+    decisions = []
+    for point in range(30, 33):
+        hopeless = Branch(point, 9, 1, -1, 0, -1, 0, ())
+        decisions.append(player._is_hopeless(game, Colour.WHITE, hopeless))
+        game.play(point)
+        game.play(point + 7)
+    assert decisions == [False, False, True]
 
 
 def test_a_network_without_ownership_leaves_the_dead_to_playouts():

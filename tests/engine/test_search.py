@@ -85,10 +85,10 @@ def test_no_time_still_yields_a_move(bundled):
     assert search(bundled).run(Position(9, 9), Limits(seconds=0)).branches
 
 
-def test_a_forced_move_stops_the_search_early(bundled):
-    only_one = np.arange(82) == 40
-    found = search(bundled).run(Position(9, 9), Limits(400, stop_early=True), only_one)
-    assert 200 <= found.visits < 260
+@pytest.mark.parametrize(("moves", "fewest", "most"), [([40], 2, 2), ([0, 40], 200, 300)])
+def test_a_clear_choice_stops_the_search_early(bundled, moves, fewest, most):
+    allowed, limits = np.isin(np.arange(82), moves), Limits(400, stop_early=True)
+    assert fewest <= search(bundled).run(Position(9, 9), limits, allowed).visits <= most
 
 
 def test_noise_changes_the_priors_and_keeps_their_sum():

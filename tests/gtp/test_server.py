@@ -1,12 +1,12 @@
 import io
-import itertools
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.game import Game
-from engine.player import Player
+from engine.player import Decision, Player
+from engine.rulesets import RULESETS
 from engine.search.settings import PLAIN_UCT, SearchSettings
 from gtp.commands.table import COMMANDS
 from gtp.protocol import MAX_LINE_BYTES
@@ -180,7 +180,7 @@ def test_the_count_is_the_same_before_and_after_the_passes(bundled):
     ("options", "commands", "seconds"),
     [
         ({"visits": None}, "", 2),
-        ({"visits": None}, "time_settings 0 1 0", 2),
+        ({"visits": None}, "time_settings 0 1 0; time_left b 0 0", 2),
         ({"visits": 50}, "", float("inf")),
         ({"seconds": 5}, "time_settings 9999 0 0", 5),
         ({"seconds": 5}, "time_settings 0 30 10", 2.6),
@@ -194,10 +194,38 @@ def test_the_time_for_a_move(options, commands, seconds):
     assert session.limits(Colour.BLACK).seconds == pytest.approx(seconds)
 
 
-def test_it_keeps_its_own_clock():
-    session = new_session(now=itertools.count(step=7).__next__)
-    talk(session, "time_settings 60 0 0; genmove b; reg_genmove b")
-    assert [clock.seconds for clock in session.clocks.values()] == pytest.approx([52.9, 60])
+def test_it_keeps_its_own_clock_and_counts_the_wait_for_the_network():
+    class SlowToStart:
+        time = 0
+
+        def load(self):
+            self.time += 7
+            return self
+
+        def decide(self, game, colour, limits):
+            self.limits = limits
+            self.time += 1
+            return Decision(0, resigns=False, statistics=None)
+
+    slow = SlowToStart()
+    session = Session(Game(9, 9), slow.load, now=lambda: slow.time)
+    talk(session, "time_settings 0 60 2; genmove b")
+    assert slow.limits.seconds == pytest.approx(0.9 * 30 - 0.1 - 7)
+    assert [clock.seconds for clock in session.clocks.values()] == pytest.approx([51.9, 60])
+
+
+def test_a_records_rules_last_only_as_long_as_its_game(session, tmp_path):
+    (tmp_path / "two.sgf").write_text("(;SZ[9]RU[Japanese];B[ee])(;SZ[9];B[zz])")
+    assert talk(session, f"loadsgf {tmp_path / 'two.sgf'}") == ["="]
+    assert session.game.position.rules == RULESETS["japanese"]
+    talk(session, "clear_board")
+    assert session.game.position.rules == RULESETS["chinese-kgs"]
+
+
+def test_where_the_dead_must_be_captured_two_passes_leave_them_alive(session):
+    session.game.position = drawn(FINISHED, rules=RULESETS["cgos"])
+    replies = talk(session, "play b pass; play w pass; final_status_list dead; final_score")
+    assert replies[2:] == ["=", "= W+7.5"]
 
 
 def test_raw_network_output_takes_whites_view(bundled):

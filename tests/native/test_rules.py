@@ -124,6 +124,14 @@ def test_moves_since_follows_only_the_same_game():
     assert later.moves_since(earlier) is None
 
 
+@pytest.mark.parametrize("to_move", Colour)
+def test_a_move_out_of_turn_is_another_game(to_move):
+    later = played("E5")
+    later.play(0, Colour.BLACK)
+    later.to_move = to_move
+    assert later.moves_since(played("E5")) is None
+
+
 @pytest.mark.parametrize(
     "misuse",
     [

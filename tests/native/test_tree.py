@@ -36,7 +36,7 @@ class Rig:
 
 
 def test_the_signature_changes_only_on_purpose():
-    assert signature() == 1825892802
+    assert signature() == 3996537796
 
 
 def test_virtual_loss_spreads_a_batch():
