@@ -18,7 +18,7 @@ cdef struct Valuation:
     float static_weight, static_scale  # of the score's distance from zero
     float dynamic_weight, dynamic_scale, centre  # and from the score that is expected
     float bias_weight
-    float pruning_scale  # the loss of utility at which exploratory visits stop counting; 0 for never
+    float pruning_scale  # the loss of utility at which exploratory visits stop counting
 
 
 cdef struct Bias:  # how far the search has corrected the estimates of nodes that look alike

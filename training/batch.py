@@ -1,7 +1,10 @@
 """What a learner trains on."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
+import numpy as np
+import torch
 from torch import Tensor
 
 
@@ -15,3 +18,9 @@ class Batch(NamedTuple):
     score: Tensor  # [batch] points
     ownership: Tensor  # [batch, area] from -1 to 1
     ownership_weight: Tensor  # [batch] how far to trust it
+
+
+def stack(rows: Iterable[tuple[Any, ...]]) -> Batch:
+    """Each row holds one position's fields, in Batch's order."""
+    columns = zip(*rows, strict=True)
+    return Batch(*(torch.from_numpy(np.array(column, np.float32)) for column in columns))

@@ -7,14 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
 from engine.rulesets import random_rules
 from native.features import FeatureSet
 from native.position import Position
 from native.symmetry import oriented_moves, symmetry_count
-from training.batch import Batch
+from training.batch import Batch, stack
 from training.expert_games import OWNERSHIP_STEPS, ExpertGame
 
 RARE_SIZE_EXPONENT = 0.35  # a board size's share grows with this power of its positions,
@@ -41,17 +40,16 @@ class ExpertSampler:
     def batch(self, size: int, random: np.random.Generator, *, varied: bool) -> Batch:
         """`varied` favours rare board sizes and alters rules, komi and history, for training."""
         draws = self._draw(size, random, self._shares if varied else self._natural_shares)
-        columns = zip(*(self._row(*draw, random, varied) for draw in draws), strict=True)
-        return Batch(*(torch.from_numpy(np.array(column, np.float32)) for column in columns))
+        return stack(self._row(*draw, random, varied) for draw in draws)
 
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        """A spread of sizes, rules and komi, for calibration."""
-        positions = []
-        for _ in range(count):
-            [(game, move_index)] = self._draw(1, random, self._shares)
-            positions.append(game.position_before(move_index))
-            _vary_rules_and_history(positions[-1], game, random)
-            positions[-1].komi += _komi_shift(game, random)
+    def positions(self, size: int, random: np.random.Generator, *, varied: bool) -> list[Position]:
+        """As `batch`, without the labels."""
+        draws = self._draw(size, random, self._shares if varied else self._natural_shares)
+        positions = [game.position_before(move_index) for game, move_index in draws]
+        for position, (game, _) in zip(positions, draws, strict=True):
+            if varied:
+                _vary_rules_and_history(position, game, random)
+                position.komi += _komi_shift(game, random)
         return positions
 
     def _draw(

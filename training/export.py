@@ -1,4 +1,4 @@
-"""From a torch model to the network files that the engine plays."""
+"""From a torch model to the network files that the engine plays, and back."""
 
 import copy
 import logging
@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import torch
-from onnx import ModelProto
+from onnx import ModelProto, load_from_string, numpy_helper
 from torch import Tensor, nn
 
+from engine.errors import KosumiError
 from engine.files import write_atomically
 from engine.network.description import Description
-from engine.network.loading import int8_path
+from engine.network.loading import int8_path, open_network
 from engine.network.quantise import quantise
 from engine.network.runtime import Network
 from native.features import FeatureSet
@@ -74,3 +75,17 @@ def save_both_precisions(model: ModelProto, path: Path, calibration: Sequence[Po
     network = Network(model.SerializeToString())
     write_atomically(path, network.content)
     write_atomically(int8_path(path), quantise(network, calibration))
+
+
+def load_weights(model: ResidualNetwork, path: Path) -> None:
+    """From a float32 file that `to_onnx` made of a model with the same shape."""
+    graph = load_from_string(open_network(path).content).graph
+    stored = {
+        weights.name.removeprefix("network."): torch.tensor(numpy_helper.to_array(weights))
+        for weights in graph.initializer
+        if weights.name.startswith("network.")
+    }
+    try:
+        model.load_state_dict(stored)
+    except RuntimeError:
+        raise KosumiError(f"{path} is not a float32 network of the recipe's shape") from None

@@ -29,6 +29,7 @@ def measure(prediction: Prediction, batch: Batch) -> dict[str, Tensor]:
         "policy": cross_entropy(prediction.policy, batch.policy),
         "value": _mean_of_known(value, batch.outcome),
         "score": _mean_of_known(score_error / scale + torch.log(2 * scale), batch.score),
-        "ownership": (ownership * batch.ownership_weight).sum() / batch.ownership_weight.sum(),
+        "ownership": (ownership * batch.ownership_weight).sum()
+        / batch.ownership_weight.sum().clamp(min=1e-9),
         "accuracy": (prediction.policy.argmax(1) == batch.policy.argmax(1)).float().mean(),
     }

@@ -37,6 +37,7 @@ class Data(Table):
     games: Paths
     held_out: Annotated[float, Field(gt=0, lt=1)]
     playouts: PositiveInt
+    teacher: str
 
 
 class Model(Table):
@@ -45,6 +46,7 @@ class Model(Table):
     blocks: PositiveInt
     channels: PositiveInt
     head_channels: PositiveInt
+    start_from: str
 
     def feature_set(self) -> FeatureSet:
         return Rich() if self.features == "rich" else Zero(self.history)

@@ -1,11 +1,15 @@
 """The `supervised` method: learn from game records."""
 
+import itertools
 import math
 import multiprocessing
 import time
 from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 import torch
@@ -14,16 +18,20 @@ from rich.progress import Progress
 
 from engine.errors import KosumiError
 from engine.files import write_atomically
+from engine.network.loading import load_network
 from engine.sgf.reader import RecordError
 from training import expert_games
 from training.archives import sgf_files
+from training.batch import Batch
 from training.expert_games import ExpertGame
 from training.expert_sampler import ExpertSampler
-from training.export import save_both_precisions, to_onnx
+from training.export import load_weights, save_both_precisions, to_onnx
 from training.learner import Learner
 from training.recipe import Data, Recipe
 from training.run_folder import RunFolder
+from training.teacher_sampler import TeacherSampler
 
+BATCHES_AHEAD = 8
 CALIBRATION_POSITIONS = 256
 _TRAINING, _HELD_OUT, _CALIBRATION = range(3)  # streams of random numbers
 
@@ -77,35 +85,51 @@ class _Trainer:
     def __init__(self, recipe: Recipe, run: RunFolder, progress: Progress) -> None:
         self._recipe, self._run, self._progress = recipe, run, progress
         training, held_out = split(expert_games.load(run.games), recipe.data.held_out)
-        self._training = ExpertSampler(training, recipe.model.feature_set())
-        self._held_out = ExpertSampler(held_out, recipe.model.feature_set())
+        features = recipe.model.feature_set()
+        self._experts = ExpertSampler(training, features)
+        self._training = self._labelled(self._experts)
+        self._held_out = self._labelled(ExpertSampler(held_out, features))
         self._learner = Learner(recipe)
         self._metrics: list[dict[str, float]] = []
         self._recent_losses: deque[float] = deque(maxlen=200)
         if run.checkpoint.exists():
             state, self._metrics = run.load()
             self._learner.restore(state)
+        elif recipe.model.start_from:
+            load_weights(self._learner.model, Path(recipe.model.start_from).expanduser())
+
+    def _labelled(self, experts: ExpertSampler) -> ExpertSampler | TeacherSampler:
+        if not self._recipe.data.teacher:
+            return experts
+        teacher = load_network(Path(self._recipe.data.teacher).expanduser())
+        return TeacherSampler(experts, teacher, self._recipe.model.feature_set())
 
     def train(self, minutes: float) -> None:
         schedule, learner = self._recipe.schedule, self._learner
         bar = self._progress.add_task("training", total=schedule.samples, completed=learner.samples)
         deadline = time.monotonic() + 60 * minutes
+        batches = self._batches()
         while learner.samples < schedule.samples and time.monotonic() < deadline:
             start = time.monotonic()
             pause = min(deadline, start + 60 * schedule.checkpoint_minutes)
             while learner.samples < schedule.samples and time.monotonic() < pause:
-                loss = self._step()
-                description = f"training, policy loss {loss:.3f}"
+                self._recent_losses.append(learner.train_on(next(batches))["policy"])
+                description = f"training, policy loss {fmean(self._recent_losses):.3f}"
                 self._progress.update(bar, completed=learner.samples, description=description)
             self._checkpoint(time.monotonic() - start)
         self._export()
 
-    def _step(self) -> float:
-        # Seeded by the step, so that a resumed run sees the batches that an unbroken one would.
-        random = np.random.default_rng([self._recipe.seed, _TRAINING, self._learner.samples])
-        batch = self._training.batch(self._recipe.schedule.batch_size, random, varied=True)
-        self._recent_losses.append(self._learner.train_on(batch)["policy"])
-        return sum(self._recent_losses) / len(self._recent_losses)
+    def _batches(self) -> Iterator[Batch]:
+        """Made a few steps ahead on another thread, where a teacher can work beside the learner."""
+        size = self._recipe.schedule.batch_size
+        ahead: deque[Future[Batch]] = deque()
+        with ThreadPoolExecutor(1) as maker:
+            for samples in itertools.count(self._learner.samples, size):
+                # Seeded by the step, so that a resumed run draws what an unbroken one would.
+                random = np.random.default_rng([self._recipe.seed, _TRAINING, samples])
+                ahead.append(maker.submit(self._training.batch, size, random, varied=True))
+                if len(ahead) > BATCHES_AHEAD:
+                    yield ahead.popleft().result()
 
     def _checkpoint(self, seconds: float) -> None:
         schedule = self._recipe.schedule
@@ -123,10 +147,15 @@ class _Trainer:
     def _export(self) -> None:
         recipe, samples = self._recipe, self._learner.samples
         # A network travels, so it does not name the folders of the machine that made it.
-        origin = {"recipe": recipe.model_dump(exclude={"data": {"games"}}), "samples": samples}
+        described = recipe.model_dump(exclude={"data": {"games"}})
+        described["data"]["teacher"] = Path(recipe.data.teacher).name
+        described["model"]["start_from"] = Path(recipe.model.start_from).name
+        origin = {"recipe": described, "samples": samples}
         name = f"{recipe.method}-b{recipe.model.blocks}c{recipe.model.channels}-s{samples}"
         model = to_onnx(self._learner.model, recipe.model.feature_set(), name, origin)
         random = np.random.default_rng([recipe.seed, _CALIBRATION])
-        positions = self._training.positions(CALIBRATION_POSITIONS, random)
+        positions = [
+            self._experts.positions(1, random, varied=True)[0] for _ in range(CALIBRATION_POSITIONS)
+        ]
         save_both_precisions(model, self._run.latest_network, positions)
         self._progress.print(escape(f"Play it with: kosumi --model {self._run.latest_network}"))

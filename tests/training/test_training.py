@@ -7,20 +7,21 @@ import torch
 from rich.progress import Progress
 
 from engine.errors import KosumiError
-from engine.network.loading import int8_path, open_network
-from engine.network.runtime import Batch, Network
+from engine.network.loading import BUNDLED, int8_path, open_network
+from engine.network.runtime import Batch, Network, softmax
 from engine.network.samples import TOLERANCE
 from native.features import Rich, Zero
-from tests.helpers import run_kosumi
+from tests.helpers import played, run_kosumi
 from training import supervised
 from training.expert_games import label_file
 from training.expert_sampler import ExpertSampler
-from training.export import OUTPUTS, to_onnx
+from training.export import OUTPUTS, load_weights, to_onnx
 from training.learner import Learner
 from training.model import ResidualNetwork, expectation
 from training.muon import orthogonalised
 from training.recipe import load_recipe
 from training.run_folder import RunFolder
+from training.teacher_sampler import TeacherSampler
 
 TINY = [
     "model.blocks=2",
@@ -55,8 +56,8 @@ def test_the_command_trains_a_network_that_plays(games, tmp_path):
     assert str(games).encode() not in run.latest_network.read_bytes()
     assert b"site-packages" not in run.latest_network.read_bytes()
     assert open_network(int8_path(run.latest_network)).description.int8_error.is_within(TOLERANCE)
-    played = run_kosumi("--model", run.latest_network, "--visits", 5, commands=b"genmove b\n")
-    assert played.stdout.startswith(b"= ")
+    session = run_kosumi("--model", run.latest_network, "--visits", 5, commands=b"genmove b\n")
+    assert session.stdout.startswith(b"= ")
 
 
 @pytest.mark.parametrize("features", [Rich(), Zero(2)], ids=["rich", "zero"])
@@ -79,6 +80,34 @@ def test_the_export_computes_what_torch_does_on_any_board(features):
         expected = policy, expectation(win), score, spread, expectation(ownership)
         for name, values in zip(OUTPUTS, expected, strict=True):
             assert batch.outputs[name] == pytest.approx(values.numpy(), abs=1e-3), name
+
+
+def test_training_can_start_from_the_bundled_file_alone(bundled):
+    model = Learner(load_recipe("supervised")).model
+    load_weights(model, BUNDLED)
+    position = played("E5 C3")
+    score = model(*(torch.tensor(array[None]) for array in Rich().encode(position))).score
+    assert score.item() == pytest.approx(bundled.evaluate(position)["score"][0], abs=1e-2)
+    with pytest.raises(KosumiError, match="not a float32 network of the recipe's shape"):
+        load_weights(Learner(load_recipe("supervised", TINY)).model, BUNDLED)
+
+
+def test_a_teachers_labels_belong_to_the_features_beside_them(games, bundled):
+    experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), Rich())
+    sampler, random = TeacherSampler(experts, bundled, Rich()), np.random.default_rng(0)
+    labels = [sampler.batch(4, random, varied=True) for _ in range(20)][-1]
+    again = Batch(bundled, 7, 7, 4, OUTPUTS)
+    again.planes[:], again.scalars[:] = labels.planes.numpy(), labels.scalars.numpy()
+    again.run(4)
+    policy = softmax(np.where(labels.policy > 0, again.outputs["policy"], -np.inf))
+    assert labels.policy.numpy() == pytest.approx(policy, abs=1e-4)
+    assert labels.ownership.numpy() == pytest.approx(again.outputs["ownership"], abs=1e-4)
+    assert labels.outcome.numpy() == pytest.approx(again.outputs["value"], abs=1e-4)
+
+
+def test_a_run_takes_a_teacher(tmp_path, train):
+    state = train(tmp_path, f"data.teacher={BUNDLED}", "schedule.samples=32")
+    assert state["samples"] == 32
 
 
 def test_every_head_learns(games):
