@@ -21,6 +21,7 @@ KATAGO_SUFFIXES = (".gz", ".bin", ".txt")
 MAX_FILE_BYTES = 2**31 - 1  # protobuf's limit
 # Far beyond rounding, even on a few positions: a sign that this CPU's int8 kernels go wrong.
 BROKEN = Disagreement(policy_divergence=0.1, win_rate_error=0.06)
+CLEARLY_SLOWER = 1.25  # more than a busy machine's noise
 CHECK_SIDE, CHECK_POSITIONS = 9, 16
 CALIBRATION_GAMES = (
     (19, 240, 5),
@@ -151,7 +152,7 @@ def _objection_to_int8(network: Network, int8: Network) -> str | None:
     found = disagreement(opinions(network, positions), opinions(int8, positions))
     if not found.is_within(BROKEN):
         return f"int8 disagrees with it on this CPU: {found}"
-    if _seconds_per_batch(int8, side) > _seconds_per_batch(network, side):
+    if _seconds_per_batch(int8, side) > CLEARLY_SLOWER * _seconds_per_batch(network, side):
         return "int8 is slower on this CPU"
     return None
 
