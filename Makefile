@@ -12,6 +12,8 @@ run: .venv/engine-installed
 test: .venv/tools-installed
 	@$(BIN)/pytest $(ARGS)
 
+# cython-lint looks for pycodestyle on the PATH.
+lint: export PATH := $(CURDIR)/$(BIN):$(PATH)
 lint: .venv/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
