@@ -11,7 +11,8 @@ from engine.network.loading import open_network
 from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from engine.network.samples import sample_game
 from engine.search.driver import Search
-from engine.search.settings import Limits, SearchSettings
+from engine.search.settings import SearchSettings
+from engine.search.stopping import Limits
 from native.cache import Cache
 from native.features import Rich
 from native.go_world import GoWorld

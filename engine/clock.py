@@ -2,62 +2,95 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-LAG_SECONDS = 0.1  # lost on every move, between the engine and whoever keeps the real clock
-SAFE_SHARE = 0.9  # of an overtime period
-FEWEST_MOVES_AHEAD = 0.12  # of the board's points: opponents may play on for a long time
+DEFAULT_LAG = 0.1  # seconds lost on every move, between the engine and the real clock
+SAFE_SHARE = 0.9  # of an overtime period or an increment
+FEWEST_MOVES_AHEAD = 0.12  # of the board's points
 MOVES_PER_EMPTY_POINT = 0.4
+HARD_MOVE_FACTOR = 2.0
+# Some opponents play on to the last point, and even an instant answer costs the lag.
+RESERVE_MOVES, LARGEST_RESERVE = 0.6, 0.05  # of the board's points; of the main time
 
 
 @dataclass(frozen=True)
 class TimeControl:
-    """Main time, then periods in each of which some stones must be played."""
+    """Main time, then either periods of overtime or nothing. Absolute time is main time alone."""
 
     main_seconds: float
     period_seconds: float = 0
-    period_stones: int = 0
+    period_stones: int = 0  # to play in each period
+    periods: int = 0  # Japanese byo-yomi: how many may run out. 0 for Canadian overtime
+    increment: float = 0  # Fischer: added after each move
+    main_cap: float = math.inf  # beyond which increments add nothing
+    move_cap: float = math.inf
 
     @property
     def is_unlimited(self) -> bool:
-        no_time_given = not self.main_seconds and not self.period_seconds
+        no_time_given = not (self.main_seconds or self.period_seconds or self.increment)
         return no_time_given or (self.period_seconds > 0 and self.period_stones == 0)
+
+
+class Budget(NamedTuple):
+    usual: float
+    longest: float  # for a hard move
 
 
 class Clock:
     """One player's. It keeps its own account, for clients that never report the time left."""
 
-    def __init__(self, control: TimeControl) -> None:
-        self.control = control
+    def __init__(self, control: TimeControl, lag: float = DEFAULT_LAG) -> None:
+        self.control, self.lag = control, lag
         self.seconds = math.inf if control.is_unlimited else control.main_seconds
         self.stones = 0  # still to play in this period; 0 in main time
+        self.periods = control.periods  # this one included
         self._enter_overtime_if_due()
 
-    def set_remaining(self, seconds: float, stones: int) -> None:
+    def set_remaining(self, seconds: float, count: int) -> None:
+        """`count` is 0 in main time, else the periods left in byo-yomi, else the stones."""
         if self.control.period_seconds and self.control.is_unlimited:
             return  # said outright to have no limit, whatever a client's display reads
-        self.seconds, self.stones = seconds, stones
+        self.seconds, self.stones = seconds, count
+        if self.control.periods and count:
+            self.stones, self.periods = 1, count
         self._enter_overtime_if_due()
 
     def charge(self, seconds: float) -> None:
         """Account for one move."""
-        self.seconds -= seconds + LAG_SECONDS
+        control = self.control
+        self.seconds -= seconds + self.lag
         self._enter_overtime_if_due()
-        if self.stones:
-            self.stones -= 1
-            if not self.stones:
-                self.seconds, self.stones = self.control.period_seconds, self.control.period_stones
+        if not self.stones:
+            self.seconds = min(self.seconds + control.increment, control.main_cap)
+            return
+        if self.seconds < 0 and control.periods:
+            self.periods = max(1, self.periods - math.ceil(-self.seconds / control.period_seconds))
+        self.stones -= 1
+        if not self.stones and control.period_stones:
+            self.seconds, self.stones = control.period_seconds, control.period_stones
 
-    def budget(self, points: int, empty_points: int) -> float:
+    def budget(self, points: int, empty_points: int) -> Budget:
         """Seconds to think about the next move."""
         if self.stones:
-            seconds = SAFE_SHARE * self.seconds / self.stones
+            usual = SAFE_SHARE * self.seconds / self.stones
+            longest = usual * min(HARD_MOVE_FACTOR, (1 + self.stones) / 2)
         else:
-            moves_ahead = MOVES_PER_EMPTY_POINT * empty_points + FEWEST_MOVES_AHEAD * points + 5
-            seconds = self.seconds / moves_ahead
-            if self.control.period_stones:
-                pace = SAFE_SHARE * self.control.period_seconds / self.control.period_stones
-                seconds = max(seconds, pace)
-        return max(0, seconds - LAG_SECONDS)
+            usual, longest = self._main_time_budget(points, empty_points)
+        cap = SAFE_SHARE * self.control.move_cap
+        return Budget(*(max(0, min(seconds, cap) - self.lag) for seconds in (usual, longest)))
+
+    def _main_time_budget(self, points: int, empty_points: int) -> Budget:
+        control = self.control
+        moves_ahead = MOVES_PER_EMPTY_POINT * empty_points + FEWEST_MOVES_AHEAD * points + 5
+        if control.period_stones and control.period_seconds:
+            pace = SAFE_SHARE * control.period_seconds / control.period_stones
+            usual = max(self.seconds / moves_ahead, pace)
+            return Budget(usual, min(HARD_MOVE_FACTOR * usual, max(usual, self.seconds / 2)))
+        reserve = min(RESERVE_MOVES * points * self.lag, LARGEST_RESERVE * control.main_seconds)
+        spare = max(0, self.seconds - reserve)
+        # An increment comes only after the move, so it cannot pay for this one.
+        usual = min(spare / moves_ahead + SAFE_SHARE * control.increment, spare / 2)
+        return Budget(usual, min(HARD_MOVE_FACTOR * usual, max(usual, spare / 4)))
 
     def _enter_overtime_if_due(self) -> None:
         if not self.stones and self.seconds <= 0 and self.control.period_stones:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.network.runtime import Network
-from engine.scoring import Mask, chains, dead_stones, final_score, ownership_by_turn
+from engine.scoring import Mask, area_score, chains, dead_stones, ownership_by_turn
 from native.position import Position
+from native.rules import Scoring
 
 SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
 BEYOND_DOUBT = 0.85
@@ -18,6 +19,8 @@ class Outlook:
     """The position as the side to move would find it at a count."""
 
     open_moves: Mask  # those that may still gain something; one entry for each move
+    captures: Mask  # those that take a liberty from the opponent's dead stones
+    inside: Mask  # those within the mover's settled territory
     margin: float  # the mover's, if the game ended now
     is_beyond_doubt: bool  # whether it is sure of every chain's fate
 
@@ -34,12 +37,13 @@ def may_be_ending(position: Position) -> bool:
 
 
 def sensible_moves(position: Position, may_pass: bool) -> Mask:
-    """The legal moves outside pass-alive territory, and those that capture within the mover's."""
+    """The legal moves outside pass-alive territory, and free captures within the mover's."""
     stones, certain, sign = position.stones(), position.pass_alive(), position.to_move.sign
     moves = position.legal_moves()
     moves[:-1] &= certain != -sign
+    costs_a_point = position.rules.scoring is Scoring.TERRITORY and position.rules.agreed_dead
     for region in position.parts((certain == sign) & (stones != sign)):
-        moves[region] &= stones[region].any()
+        moves[region] &= stones[region].any() and not costs_a_point
     moves[-1] = may_pass or not moves[:-1].any()
     return moves
 
@@ -54,11 +58,17 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
     # What is left of a seki, or of a dame that only the opponent can fill, is no reason to go on.
     is_open &= position.self_ataris() <= 1
     is_open &= position.pass_alive() == 0
+    captures = _next_to(dead & (stones == -sign), position)
+    inside = (owners == sign) & (confidence > BEYOND_DOUBT)
     if not position.rules.agreed_dead:
-        is_open |= _next_to(dead & (stones == -sign), position)
+        is_open |= captures
+        inside &= ~captures
         dead = np.zeros_like(dead)
-    open_moves = np.append(is_open, False) & position.legal_moves()
-    return Outlook(open_moves, sign * final_score(position, dead), is_beyond_doubt)
+    open_moves, captures, inside = (
+        np.append(points, False) & position.legal_moves() for points in (is_open, captures, inside)
+    )
+    margin = sign * area_score(position, dead)
+    return Outlook(open_moves, captures, inside, margin, is_beyond_doubt)
 
 
 def _next_to(points: Mask, position: Position) -> Mask:

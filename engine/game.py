@@ -1,11 +1,12 @@
 """A game in progress: a position, how it came about, and the terms that it is played on."""
 
+import copy
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import NamedTuple
 
 from engine.errors import KosumiError
-from native.position import Position
+from native.position import MAX_PLIES, Position
 from native.rules import Colour, Rules
 
 DEFAULT_KOMI = 7.5
@@ -46,6 +47,26 @@ class Game:
         self._komi = komi
 
     @property
+    def rules(self) -> Rules:
+        return self.position.rules
+
+    @rules.setter
+    def rules(self, rules: Rules) -> None:
+        self.position.rules = rules
+        self.komi = self._komi
+
+    def copy(self) -> "Game":
+        twin = copy.copy(self)
+        twin.position, twin.steps = self.position.copy(), list(self.steps)
+        return twin
+
+    def position_for(self, colour: Colour) -> Position:
+        """A copy of the position, with this colour to move."""
+        position = self.position.copy()
+        position.to_move = colour
+        return position
+
+    @property
     def handicap(self) -> int:
         """Black's stones before White's first, whether they were set up or played in a row."""
         opening = list(takewhile(self._is_black_alone, self.steps))
@@ -71,6 +92,15 @@ class Game:
 
     def play(self, point: int) -> None:
         self.apply(Move(self.position.to_move, point))
+
+    def check_room(self) -> None:
+        if self.position.plies >= MAX_PLIES:
+            raise KosumiError(f"a game may have at most {MAX_PLIES} moves")
+
+    def set_turn(self, colour: Colour) -> None:
+        self.position.to_move = colour
+        if self.steps and isinstance(self.steps[-1], SetUp):
+            self.steps[-1] = SetUp(self.steps[-1].changes, colour)
 
     def undo(self) -> None:
         """Take back a move. Handicap and other set-up stones stay."""

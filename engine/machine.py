@@ -24,21 +24,21 @@ def default_threads() -> int:
 
 class Resources(NamedTuple):
     threads: int
-    megabytes: float  # for the tree and the cache
+    megabytes: float  # for each search's tree and cache
 
 
 def share_out(
-    limit: float, threads: int | None, network: Network | None, batch_size: int
+    limit: float, threads: int | None, network: Network | None, batch_size: int, searches: int = 1
 ) -> Resources:
     """Keep the whole process within `limit` megabytes. Unless told, use the threads that fit."""
     network_megabytes = len(network.content) / 2**20 if network else 0
     # Activations grow with the network's width, so with the root of its size.
-    each_thread = 1 + 1.5 * batch_size * math.sqrt(network_megabytes)
+    each_thread = searches + 1.5 * batch_size * math.sqrt(network_megabytes)
     in_use = psutil.Process().memory_info().rss / 2**20
-    free = limit - in_use - NETWORK_COPIES * network_megabytes - RESERVE_MEGABYTES
+    free = limit - in_use - RESERVE_MEGABYTES - (NETWORK_COPIES + searches - 1) * network_megabytes
     threads = threads or max(1, min(default_threads(), int(THREADS_SHARE * free / each_thread)))
     free -= threads * each_thread
-    if free < SMALLEST_SEARCH_MEGABYTES:
-        needed = round(limit - free + SMALLEST_SEARCH_MEGABYTES + 10, -1)
+    if free < searches * SMALLEST_SEARCH_MEGABYTES:
+        needed = round(limit - free + searches * SMALLEST_SEARCH_MEGABYTES + 10, -1)
         raise KosumiError(f"{limit:.0f} MB of memory is too little; give --memory {needed:.0f}")
-    return Resources(threads, free)
+    return Resources(threads, free / searches)

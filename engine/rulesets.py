@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from engine.errors import KosumiError
-from native.rules import HandicapBonus, Ko, Rules, Scoring
+from native.rules import HandicapBonus, Ko, Rules, Scoring, Tax
 
-_JAPANESE = Rules(Ko.SIMPLE, Scoring.TERRITORY, handicap_bonus=HandicapBonus.NONE)
+_JAPANESE = Rules(Ko.SIMPLE, Scoring.TERRITORY, handicap_bonus=HandicapBonus.NONE, tax=Tax.SEKI)
 _AGA = Rules(Ko.SITUATIONAL, handicap_bonus=HandicapBonus.N_MINUS_ONE)
 _TROMP_TAYLOR = Rules(suicide=True, handicap_bonus=HandicapBonus.NONE, agreed_dead=False)
+_STONE_SCORING = Rules(Ko.SIMPLE, handicap_bonus=HandicapBonus.NONE, tax=Tax.ALL)
 
 RULESETS = {
     "chinese-kgs": Rules(),
@@ -21,10 +22,14 @@ RULESETS = {
     "aga": _AGA,
     "bga": _AGA,
     "french": _AGA,
+    "aga-button": replace(_AGA, button=True),
     "new-zealand": Rules(Ko.SITUATIONAL, suicide=True, handicap_bonus=HandicapBonus.NONE),
     "ing": replace(_TROMP_TAYLOR, agreed_dead=True),
     "tromp-taylor": _TROMP_TAYLOR,
     "cgos": replace(_TROMP_TAYLOR, suicide=False),
+    "stone-scoring": _STONE_SCORING,
+    "ancient-area": _STONE_SCORING,
+    "ancient-territory": replace(_JAPANESE, tax=Tax.ALL),
 }
 DEFAULT_RULESET = "chinese-kgs"
 _ABBREVIATIONS = {"nz": "new-zealand", "goe": "ing", "jp": "japanese", "jpn": "japanese"}
@@ -43,13 +48,19 @@ def find_rules(name: str) -> Rules | None:
 def rules_named(name: str) -> Rules:
     rules = find_rules(name)
     if rules is None:
-        raise KosumiError(f"unknown rules {name!r}; choose from {', '.join(RULESETS)}")
+        raise KosumiError(f"unknown rules {name[:30]!r}; choose from {', '.join(RULESETS)}")
     return rules
 
 
 def random_rules(random: "np.random.Generator") -> Rules:
-    distinct = list(dict.fromkeys(RULESETS.values()))
-    return distinct[random.integers(len(distinct))]
+    """Those with many names, which are also the most played, come up most often."""
+    return list(RULESETS.values())[random.integers(len(RULESETS))]
+
+
+def usual_komi(rules: Rules) -> float:
+    if rules.scoring is Scoring.TERRITORY:
+        return 6.5
+    return 7 if rules.button or rules == RULESETS["new-zealand"] else 7.5
 
 
 def name_of(rules: Rules) -> str | None:

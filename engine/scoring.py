@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.territory.groups import find_groups
 from native.position import Position
-from native.rules import Colour, Scoring
+from native.rules import Colour, Scoring, Tax
 from native.symmetry import symmetry_count
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 FULL_LOOKS = 8  # a look is one symmetry of the network, or a few playouts
 PLAYOUTS_PER_LOOK = 16
 SCORING_SEED = 0  # the same position always gets the same verdict
+GROUP_TAX = 2  # the eyes that a group could not fill
 
 Mask = NDArray[np.bool_]
 
@@ -82,19 +84,27 @@ def statuses(position: Position, dead: Mask) -> list[tuple[Status, NDArray[np.in
     ]
 
 
+def area_score(position: Position, dead: Mask) -> float:
+    """Black's margin, if every surrounded point counts."""
+    return float(position.area(dead).sum()) - position.area_komi
+
+
 def final_score(position: Position, dead: Mask) -> float:
-    """Black's margin. Under territory rules, eyes in seki count for nobody."""
-    owners = position.area(dead)
-    if position.rules.scoring is Scoring.TERRITORY:
-        stones = np.where(dead, 0, position.stones())
-        in_seki = np.zeros(len(stones), bool)
-        for status, chain in statuses(position, dead):
-            in_seki[chain] = status is Status.SEKI
-        for colour in Colour:
-            for part in position.parts(owners == colour.sign):
-                if in_seki[part].any():
-                    owners[part] = stones[part]
-    return float(owners.sum()) - position.area_komi
+    """Black's margin."""
+    rules, stones = position.rules, position.stones()
+    button = position.to_move.sign / 2 if position.has_button else 0
+    if rules.tax is Tax.NONE:
+        return area_score(position, dead) + button
+    # Stones count under either scoring, as a territory game's `area_komi` has charged for each.
+    margin = float(stones[~dead].sum()) - position.area_komi + button
+    shape = (position.height, position.width)
+    for colour in Colour:
+        _, groups = find_groups((colour.sign * stones).reshape(shape), dead.reshape(shape))
+        for group in (group for group in groups if not group.is_in_seki):
+            is_area = rules.scoring is Scoring.AREA  # then filling a false eye costs nothing
+            points = (group.surrounded if is_area else group.territory).bit_count()
+            margin += colour.sign * max(0, points - GROUP_TAX * (rules.tax is Tax.ALL))
+    return margin
 
 
 def format_score(blacks_margin: float) -> str:

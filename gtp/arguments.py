@@ -26,6 +26,12 @@ def parse_colour(text: str) -> Colour:
     return _COLOURS[text.lower()]
 
 
+def parse_boolean(name: str, text: str) -> bool:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise syntax_error(name, text, "true or false")
+    return text.lower() in ("true", "1")
+
+
 def parse_count(name: str, text: str) -> int:
     if not _INTEGER.fullmatch(text) or int(text) < 0:
         raise syntax_error(name, text, "a whole number")

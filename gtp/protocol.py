@@ -1,12 +1,17 @@
 """GTP's framing: from lines to commands, and from results to replies."""
 
 import re
-from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gtp.pipes import Line
 
 MAX_LINE_BYTES = 65536
 _CONTROL_CHARACTERS = bytes([*range(9), *range(10, 32), 127])
 _ID = re.compile(r"[0-9]{1,20}")
+
+Write = Callable[[str], None]
+Stream = Callable[[Write], None]  # a reply that is written line by line, as it is worked out
 
 
 class Request(NamedTuple):
@@ -14,26 +19,27 @@ class Request(NamedTuple):
     name: str
     arguments: list[str]
     fault: str = ""  # why it must be refused unread
+    is_interrupt: bool = False  # GoGui's plea to finish the command under way
+
+    @property
+    def is_blank(self) -> bool:
+        """If so, it gets no reply."""
+        return not (self.id or self.name or self.fault)
 
 
-def requests(stream: BinaryIO) -> Iterator[Request]:
-    """The commands in a stream, until it ends. Blank lines and comments yield nothing."""
-    while line := stream.readline(MAX_LINE_BYTES + 1):
-        is_too_long = len(line) > MAX_LINE_BYTES
-        rest = line
-        while is_too_long and rest and not rest.endswith(b"\n"):
-            rest = stream.readline(MAX_LINE_BYTES)
-        content, comment, _ = line.translate(None, _CONTROL_CHARACTERS).partition(b"#")
-        # A path may hold any bytes, and surrogate escapes hand them to the file system intact.
-        words = [word.decode("utf-8-sig", "surrogateescape") for word in content.split()]
-        fault = f"line longer than {MAX_LINE_BYTES} bytes" if is_too_long and not comment else ""
-        if words or fault:
-            request_id = words.pop(0) if words and _ID.fullmatch(words[0]) else ""
-            yield Request(request_id, words[0] if words else "", words[1:], fault)
+def parse_request(line: Line) -> Request:
+    content, mark, comment = line.content.translate(None, _CONTROL_CHARACTERS).partition(b"#")
+    # A path may hold any bytes, and surrogate escapes hand them to the file system intact.
+    decoded = (word.decode("utf-8-sig", "surrogateescape") for word in content.split())
+    words = list(filter(None, decoded))
+    fault = f"line longer than {MAX_LINE_BYTES} bytes" if line.is_cut and not mark else ""
+    is_interrupt = not words and comment.strip() == b"interrupt"
+    request_id = words.pop(0) if words and _ID.fullmatch(words[0]) else ""
+    return Request(request_id, words[0] if words else "", words[1:], fault, is_interrupt)
 
 
 def reply(request_id: str, text: str, *, success: bool) -> bytes:
     """An empty line ends a reply, so any after the first line of the text is dropped."""
-    first, *others = text.split("\n")
+    first, *others = text.splitlines() or [""]
     body = "\n".join([first, *filter(str.strip, others)])
     return f"{'=' if success else '?'}{request_id} {body}\n\n".encode(errors="replace")

@@ -2,11 +2,13 @@
 
 import inspect
 import logging
+from contextlib import suppress
 from typing import BinaryIO
 
 from engine.errors import KosumiError
-from gtp.commands.table import COMMANDS
-from gtp.protocol import Request, reply, requests
+from gtp.commands.table import commands_of
+from gtp.pipes import ClientGoneError, Inbox, lines, send
+from gtp.protocol import MAX_LINE_BYTES, Request, Stream, parse_request, reply
 from gtp.session import Session
 
 log = logging.getLogger(__name__)
@@ -14,31 +16,50 @@ log = logging.getLogger(__name__)
 
 def serve(session: Session, commands: BinaryIO, replies: BinaryIO) -> None:
     """Run until `quit`, the end of the commands, or the closing of the replies' pipe."""
-    for request in requests(commands):
-        answer = respond(session, request)
-        try:
-            replies.write(answer)
-            replies.flush()
-        except OSError:  # a closed pipe: BrokenPipeError, but a plain EINVAL on Windows
-            return
-        if session.has_quit:
-            return
+    session.inbox = Inbox(map(parse_request, lines(commands, MAX_LINE_BYTES)))
+    with suppress(ClientGoneError):
+        for request in session.inbox:
+            if not request.is_blank:
+                _respond(session, request, replies)
+            if session.has_quit:
+                return
+            try:
+                session.use_spare_time()
+            except Exception as error:
+                log.error(_describe(error))
 
 
-def respond(session: Session, request: Request) -> bytes:
+def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
+    session.was_signalled = False
     try:
-        return reply(request.id, _execute(session, request) or "", success=True)
-    except KosumiError as error:
-        return reply(request.id, str(error), success=False)
+        result = _execute(session, request)
     except Exception as error:  # a game on a server may survive an error, but not a crash
-        log.exception("%s failed", request.name)
-        return reply(request.id, f"internal error: {error!r}", success=False)
+        send(replies, reply(request.id, _describe(error), success=False))
+        return
+    if not callable(result):
+        send(replies, reply(request.id, result or "", success=True))
+        return
+    send(replies, f"={request.id}\n".encode())
+    try:
+        result(lambda line: send(replies, f"{line}\n".encode()))
+    except ClientGoneError:
+        raise
+    except Exception as error:  # too late for a `?`
+        log.error(_describe(error))
+    send(replies, b"\n")
 
 
-def _execute(session: Session, request: Request) -> str | None:
+def _describe(error: Exception) -> str:
+    if isinstance(error, KosumiError):
+        return str(error)
+    log.error("an internal error", exc_info=error)
+    return f"internal error: {error!r}"
+
+
+def _execute(session: Session, request: Request) -> str | Stream | None:
     if request.fault:
         raise KosumiError(request.fault)
-    command = COMMANDS.get(request.name)
+    command = commands_of(session).get(request.name)
     if command is None:
         raise KosumiError("unknown command")
     try:

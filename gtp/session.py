@@ -1,72 +1,108 @@
 """The state that GTP commands read and change."""
 
-import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.clock import Clock, TimeControl
-from engine.game import Game, Move
-from engine.search.settings import Limits
+from engine.bans import Bans
+from engine.clock import Budget, Clock, TimeControl
+from engine.game import Game, Move, Step
+from engine.search.stopping import Limits
+from gtp.pipes import Inbox
+from gtp.preferences import LONGEST_THOUGHT, Preferences
+from gtp.protocol import Request
 from native.rules import Colour, Rules
 from native.tree import MAX_VISITS
 
 if TYPE_CHECKING:
     from engine.player import Decision, Player
-
-DEFAULT_SECONDS = 2.0
-LONGEST_THOUGHT = 120.0  # on a clock, which in correspondence games may run to days
+    from gtp.recorder import Recorder
 
 
 @dataclass
 class Session:
     game: Game
-    # Waits for the network to load, so commands that can do without it must not call it.
-    player: Callable[[], "Player"]
-    visits: int | None = None
-    seconds: float | None = None
+    loading: "Future[Player]"
+    preferences: Preferences = field(default_factory=Preferences)
+    recorder: "Recorder | None" = None
     now: Callable[[], float] = time.monotonic
+    inbox: Inbox[Request] = field(init=False)
     control: TimeControl = field(default_factory=lambda: TimeControl(0))
     clocks: dict[Colour, Clock] = field(init=False)
     rules: Rules = field(init=False)  # for each new game; a record's last only as long as it does
+    last_decision: "Decision | None" = None
+    awaited_reply: list[Step] | None = None  # the game as the engine's last move left it
+    was_signalled: bool = False
     has_quit: bool = False
 
     def __post_init__(self) -> None:
-        self.rules = self.game.position.rules
-        self.reset_clocks()
+        self.rules = self.game.rules
+        self.set_time_control(self.control)
 
-    def reset_clocks(self) -> None:
-        self.clocks = {colour: Clock(self.control) for colour in Colour}
+    def player(self) -> "Player":
+        """Waits for the network to load, so commands that can do without it must not call this."""
+        return self.loading.result()
+
+    def start_game(self, game: Game) -> None:
+        self.game, self.last_decision, self.awaited_reply = game, None, None
+        self.set_time_control(self.control)
+
+    def set_rules(self, rules: Rules) -> None:
+        self.rules = self.game.rules = rules
+
+    def set_time_control(self, control: TimeControl) -> None:
+        self.control = control
+        self.clocks = {colour: Clock(control, self.preferences.lag) for colour in Colour}
+
+    def is_interrupted(self) -> bool:
+        return self.was_signalled or self.inbox.holds(lambda request: request.is_interrupt)
 
     def limits(self, colour: Colour, seconds_used: float = 0) -> Limits:
-        """The user's limits hold on a clock too. With none of them, a move takes a short time."""
         position = self.game.position
         empty_points = position.pass_move - int(np.count_nonzero(position.stones()))
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
-        budget = max(0, budget - seconds_used)
-        if self.seconds is not None:
-            seconds = min(budget, self.seconds)
-        elif math.isfinite(budget):
-            seconds = min(budget, LONGEST_THOUGHT)
-        else:
-            seconds = budget if self.visits else DEFAULT_SECONDS
-        # Time saved is worth having on a clock, or to a user who did not ask for a set amount.
-        stop_early = math.isfinite(budget) or (self.seconds is None and self.visits is None)
-        return Limits(self.visits or MAX_VISITS, seconds, stop_early)
+        left = Budget(*(max(0, seconds - seconds_used) for seconds in budget))
+        return replace(self.preferences.limits(left), is_interrupted=self.is_interrupted)
 
-    def decide(self, colour: Colour) -> "Decision":
+    def decide(
+        self,
+        colour: Colour,
+        bans: Bans | None = None,
+        watch: Callable[[], None] = lambda: None,
+        *,
+        cleans_up: bool = False,
+    ) -> "Decision":
+        """`watch` is called between the search's batches."""
+
+        def watch_and_listen() -> bool:
+            watch()
+            return self.is_interrupted()
+
         start = self.now()
         player = self.player()
-        return player.decide(self.game, colour, self.limits(colour, self.now() - start))
+        limits = replace(self.limits(colour, self.now() - start), is_interrupted=watch_and_listen)
+        return player.decide(self.game, colour, limits, bans, cleans_up=cleans_up)
 
-    def generate(self, colour: Colour) -> "Decision":
-        """Decide, play and pay for a move."""
-        start = self.now()
-        decision = self.decide(colour)
+    def commit(self, colour: Colour, decision: "Decision", start: float) -> None:
+        """Play a move, and pay for the time since `start`."""
         if not decision.resigns:
             self.game.apply(Move(colour, decision.move))
         self.clocks[colour].charge(self.now() - start)
-        return decision
+        self.last_decision = decision
+        self.awaited_reply = None if decision.resigns else list(self.game.steps)
+        if self.recorder:
+            self.recorder.note_move(self.game, colour, decision)
+
+    def use_spare_time(self) -> None:
+        """Between commands: save the game, and think on the opponent's time until one arrives."""
+        if self.recorder:
+            self.recorder.save(self.game)
+        is_their_turn = self.game.steps == self.awaited_reply and self.game.position.passes < 2
+        if self.preferences.ponders and is_their_turn and not self.inbox.has_news():
+            visits = self.preferences.visits or MAX_VISITS
+            limits = Limits(visits, LONGEST_THOUGHT, is_interrupted=self.inbox.has_news)
+            self.player().search.run(self.game.position, limits)

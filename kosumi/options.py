@@ -9,6 +9,9 @@ from typer import BadParameter, Option
 
 from engine.network.precision import Precision
 from engine.search.settings import PLAIN_UCT, SearchSettings
+from native.tree import MAX_VISITS
+
+DEFAULT_MEGABYTES = 1024
 
 
 class SearchKind(StrEnum):
@@ -28,6 +31,18 @@ def finite(number: float | None) -> float | None:
 ModelOption = Annotated[
     Path | None,
     Option(metavar="FILE", readable=False, help="A network, in place of the bundled one."),
+]
+VisitsOption = Annotated[
+    int | None, Option(min=1, max=MAX_VISITS, help="The most visits for a position.")
+]
+TimeOption = Annotated[
+    float | None, Option(min=0, callback=finite, help="The most seconds for a position.")
+]
+SeedOption = Annotated[
+    int | None, Option(min=0, help="With --visits and one thread, makes searches repeat.")
+]
+MemoryOption = Annotated[
+    int, Option(metavar="MB", min=1, max=2**22, help="A cap on the whole process.")
 ]
 ThreadsOption = Annotated[
     int | None, Option(min=1, max=1024, help="Search threads.", show_default="one for each core")

@@ -1,4 +1,4 @@
-"""Getting the player ready beside the server, so that a client's first questions never wait."""
+"""Getting the network ready beside the server, so that a client's first questions never wait."""
 
 import logging
 import os
@@ -9,16 +9,21 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Generic, NamedTuple, NoReturn, TypeVar
 
+from engine.errors import KosumiError
 from engine.network.precision import Precision
+from engine.search.settings import SearchSettings
 from kosumi.console import complain
 
 if TYPE_CHECKING:
     from engine.network.runtime import Network
-    from engine.player import Player
+
+INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 log = logging.getLogger(__name__)
+
+Product = TypeVar("Product")
 
 
 class NetworkSource(NamedTuple):
@@ -27,20 +32,25 @@ class NetworkSource(NamedTuple):
     provider: str
 
 
-class Startup:
+def network_source(
+    settings: SearchSettings, model: Path | None, precision: Precision, provider: str
+) -> NetworkSource | None:
+    if settings.rollouts and model:
+        raise KosumiError("--search uct uses no network; leave out --model, or use --search puct")
+    return None if settings.rollouts else NetworkSource(model, precision, provider)
+
+
+class Startup(Generic[Product]):
     """A failure ends the whole process, with one line on stderr."""
 
     def __init__(
-        self, source: NetworkSource | None, make_player: "Callable[[Network | None], Player]"
+        self, source: NetworkSource | None, make: "Callable[[Network | None], Product]"
     ) -> None:
-        self._source, self._make_player = source, make_player
-        self._player: Future[Player] = Future()
+        self._source, self._make = source, make
+        self.loading: Future[Product] = Future()
         self._model_is_sound = threading.Event()
         self._converter: subprocess.Popen[bytes] | None = None
         threading.Thread(target=self._run, daemon=True).start()
-
-    def player(self) -> "Player":
-        return self._player.result()
 
     def exit_when_model_is_sound(self) -> NoReturn:
         """A bad file must fail even a session that never used it."""
@@ -55,7 +65,7 @@ class Startup:
 
     def _run(self) -> None:
         try:
-            self._player.set_result(self._make_player(self._source and self._load(self._source)))
+            self.loading.set_result(self._make(self._source and self._load(self._source)))
         except Exception as error:
             complain(error)
             self.exit(1)

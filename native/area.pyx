@@ -1,7 +1,7 @@
 """Who holds which points: as the board stands, and whatever the opponent does."""
 
 from native.bits cimport (
-    Bits, Shape, both, count, either, first, flood, pop_part, touching, without,
+    Bits, Shape, both, count, either, first, flood, nothing, pop_part, touching, without,
 )
 from native.board cimport BLACK, WHITE, Board
 
@@ -20,6 +20,22 @@ cdef Bits area_of(const Shape* shape, const Board* board, int colour) noexcept n
 cdef int area_lead(const Shape* shape, const Board* board) noexcept nogil:
     """Black's area less White's, with every stone alive."""
     return count(shape, area_of(shape, board, BLACK)) - count(shape, area_of(shape, board, WHITE))
+
+
+cdef Bits seki_like(const Shape* shape, const Board* board, const Bits* areas) noexcept nogil:
+    """The parts of each colour's area that border a neutral point or hold a chain in atari."""
+    cdef Bits neutral = without(shape, board.empty, either(shape, areas[BLACK], areas[WHITE]))
+    cdef Bits found = nothing(), signs, stones, chain
+    cdef int colour
+    for colour in range(2):
+        signs = touching(shape, neutral, areas[colour])
+        stones = both(shape, board.stones[colour], areas[colour])
+        while first(shape, stones):
+            chain = pop_part(shape, &stones)
+            if count(shape, touching(shape, chain, board.empty)) == 1:
+                signs = either(shape, signs, chain)
+        found = either(shape, found, flood(shape, signs, areas[colour]))
+    return found
 
 
 cdef Bits _pass_alive_stones(

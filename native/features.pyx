@@ -6,14 +6,15 @@ from libc.string cimport memset
 
 import numpy as np
 
-from native.area cimport area_of, pass_alive
+from native.area cimport area_of, pass_alive, seki_like
 from native.bits cimport (
-    Bits, Shape, count, either, first, lowest_bit, only, pop_part, touching, without,
+    Bits, Shape, count, either, first, lowest_bit, nothing, only, pop_part, touching, without,
 )
 from native.board cimport BLACK, Board
 from native.ladder cimport Ladders, read_ladders
 from native.line cimport (
-    POSITIONAL_KO, SET_UP, SIMPLE_KO, Line, Ply, area_komi, current, legal_points,
+    NO_TAX, POSITIONAL_KO, SET_UP, SIMPLE_KO, TAX_ON_ALL, Line, Ply, area_komi, current, has_button,
+    legal_points,
 )
 from native.position cimport Position
 from native.symmetry cimport oriented
@@ -38,7 +39,9 @@ cdef enum:  # scalars of `rich`; the others stay zero
     SUICIDE_ALLOWED = 8
     TERRITORY_SCORING = 9
     SEKI_TAXED = 10
+    GROUPS_TAXED = 11
     PASS_ENDS_PLAY = 14
+    BUTTON = 17
     KOMI_PARITY = 18
 
 cdef enum:
@@ -192,16 +195,19 @@ cdef void _draw_area(const Canvas* canvas, const Line* line) noexcept nogil:
     """Area as the board stands, except that stones inside pass-alive territory are dead."""
     cdef const Shape* shape = canvas.shape
     cdef const Board* board = &current(line).board
-    cdef Bits[2] safe
-    cdef Bits area
+    cdef Bits[2] safe, areas
+    cdef Bits taxed = nothing(), area
     cdef int colour
     for colour in range(2):
         safe[colour] = pass_alive(shape, board, colour, line.suicide, True)
     for colour in range(2):
         area = without(shape, area_of(shape, board, colour), safe[1 - colour])
-        _draw(
-            canvas, OWN_AREA + (colour != current(line).to_move), either(shape, area, safe[colour])
-        )
+        areas[colour] = either(shape, area, safe[colour])
+    if line.tax != NO_TAX:
+        taxed = seki_like(shape, board, areas)
+    for colour in range(2):
+        area = without(shape, areas[colour], without(shape, taxed, board.stones[colour]))
+        _draw(canvas, OWN_AREA + (colour != current(line).to_move), area)
 
 
 cdef void _write_rules(const Line* line, float* scalars) noexcept nogil:
@@ -214,7 +220,9 @@ cdef void _write_rules(const Line* line, float* scalars) noexcept nogil:
         scalars[SUPERKO] = 1
         scalars[SUPERKO_KIND] = 0.5 if line.ko_rule == POSITIONAL_KO else -0.5
     scalars[SUICIDE_ALLOWED] = line.suicide
-    scalars[TERRITORY_SCORING] = scalars[SEKI_TAXED] = line.territory
+    scalars[TERRITORY_SCORING] = line.territory
+    scalars[SEKI_TAXED], scalars[GROUPS_TAXED] = line.tax != NO_TAX, line.tax == TAX_ON_ALL
+    scalars[BUTTON] = has_button(line)
     if not line.territory:
         scalars[KOMI_PARITY] = _parity_wave(komi - line.shape.area % 2)
 

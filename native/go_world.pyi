@@ -8,7 +8,8 @@ from native.world import World
 class GoWorld(World):
     """Go from a position. Leaves are encoded into the buffers, each under a random symmetry.
 
-    Rollouts need no features and no buffers.
+    Rollouts need no features and no buffers. `bans[colour, move]` is for how many plies from the
+    root that colour may not make that move; a side with nothing else left may always pass.
     """
 
     def __init__(
@@ -18,4 +19,5 @@ class GoWorld(World):
         features: FeatureSet | None = None,
         planes: NDArray[np.float32] | None = None,
         scalars: NDArray[np.float32] | None = None,
+        bans: NDArray[np.intc] | None = None,
     ) -> None: ...

@@ -27,10 +27,11 @@ cdef class GoWorld(World):
     cdef float[:, :, :, ::1] planes
     cdef float[:, ::1] scalars
     cdef int[::1] symmetries
+    cdef int[:, ::1] bans
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
-        scalars=None,
+        scalars=None, bans=None,
     ):
         self.position = position.copy()
         self.position.reserve(MAX_DEPTH)
@@ -38,6 +39,9 @@ cdef class GoWorld(World):
         self.root_size = self.line.size
         self.action_count = self.line.shape.area + 1
         self.random = seed
+        self.bans = np.zeros((2, self.action_count), np.intc)
+        if bans is not None:
+            np.copyto(np.asarray(self.bans), bans)
         if features is None:
             return
         slots = len(planes)
@@ -70,12 +74,13 @@ cdef class GoWorld(World):
         cdef const Shape* shape = &self.line.shape
         cdef Bits banned
         cdef Bits legal = legal_points(self.line, &banned)
-        cdef int action, found = 0
+        cdef const int* bans = &self.bans[current(self.line).to_move, 0]
+        cdef int action, found = 0, depth = self.line.size - self.root_size
         for action in range(shape.area):
             actions[found] = action
-            found += has(&legal, shape.point_of[action])
+            found += has(&legal, shape.point_of[action]) and bans[action] <= depth
         actions[found] = shape.area
-        return found + 1
+        return found + (bans[shape.area] <= depth or not found)
 
     cdef uint64_t key(self) noexcept nogil:
         return situation_hash(self.line)

@@ -9,6 +9,8 @@ cdef enum:
     SIMPLE_KO = 0
     POSITIONAL_KO = 1
     SITUATIONAL_KO = 2
+    NO_TAX = 0
+    TAX_ON_ALL = 2
 
 
 cdef enum Verdict:
@@ -22,6 +24,7 @@ cdef struct Ply:
     int to_move
     int passes  # in a row
     int lost[2]  # stones of each colour captured so far
+    int first_to_pass  # +1 for Black, -1 for White, 0 while neither has
 
 
 cdef struct Line:
@@ -29,12 +32,16 @@ cdef struct Line:
     Ply* plies  # owned by the Position around this struct
     int size, capacity
     float komi
-    int ko_rule
-    bint territory, suicide, agreed_dead
+    int ko_rule, tax
+    bint territory, suicide, agreed_dead, button
 
 
 cdef inline Ply* current(const Line* line) noexcept nogil:
     return &line.plies[line.size - 1]
+
+
+cdef inline bint has_button(const Line* line) noexcept nogil:
+    return line.button and not current(line).first_to_pass
 
 
 cdef Verdict judge(const Line* line, int action, int colour, bint lenient) noexcept nogil

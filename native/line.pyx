@@ -57,6 +57,9 @@ cdef void push(Line* line, int action, int colour) noexcept nogil:
         ply.action = line.shape.area
         ply.passes = ply.passes + 1 if colour != ply.mover else 1
         ply.board.ko = NOWHERE
+        if not ply.first_to_pass:
+            ply.first_to_pass = 1 if colour == BLACK else -1
+            ply.passes -= line.button
     else:
         ply.action = action
         ply.passes = 0
@@ -92,9 +95,10 @@ cdef float area_komi(const Line* line) noexcept nogil:
     A territory score is the area score with each side paying a point for every stone it played.
     """
     cdef const Ply* now = current(line)
+    cdef float komi = line.komi - 0.5 * line.button * now.first_to_pass
     if not line.territory:
-        return line.komi
-    return line.komi + (
+        return komi
+    return komi + (
         count(&line.shape, now.board.stones[BLACK]) + now.lost[BLACK]
         - count(&line.shape, now.board.stones[WHITE]) - now.lost[WHITE]
     )
@@ -106,7 +110,7 @@ cdef uint64_t situation_hash(const Line* line) noexcept nogil:
     cdef uint64_t state = (
         now.to_move | min(now.passes, 2) << 1 | line.ko_rule << 3 | line.territory << 5
         | line.suicide << 6 | line.agreed_dead << 7 | line.shape.width << 8
-        | line.shape.height << 13 | now.board.ko << 18
+        | line.shape.height << 13 | now.board.ko << 18 | line.tax << 28 | has_button(line) << 30
     )
     cdef uint64_t komi = <uint64_t><int64_t>(area_komi(line) * 256)
     return scramble(scramble(now.board.hash ^ scramble(~state)) + komi)

@@ -38,6 +38,9 @@ class Position:
     @property
     def plies(self) -> int:
         """How many moves and set-ups `undo` can take back."""
+    @property
+    def has_button(self) -> bool:
+        """Whether the rules have a button that nobody has taken yet."""
     def prisoners(self, colour: Colour) -> int:
         """How many stones this colour has captured."""
     def moves_since(self, earlier: Position) -> list[int] | None:

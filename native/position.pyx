@@ -14,15 +14,16 @@ from native.bits cimport (
 from native.board cimport BLACK, WHITE, Board, clear, put, self_atari_size, set_shape
 from native.ladder cimport read_ladders
 from native.line cimport (
-    KO, LEGAL, OCCUPIED, SET_UP, SUICIDE, Ply, area_komi, current, judge, legal_points, push,
+    KO, LEGAL, OCCUPIED, SET_UP, SUICIDE, Ply, area_komi, current, has_button, judge, legal_points,
+    push,
 )
 from native.playout cimport play_out
 
-from native.rules import Colour, IllegalMoveError, Ko, Rules, Scoring
+from native.rules import Colour, IllegalMoveError, Ko, Rules, Scoring, Tax
 
 SMALLEST_SIDE = MIN_SIDE
 LARGEST_SIDE = MAX_SIDE
-MAX_PLIES = 100_000
+MAX_PLIES = 10_000
 cdef float KOMI_BOUND = 1e6  # beyond any board, so clamping to it changes no winner
 cdef dict REASONS = {OCCUPIED: "the point is occupied", SUICIDE: "suicide", KO: "ko"}
 
@@ -82,7 +83,8 @@ cdef class Position:
     def rules(self, rules):
         self.line.ko_rule = Ko(rules.ko)
         self.line.territory = rules.scoring == Scoring.TERRITORY
-        self.line.suicide = rules.suicide
+        self.line.tax = Tax(rules.tax)
+        self.line.suicide, self.line.button = rules.suicide, rules.button
         self.line.agreed_dead = rules.agreed_dead
         self._rules = rules
 
@@ -118,6 +120,10 @@ cdef class Position:
     @property
     def plies(self):
         return self.line.size - 1
+
+    @property
+    def has_button(self):
+        return has_button(&self.line)
 
     def prisoners(self, colour):
         cdef int captor = Colour(colour)

@@ -33,6 +33,14 @@ class Scoring(IntEnum):
     TERRITORY = 1
 
 
+class Tax(IntEnum):
+    """Which surrounded points do not count."""
+
+    NONE = 0
+    SEKI = 1  # those of groups in seki
+    ALL = 2  # those, and two of each other group
+
+
 class HandicapBonus(IntEnum):
     """What White receives, beyond komi, for N handicap stones."""
 
@@ -55,6 +63,8 @@ class Rules:
     suicide: bool = False  # of two or more stones
     handicap_bonus: HandicapBonus = HandicapBonus.N
     agreed_dead: bool = True  # dead stones come off by agreement; otherwise they must be captured
+    tax: Tax = Tax.NONE
+    button: bool = False  # the first pass is worth half a point, and does not help to end play
 
 
 class IllegalMoveError(ValueError):

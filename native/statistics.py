@@ -11,7 +11,9 @@ class Branch(NamedTuple):
     score: float
     utility: float
     utility_variance: float
+    spread: float  # of the score, as the network saw it after the move
     variation: tuple[int, ...]  # starts with the move
+    variation_visits: tuple[int, ...]
 
 
 class Statistics(NamedTuple):
@@ -19,4 +21,5 @@ class Statistics(NamedTuple):
     win: float
     score: float
     utility: float
+    spread: float
     branches: list[Branch]  # the most visited first

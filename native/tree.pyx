@@ -165,10 +165,10 @@ cdef class Tree:
 
     def statistics(self, int variation_length=0):
         cdef int length = min(max(variation_length, 0), <int>MAX_DEPTH)
-        rows = np.empty((self.action_count + 1, 7))
-        variations = np.full((self.action_count + 1, length + 1), -1, np.intc)
+        rows = np.empty((self.action_count + 1, 8))
+        variations = np.zeros((self.action_count + 1, 2, length + 1), np.intc)
         cdef double[:, ::1] row_view = rows
-        cdef int[:, ::1] variation_view = variations
+        cdef int[:, :, ::1] variation_view = variations
         cdef Edge* edge
         cdef int count = 0
         with nogil:
@@ -177,18 +177,23 @@ cdef class Tree:
             while edge:
                 if edge.visits:
                     _describe(edge, self.top.child.side, &row_view[count, 0])
-                    _follow_most_visited(edge, &variation_view[count, 0], length)
+                    _follow_most_visited(
+                        edge, &variation_view[count, 0, 0], &variation_view[count, 1, 0], length
+                    )
                     count += 1
                 edge = edge.next if edge != &self.top else edge.child.edges if edge.visits else NULL
             _unlock(self)
         if not count:
             raise RuntimeError("the root has not been visited")
         root, *branches = [
-            Branch(int(row[0]), int(row[1]), *row[2:], tuple(a for a in line if a >= 0))
-            for row, line in zip(rows[:count].tolist(), variations[:count].tolist())
+            Branch(
+                int(row[0]), int(row[1]), *row[2:], tuple(actions[:visits.index(0)]),
+                tuple(visits[:visits.index(0)]),
+            )
+            for row, (actions, visits) in zip(rows[:count].tolist(), variations[:count].tolist())
         ]
         branches.sort(key=lambda branch: (-branch.visits, -branch.utility))
-        return Statistics(root.visits, root.win, root.score, root.utility, branches)
+        return Statistics(root.visits, root.win, root.score, root.utility, root.spread, branches)
 
 
 cdef inline void _lock(Tree tree) noexcept nogil:
@@ -305,13 +310,16 @@ cdef void _describe(const Edge* edge, int side, double* row) noexcept nogil:
     row[0], row[1], row[2] = edge.action, edge.visits, edge.prior
     row[3], row[4], row[5] = side * node.mean.win, side * node.mean.score, side * node.mean.utility
     row[6] = max(0, node.mean.utility_squared - node.mean.utility * node.mean.utility)
+    row[7] = node.estimate.spread
 
 
-cdef void _follow_most_visited(const Edge* edge, int* actions, int length) noexcept nogil:
+cdef void _follow_most_visited(
+    const Edge* edge, int* actions, int* visits, int length
+) noexcept nogil:
     cdef const Edge* other
     cdef int i
     for i in range(length):
-        actions[i] = edge.action
+        actions[i], visits[i] = edge.action, edge.visits
         other, edge = edge.child.edges, NULL
         while other:
             if other.visits and (edge == NULL or other.visits >= edge.visits):

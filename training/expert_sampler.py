@@ -32,6 +32,9 @@ class ExpertSampler:
         self._ends = [np.cumsum([len(game.moves) for game in group]) for group in self._groups]
         self._features = features
         positions = np.array([ends[-1] for ends in self._ends], float)
+        self._main = int(positions.argmax())
+        main = self._groups[self._main][0]
+        self.main_board = (main.width, main.height)  # the one with the most positions
         boosted = positions**RARE_SIZE_EXPONENT
         self._natural_shares = positions / positions.sum()
         shares = np.minimum(boosted / boosted.sum(), MAX_OVERSAMPLING * self._natural_shares)
@@ -42,15 +45,11 @@ class ExpertSampler:
         draws = self._draw(size, random, self._shares if varied else self._natural_shares)
         return stack(self._row(*draw, random, varied) for draw in draws)
 
-    def positions(self, size: int, random: np.random.Generator, *, varied: bool) -> list[Position]:
-        """As `batch`, without the labels."""
-        draws = self._draw(size, random, self._shares if varied else self._natural_shares)
-        positions = [game.position_before(move_index) for game, move_index in draws]
-        for position, (game, _) in zip(positions, draws, strict=True):
-            if varied:
-                _vary_rules_and_history(position, game, random)
-                position.komi += _komi_shift(game, random)
-        return positions
+    def position(self, random: np.random.Generator) -> Position:
+        """On the main board."""
+        shares = np.arange(len(self._groups)) == self._main
+        game, move_index = self._draw(1, random, shares.astype(float))[0]
+        return game.position_before(move_index)
 
     def _draw(
         self, count: int, random: np.random.Generator, shares: NDArray[np.float64]
@@ -90,6 +89,7 @@ class ExpertSampler:
             policy,
             sign * outcome,
             sign * margin,
+            0.0,
             ownership,
             1.0 if is_counted else UNFINISHED_OWNERSHIP_WEIGHT,
         )

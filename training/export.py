@@ -30,7 +30,7 @@ class _AsPlayed(nn.Module):
         self.network = network
 
     def forward(self, planes: Tensor, scalars: Tensor | None = None) -> tuple[Tensor, ...]:
-        policy, win, score, spread, ownership = self.network(planes, scalars)
+        policy, win, score, spread, ownership, _ = self.network(planes, scalars)
         return policy, expectation(win), score, spread, expectation(ownership)
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import relu, softplus
+from torch.nn.functional import softplus
 
-from native.features import KOMI_SCALAR, POINTS_PER_KOMI_UNIT, FeatureSet
+from native.features import KOMI_SCALAR, POINTS_PER_KOMI_UNIT
+from training.recipe import Model
 
-MAX_SCORE_CORRECTION = 4.0  # points by which the score may differ from the count of ownership
+POINT_CORRECTION, BOARD_CORRECTION = 0.1, 4.0  # scales of the score's departure from the count
 LOGIT_PER_DEVIATION = 1.6  # makes a logistic curve match the normal distribution's
 
 
@@ -25,6 +26,7 @@ class Prediction(NamedTuple):
     score: Tensor  # [batch] points
     score_spread: Tensor  # [batch] the score's standard deviation
     ownership_logit: Tensor  # [batch, area]
+    layers: list[Tensor]  # the trunk after each block
 
 
 def expectation(logit: Tensor) -> Tensor:
@@ -60,18 +62,42 @@ class Block(nn.Module):
     def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
         hidden = self.first(trunk)
         if self.from_pool is not None:
-            hidden = hidden + self.from_pool(_pool(trunk, side))[:, :, None, None]
-        return relu(trunk + self.second(relu(hidden)))
+            hidden += self.from_pool(_pool(trunk, side))[:, :, None, None]
+        output: Tensor = self.second(hidden.relu_()).add_(trunk).relu_()
+        return output
+
+
+class NestedBlock(nn.Module):
+    """Two plain blocks at a narrower width, inside a residual branch of their own."""
+
+    def __init__(self, channels: int, inner_channels: int, pooling: bool) -> None:
+        super().__init__()
+        self.narrow = _convolution(channels, inner_channels, 1)
+        self.inner = nn.ModuleList([Block(inner_channels, pooling), Block(inner_channels, False)])
+        self.widen = _zeroed(_convolution(inner_channels, channels, 1))
+
+    def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
+        hidden = self.narrow(trunk).relu_()
+        for block in self.inner:
+            hidden = block(hidden, side)
+        output: Tensor = self.widen(hidden).add_(trunk).relu_()
+        return output
 
 
 class ResidualNetwork(nn.Module):
-    def __init__(self, features: FeatureSet, blocks: int, channels: int, head_channels: int):
+    def __init__(self, shape: Model) -> None:
         super().__init__()
+        features, channels, head_channels = shape.feature_set(), shape.channels, shape.head_channels
         self.stem = _convolution(features.planes, channels, 3)
         self.from_scalars = nn.Linear(features.scalars, channels) if features.scalars else None
-        self.blocks = nn.ModuleList(Block(channels, index % 3 == 1) for index in range(blocks))
+        self.blocks = nn.ModuleList(
+            NestedBlock(channels, shape.inner_channels, pooling=index % 2 == 1)
+            if shape.inner_channels
+            else Block(channels, pooling=index % 3 == 1)
+            for index in range(shape.blocks)
+        )
         self.neck = _convolution(channels, head_channels, 1)
-        self.point_heads = _zeroed(_convolution(head_channels, 2, 1))
+        self.point_heads = _zeroed(_convolution(head_channels, 3, 1))
         self.summary = nn.Linear(3 * head_channels, 2 * head_channels)
         self.board_heads = _zeroed(nn.Linear(2 * head_channels, 4))
 
@@ -80,20 +106,22 @@ class ResidualNetwork(nn.Module):
         side = torch.ones_like(planes[:1, :1]).sum((2, 3)).sqrt()
         trunk = self.stem(planes)
         if self.from_scalars is not None:
-            trunk = trunk + self.from_scalars(scalars)[:, :, None, None]
-        trunk = relu(trunk)
+            trunk += self.from_scalars(scalars)[:, :, None, None]
+        layers = [trunk.relu_()]
         for block in self.blocks:
-            trunk = block(trunk, side)
-        neck = relu(self.neck(trunk))
-        moves, ownership = self.point_heads(neck).flatten(2).float().unbind(1)
-        summary = relu(self.summary(_pool(neck, side)))
-        passing, win, correction, spread = self.board_heads(summary).float().unbind(1)
+            layers.append(block(layers[-1], side))
+        neck = self.neck(layers[-1]).relu_()
+        moves, ownership, by_point = self.point_heads(neck).flatten(2).float().unbind(1)
+        summary = self.summary(_pool(neck, side)).relu_()
+        passing, win, by_board, spread = self.board_heads(summary).float().unbind(1)
 
         # The score counts the ownership, and the value follows the score. Ownership has a label at
         # every point, so both learn far sooner than from one result a game.
-        score = expectation(ownership.detach()).sum(1) + MAX_SCORE_CORRECTION * correction.tanh()
+        score = (expectation(ownership) + POINT_CORRECTION * by_point).sum(1)
+        score = score + BOARD_CORRECTION * by_board.tanh()
         if self.from_scalars is not None:
             score = score + POINTS_PER_KOMI_UNIT * scalars[:, KOMI_SCALAR]
         spread = 0.5 + side[0] * softplus(spread)
         win = win + LOGIT_PER_DEVIATION * score / spread
-        return Prediction(torch.cat([moves, passing[:, None]], 1), win, score, spread, ownership)
+        policy = torch.cat([moves, passing[:, None]], 1)
+        return Prediction(policy, win, score, spread, ownership, layers[1:])

@@ -15,15 +15,19 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    Strict,
     ValidationError,
 )
 
 from engine.errors import KosumiError
 from engine.sgf.decoding import decode
 from native.features import FeatureSet, Rich, Zero
+from native.position import LARGEST_SIDE, SMALLEST_SIDE
 
 BUILT_IN = Path(__file__).parent / "recipes"
+_FILES = ("model.start_from", "teaching.teacher", "teaching.small_board_teacher")
 Share = Annotated[float, Field(ge=0, le=1)]
+Side = Annotated[int, Field(ge=SMALLEST_SIDE, le=LARGEST_SIDE)]
 Paths = Annotated[
     list[str], BeforeValidator(lambda given: [given] if type(given) is str else given)
 ]
@@ -37,7 +41,16 @@ class Data(Table):
     games: Paths
     held_out: Annotated[float, Field(gt=0, lt=1)]
     playouts: PositiveInt
+
+
+class Teaching(Table):
     teacher: str
+    hints: Annotated[int, Field(ge=0, le=16)]
+    small_board_teacher: str
+    small_board_points: NonNegativeInt
+    boards: Annotated[
+        list[Annotated[tuple[Side, Side, PositiveFloat], Strict(False)]], Field(min_length=1)
+    ]
 
 
 class Model(Table):
@@ -45,6 +58,7 @@ class Model(Table):
     history: Annotated[int, Field(ge=1, le=64)]
     blocks: PositiveInt
     channels: PositiveInt
+    inner_channels: NonNegativeInt
     head_channels: PositiveInt
     start_from: str
 
@@ -57,6 +71,7 @@ class Loss(Table):
     value: NonNegativeFloat
     score: NonNegativeFloat
     ownership: NonNegativeFloat
+    hints: NonNegativeFloat
 
 
 class Schedule(Table):
@@ -66,6 +81,8 @@ class Schedule(Table):
     weight_decay: NonNegativeFloat
     warm_up: Share
     decay: Share
+    average_samples: NonNegativeInt
+    bfloat16: bool
     checkpoint_minutes: PositiveFloat
     held_out_samples: PositiveInt
 
@@ -79,12 +96,22 @@ class Schedule(Table):
 
 class Recipe(Table):
     version: Literal[1]
-    method: Literal["supervised"]
+    method: Literal["supervised", "distill"]
     seed: NonNegativeInt
     data: Data
     model: Model
     loss: Loss
     schedule: Schedule
+    teaching: Teaching | None = None
+
+    def as_table(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def without_folders(self) -> dict[str, Any]:
+        """For a network to carry: it travels, so it does not name its maker's folders."""
+        values = flattened(self.as_table())
+        del values["data.games"]
+        return _nested(values | {key: Path(values[key]).name for key in values.keys() & _FILES})
 
 
 def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:

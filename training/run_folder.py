@@ -16,7 +16,7 @@ from engine.files import remove_drafts, replacing, write_atomically
 from training.recipe import Recipe, flattened, load_recipe
 
 FORMAT_VERSION = 1
-_MAY_CHANGE = ("schedule.", "loss.")
+_MAY_CHANGE = ("schedule.", "loss.", "teaching.boards", "teaching.small_board_")
 
 
 class RunFolder:
@@ -41,15 +41,15 @@ class RunFolder:
             if self.games.exists() or self.checkpoint.exists():
                 self._check_continues(recipe)
             remove_drafts(self.path)
-            write_atomically(self.recipe, tomli_w.dumps(recipe.model_dump()).encode())
+            write_atomically(self.recipe, tomli_w.dumps(recipe.as_table()).encode())
             yield
 
     def _check_continues(self, recipe: Recipe) -> None:
-        before = flattened(load_recipe(str(self.recipe)).model_dump())
-        for key, value in flattened(recipe.model_dump()).items():
-            if value != before[key] and not key.startswith(_MAY_CHANGE):
+        before = flattened(load_recipe(str(self.recipe)).as_table())
+        for key, value in flattened(recipe.as_table()).items():
+            if value != before.get(key) and not key.startswith(_MAY_CHANGE):
                 raise KosumiError(
-                    f"{self.path} began with {key} = {before[key]!r}, not {value!r}; "
+                    f"{self.path} began with {key} = {before.get(key)!r}, not {value!r}; "
                     "use another folder"
                 )
 

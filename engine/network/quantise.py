@@ -6,7 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import onnx
+from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 
 from engine.network.description import NetworkError
@@ -14,6 +16,7 @@ from engine.network.runtime import Floats, Network
 from engine.network.samples import TOLERANCE, disagreement, opinions
 from native.position import Position
 
+WEIGHT_STEPS = 64  # on each side of zero
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
 
 log = logging.getLogger(__name__)
@@ -58,12 +61,18 @@ def quantise(network: Network, positions: Sequence[Position]) -> bytes:
 def _quantised(
     network: Network, nodes: list[str], positions: Sequence[Position]
 ) -> onnx.ModelProto:
+    model = onnx.load_from_string(network.content)
+    kernels = {node.input[1] for node in model.graph.node if node.name in nodes and node.input[1:]}
+    for weights in model.graph.initializer:
+        if weights.name in kernels and len(weights.dims) == 4:
+            rounded = rounded_without_bias(numpy_helper.to_array(weights))
+            weights.CopyFrom(numpy_helper.from_array(rounded, weights.name))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "int8.onnx")
         logging.disable(logging.WARNING)  # the quantiser gives advice through the root logger
         try:
             quantize_static(
-                onnx.load_from_string(network.content),
+                model,
                 path,
                 _Feed(network, positions),
                 op_types_to_quantize=["Conv", "MatMul", "Add", "Relu"],
@@ -78,6 +87,23 @@ def _quantised(
         finally:
             logging.disable(logging.NOTSET)
         return onnx.load(path)
+
+
+def rounded_without_bias(weights: Floats) -> Floats:
+    """Convolution weights on int8's grid, with errors that cancel within each kernel and filter.
+
+    Activations are positive and much like their neighbours, so plain rounding's errors add up.
+    """
+    step = np.maximum(abs(weights).max((1, 2, 3), keepdims=True), 1e-30) / WEIGHT_STEPS
+    exact = weights / step
+    steps = exact.round()
+    for shape in ((*weights.shape[:2], -1), (len(weights), -1)):
+        errors = (steps - exact).reshape(shape)
+        excess = errors.sum(-1, keepdims=True).round()
+        places = (-np.sign(excess) * errors).argsort(-1).argsort(-1)  # the nearest misses first
+        steps -= (np.sign(excess) * (places < abs(excess))).reshape(weights.shape)
+    rounded: Floats = (steps * step).astype(np.float32)
+    return rounded
 
 
 def _wide_layers(graph: onnx.GraphProto) -> list[str]:

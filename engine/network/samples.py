@@ -10,7 +10,8 @@ from engine.rulesets import random_rules
 from native.position import Position
 
 KOMI_SPREAD = 3.0
-TOLERANCE = Disagreement(policy_divergence=0.03, win_rate_error=0.02)
+# On sampled games. Real ones are closer and subtler, and the aim there is 0.03 and 0.02.
+TOLERANCE = Disagreement(policy_divergence=0.02, win_rate_error=0.014)
 
 
 def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[Position]:

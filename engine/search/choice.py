@@ -16,14 +16,20 @@ def lower_bound(branch: Branch, confidence: float) -> float:
     return branch.utility - confidence * math.sqrt(variance / branch.visits)
 
 
+def rank(branches: list[Branch], settings: SearchSettings) -> list[Branch]:
+    """From the most visited first, to the best first and then the most visited."""
+    if not (settings.confidence and branches):
+        return list(branches)
+    fewest = CONTENDER_SHARE * branches[0].visits
+    contenders = [branch for branch in branches if branch.visits >= fewest]
+    best = max(contenders, key=lambda branch: lower_bound(branch, settings.confidence))
+    return sorted(branches, key=lambda branch: branch is not best)
+
+
 def choose(branches: list[Branch], settings: SearchSettings, random: np.random.Generator) -> Branch:
     """`branches` come most visited first."""
-    leader = branches[0]
-    if settings.temperature:
-        shares = np.array([branch.visits / leader.visits for branch in branches])
-        weights = shares ** (1 / settings.temperature)
-        return branches[random.choice(len(branches), p=weights / weights.sum())]
-    if not settings.confidence:
-        return leader
-    contenders = [branch for branch in branches if branch.visits >= CONTENDER_SHARE * leader.visits]
-    return max(contenders, key=lambda branch: lower_bound(branch, settings.confidence))
+    if not settings.temperature:
+        return rank(branches, settings)[0]
+    shares = np.array([branch.visits / branches[0].visits for branch in branches])
+    weights = shares ** (1 / settings.temperature)
+    return branches[random.choice(len(branches), p=weights / weights.sum())]

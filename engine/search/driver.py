@@ -1,16 +1,19 @@
 """A search that lives from move to move, keeping what still applies of its tree."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.bans import Bans, reach_deep, without_banned
 from engine.network.runtime import Floats, Network
-from engine.search.settings import Limits, SearchSettings
-from engine.search.workers import NetworkWorker, RolloutWorker, Worker
+from engine.search.settings import SearchSettings
+from engine.search.stopping import Limits, StoppingRule
+from engine.search.workers import NetworkWorker, RolloutWorker, Root, Worker
 from native.cache import Cache
 from native.position import Position
 from native.statistics import Statistics
@@ -19,7 +22,6 @@ CACHE_SHARE = 0.2  # of the search's memory
 SCORE_CENTRING = 0.8  # short of 1, so that a lead is still worth enlarging
 VARIATION_LENGTH = 20
 SMALLEST_PRIOR = 1e-12
-CHECKS_FOR_EARLY_STOP = 20  # in one search
 
 
 class Search:
@@ -32,14 +34,29 @@ class Search:
         megabytes: float,
         random: np.random.Generator,
     ) -> None:
-        self.settings = settings
-        self._network, self._threads, self._megabytes = network, threads, megabytes
-        self._random = random
+        self.network, self._settings = network, settings
+        self._threads, self._megabytes, self._random = threads, megabytes, random
         self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "search")
         self._workers: list[Worker] = []
         self._sides = (0, 0)
-        self._root: Position | None = None
+        self._root: Root | None = None
         self._network_priors: Floats | None = None  # the root's, before any noise or ban
+
+    @property
+    def settings(self) -> SearchSettings:
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: SearchSettings) -> None:
+        if settings.batch_size != self._settings.batch_size:
+            self.forget()
+        elif settings != self._settings:
+            self._root = None
+        self._settings = settings
+
+    def forget(self) -> None:
+        """Drop the tree and the cached evaluations."""
+        self._root, self._sides = None, (0, 0)
 
     @property
     def evaluations(self) -> int:
@@ -52,25 +69,51 @@ class Search:
         limits: Limits,
         allowed: NDArray[np.bool_] | None = None,
         pass_prior: float = 0,
+        bans: Bans | None = None,
     ) -> Statistics:
         """Search the `allowed` moves, giving the pass a prior of at least `pass_prior`.
 
         Visits kept from earlier searches count towards the limit. At least one move is visited.
         """
         start = time.monotonic()
-        try:
-            self._move_root(position)
-            allowed = position.legal_moves() if allowed is None else allowed
+        allowed = without_banned(
+            position.legal_moves() if allowed is None else allowed, position, bans
+        )
+        with self._abandoned_on_error():
+            self._move_root(Root(position.copy(), bans if reach_deep(bans) else None))
             self._prepare_root(allowed, pass_prior)
             if allowed.sum() > 1 or not limits.stop_early:
-                self._grow_until(limits.visits, self._stopping_rule(limits, start))
+                self._grow(limits, start)
+        return self.statistics()
+
+    def resume(self, limits: Limits) -> None:
+        """Go on with the last search. Its visits count towards the limit, but not its time."""
+        with self._abandoned_on_error():
+            self._grow(limits, time.monotonic())
+
+    @property
+    def visits(self) -> int:
+        return self._tree.visits
+
+    def statistics(self) -> Statistics:
+        return self._tree.statistics(VARIATION_LENGTH)
+
+    def root_priors(self) -> Floats:
+        return self._tree.root_priors()
+
+    @contextmanager
+    def _abandoned_on_error(self) -> Iterator[None]:
+        try:
+            yield
         except BaseException:
             self._root = None  # its tree may hold leaves that will never be evaluated
             raise
-        return self._tree.statistics(VARIATION_LENGTH)
 
-    def _move_root(self, position: Position) -> None:
-        moves = position.moves_since(self._root) if self._root else None
+    def _move_root(self, root: Root) -> None:
+        position, last = root.position, self._root
+        # A ban's depth counts from its root, so a tree grown under one serves no other search.
+        may_reuse = last is not None and last.bans is None and root.bans is None
+        moves = position.moves_since(last.position) if last and may_reuse else None
         self._workers = self._workers_for(position)
         if moves is None:
             self._tree = self.settings.tree(position.pass_move, self._megabytes * (1 - CACHE_SHARE))
@@ -78,19 +121,19 @@ class Search:
             self._tree.advance(move)
         if moves != []:
             self._network_priors = None
-        self._root = position.copy()
+        self._root = root
         rule = self.settings.selection()
         for worker in self._workers:
-            worker.start(self._tree, position, rule, int(self._random.integers(2**63)))
+            worker.start(self._tree, root, rule, int(self._random.integers(2**63)))
 
     def _workers_for(self, position: Position) -> list[Worker]:
         if self._sides == (position.width, position.height):
             return self._workers
         workers: list[Worker] = [RolloutWorker() for _ in range(self._threads)]
-        if self._network and not self.settings.rollouts:
+        if self.network and not self.settings.rollouts:
             cache = Cache(position.pass_move + 1, self._megabytes * CACHE_SHARE)
             size = self.settings.batch_size
-            workers = [NetworkWorker(self._network, position, size, cache) for _ in workers]
+            workers = [NetworkWorker(self.network, position, size, cache) for _ in workers]
         self._sides = (position.width, position.height)
         return workers
 
@@ -99,7 +142,8 @@ class Search:
         self._compact()
         if self._network_priors is None:
             self._network_priors = self._tree.root_priors()
-        priors = np.maximum(self._network_priors, SMALLEST_PRIOR) * allowed
+        priors = self._network_priors ** (1 / self.settings.root_temperature)
+        priors = np.maximum(priors, SMALLEST_PRIOR) * allowed
         priors /= priors.sum()
         if noise := self.settings.noise:
             concentration = np.full(
@@ -119,10 +163,11 @@ class Search:
 
     def _compact(self) -> None:
         assert self._root is not None
-        blacks_score = self._tree.statistics().score * self._root.to_move.sign
+        blacks_score = self._tree.statistics().score * self._root.position.to_move.sign
         self._tree.compact(SCORE_CENTRING * blacks_score)
 
-    def _grow_until(self, budget: int, should_stop: Callable[[], bool]) -> None:
+    def _grow(self, limits: Limits, start: float) -> None:
+        budget, should_stop = limits.visits, StoppingRule(self._tree, limits, self.settings, start)
         while self._tree.visits < budget and not should_stop():
             if self._tree.is_full:
                 self._compact()
@@ -150,25 +195,3 @@ class Search:
                     halt.wait(1e-4)  # every path is blocked until another thread delivers
         finally:
             halt.set()
-
-    def _stopping_rule(self, limits: Limits, start: float) -> Callable[[], bool]:
-        """True from the moment that time is up, or that the best move can no longer change."""
-        tree, first_visit = self._tree, self._tree.visits
-        may_stop_early = limits.stop_early and not self.settings.temperature
-        next_check = 1 / CHECKS_FOR_EARLY_STOP
-
-        def should_stop() -> bool:
-            nonlocal next_check
-            new_visits = tree.visits - first_visit
-            time_used = (time.monotonic() - start) / limits.seconds if limits.seconds > 0 else 1
-            used = max(time_used, new_visits / max(limits.visits - first_visit, 1))
-            if used < 1 and may_stop_early and used >= next_check and new_visits:
-                leader, runner_up, *_ = [branch.visits for branch in tree.statistics().branches] + [
-                    0
-                ]
-                if leader - runner_up > new_visits * (1 - used) / used:
-                    return True
-                next_check = used + 1 / CHECKS_FOR_EARLY_STOP
-            return used >= 1
-
-        return should_stop

@@ -7,16 +7,7 @@ from dataclasses import asdict, dataclass, replace
 
 from engine.errors import KosumiError
 from native.selection import Puct, Selection, Uct
-from native.tree import MAX_VISITS, Tree
-
-
-@dataclass(frozen=True)
-class Limits:
-    """A search stops at whichever comes first."""
-
-    visits: int = MAX_VISITS
-    seconds: float = math.inf
-    stop_early: bool = False  # as soon as the most visited move cannot be overtaken
+from native.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -38,7 +29,9 @@ class SearchSettings:
     transpositions: bool = True
 
     confidence: float = 5.0  # standard errors taken off a move's utility; 0 plays the most visited
+    stop_early: bool = True  # where time is worth saving, and the best move cannot change
     temperature: float = 0.0  # above zero, moves are drawn by visits to the power 1 / temperature
+    root_temperature: float = 1.0  # above one, the root's priors are flattened, to widen the search
     noise: float = 0.0  # the share of the root's priors replaced by Dirichlet noise
     noise_concentration: float = 10.83  # summed over the legal moves
 
@@ -77,10 +70,12 @@ class SearchSettings:
         )
 
 
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _RANGES = {
     "batch_size": (1, 1024),
     "exploration_base": (1, 1e9),
     "variance_weight": (0, 1),
+    "root_temperature": (0.1, 100),
     "noise": (0, 1),
     "noise_concentration": (0.01, 1e4),
 }
@@ -89,7 +84,7 @@ _RANGES = {
 def _parse(key: str, text: str, kind: type[float]) -> float:
     low, high = _RANGES.get(key, (0, 100))
     try:
-        value = {"true": True, "false": False}[text.lower()] if kind is bool else kind(text)
+        value = _BOOLEANS[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
         value = math.nan
     if not low <= value <= high:

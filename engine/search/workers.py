@@ -1,7 +1,8 @@
 """What one search thread does, over and over."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from engine.bans import Bans
 from engine.network.description import NetworkError
 from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from native.cache import Cache
@@ -15,10 +16,15 @@ ROLLOUTS_PER_STEP = 128
 VISITS_PER_LEAF_IN_FLIGHT = 32  # a large batch would be mostly guesswork in a small tree
 
 
+class Root(NamedTuple):
+    position: Position
+    bans: Bans | None  # only if they reach below the root
+
+
 class Worker(Protocol):
     evaluations: int
 
-    def start(self, tree: Tree, position: Position, rule: Selection, seed: int) -> None:
+    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
         """Turn to a new root."""
 
     def step(self, budget: int) -> None:
@@ -29,8 +35,9 @@ class RolloutWorker:
     def __init__(self) -> None:
         self.evaluations = 0
 
-    def start(self, tree: Tree, position: Position, rule: Selection, seed: int) -> None:
-        self._searcher = Searcher(tree, GoWorld(position, seed), rule, seed + 1)
+    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
+        world = GoWorld(root.position, seed, bans=root.bans)
+        self._searcher = Searcher(tree, world, rule, seed + 1)
 
     def step(self, budget: int) -> None:
         self._searcher.roll_out(ROLLOUTS_PER_STEP, budget)
@@ -42,8 +49,9 @@ class NetworkWorker:
         self._features, self._cache = network.features, cache
         self._batch = Batch(network, position.width, position.height, batch_size, SEARCH_OUTPUTS)
 
-    def start(self, tree: Tree, position: Position, rule: Selection, seed: int) -> None:
-        world = GoWorld(position, seed, self._features, self._batch.planes, self._batch.scalars)
+    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
+        buffers = self._batch.planes, self._batch.scalars
+        world = GoWorld(root.position, seed, self._features, *buffers, root.bans)
         self._tree, self._searcher = tree, Searcher(tree, world, rule, seed + 1, self._cache)
 
     def step(self, budget: int) -> None:

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from engine.clock import TimeControl
 from engine.coordinates import format_vertex, parse_vertex
 from engine.diagram import diagram
 from engine.errors import KosumiError
-from engine.game import Game, Move, SetUp
+from engine.files import write_atomically
+from engine.game import Game, Move, SetUp, Step
 from engine.handicap import fixed_handicap as star_points
 from engine.handicap import free_handicap
-from gtp.arguments import parse_colour, parse_count, parse_number, parse_seconds
+from gtp.arguments import parse_colour, parse_count, parse_number
 from gtp.session import Session
 from native.position import LARGEST_SIDE, SMALLEST_SIDE
 from native.rules import Colour, IllegalMoveError
@@ -27,8 +27,7 @@ def clear_board(session: Session) -> None:
 
 
 def _start_game(session: Session, width: int, height: int) -> None:
-    session.game = Game(width, height, session.rules, session.game.komi)
-    session.reset_clocks()
+    session.start_game(Game(width, height, session.rules, session.game.komi))
 
 
 def komi(session: Session, points: str) -> None:
@@ -36,12 +35,16 @@ def komi(session: Session, points: str) -> None:
 
 
 def play(session: Session, colour: str, vertex: str) -> None:
-    move = Move(parse_colour(colour), parse_vertex(vertex, session.game.position))
+    apply(session.game, Move(parse_colour(colour), parse_vertex(vertex, session.game.position)))
+
+
+def apply(game: Game, step: Step) -> None:
+    game.check_room()
     try:
         # The client's board is the true one, whatever rules it follows.
-        session.game.apply(move, lenient=True)
-    except IllegalMoveError:
-        raise KosumiError("illegal move") from None
+        game.apply(step, lenient=True)
+    except IllegalMoveError as error:
+        raise KosumiError("illegal move" if isinstance(step, Move) else str(error)) from None
 
 
 def undo(session: Session) -> None:
@@ -73,7 +76,7 @@ def _place_handicap(session: Session, points: list[int]) -> str:
     position = session.game.position
     if position.stones().any():
         raise KosumiError("board not empty")
-    session.game.apply(SetUp(dict.fromkeys(points, Colour.BLACK), Colour.WHITE))
+    apply(session.game, SetUp(dict.fromkeys(points, Colour.BLACK), Colour.WHITE))
     return " ".join(format_vertex(point, position) for point in points)
 
 
@@ -88,19 +91,19 @@ def loadsgf(session: Session, file: str, move_number: str | None = None) -> None
         raise KosumiError(f"cannot load file: {error}") from None
 
 
-def time_settings(session: Session, main_time: str, period_time: str, period_stones: str) -> None:
-    session.control = TimeControl(
-        parse_seconds("main time", main_time),
-        parse_seconds("period time", period_time),
-        parse_count("period stones", period_stones),
-    )
-    session.reset_clocks()
+def printsgf(session: Session, file: str = "-") -> str | None:
+    from engine.sgf.writer import serialise  # kept out of start-up
 
-
-def time_left(session: Session, colour: str, seconds: str, stones: str) -> None:
-    # A client that is told of a move late may report a clock that has run below zero.
-    remaining = max(0, parse_number("time", seconds))
-    session.clocks[parse_colour(colour)].set_remaining(remaining, parse_count("stones", stones))
+    content = serialise(session.game)
+    if file == "-":
+        return content.decode()
+    try:
+        if Path(file).exists() and not Path(file).is_file():
+            raise KosumiError("cannot write file: not a regular file")
+        write_atomically(Path(file), content)
+    except OSError as error:
+        raise KosumiError(f"cannot write file: {error.strerror}") from None
+    return None
 
 
 def showboard(session: Session) -> str:

@@ -1,5 +1,6 @@
 """KataGo's extensions to GTP."""
 
+import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from engine.errors import KosumiError
 from gtp.arguments import is_colour, parse_colour, parse_number, syntax_error
+from gtp.rule_fields import as_fields, parse_rules, with_fields
 from gtp.session import Session
 from native.position import Position
 
@@ -15,6 +17,18 @@ if TYPE_CHECKING:
 
 SYMMETRIES = range(8)
 UNAVAILABLE = -1.0
+
+
+def get_rules(session: Session) -> str:
+    return json.dumps(as_fields(session.game.rules), separators=(",", ":"))
+
+
+def set_rules(session: Session, rules: str, *more: str) -> None:
+    session.set_rules(parse_rules(" ".join([rules, *more])))
+
+
+def set_rule(session: Session, key: str, value: str) -> None:
+    session.set_rules(with_fields(session.game.rules, {key: value}))
 
 
 def raw_network_output(session: Session, first: str, *others: str) -> str:

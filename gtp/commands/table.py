@@ -1,13 +1,15 @@
-"""The one table of commands, and the commands that are about the engine itself."""
+"""The one table of commands, grouped by the clients that send them."""
 
 import time
 from collections.abc import Callable
+from functools import partial
 
-from engine.version import VERSION
-from gtp.commands import board, katago, thinking
+from gtp.commands import analysis, board, clock, gogui, gogui_menu, katago, servers, thinking
+from gtp.commands.analysis_lines import cgos_line, katago_line, leela_line
+from gtp.protocol import Stream
 from gtp.session import Session
 
-Command = Callable[..., str | None]
+Command = Callable[..., str | Stream | None]
 
 
 def _quit(session: Session) -> None:
@@ -15,13 +17,13 @@ def _quit(session: Session) -> None:
 
 
 COMMANDS: dict[str, Command] = {
+    # GTP version 2
     "protocol_version": lambda session: "2",
-    "name": lambda session: "Kosumi",
-    "version": lambda session: VERSION,
-    "known_command": lambda session, name: "true" if name in COMMANDS else "false",
-    "list_commands": lambda session: "\n".join(COMMANDS),
+    "name": lambda session: session.preferences.name,
+    "version": lambda session: session.preferences.version,
+    "known_command": lambda session, name: str(name in commands_of(session)).lower(),
+    "list_commands": lambda session: "\n".join(commands_of(session)),
     "quit": _quit,
-    "cputime": lambda session: f"{time.process_time():.3f}",
     "boardsize": board.boardsize,
     "clear_board": board.clear_board,
     "komi": board.komi,
@@ -31,12 +33,58 @@ COMMANDS: dict[str, Command] = {
     "place_free_handicap": board.place_free_handicap,
     "set_free_handicap": board.set_free_handicap,
     "loadsgf": board.loadsgf,
-    "time_settings": board.time_settings,
-    "time_left": board.time_left,
     "showboard": board.showboard,
+    "time_settings": clock.time_settings,
+    "time_left": clock.time_left,
     "genmove": thinking.genmove,
     "reg_genmove": thinking.reg_genmove,
     "final_score": thinking.final_score,
     "final_status_list": thinking.final_status_list,
+    # Sabaki and Lizzie. Sabaki would misread a bare `analyze`, so there is none.
+    "rectangular_boardsize": board.boardsize,
+    "lz-analyze": partial(analysis.analyze, leela_line),
+    "lz-genmove_analyze": partial(analysis.genmove_analyze, leela_line),
+    "kata-analyze": partial(analysis.analyze, katago_line),
+    "kata-genmove_analyze": partial(analysis.genmove_analyze, katago_line),
+    # GoGui and gogui-twogtp
+    "cputime": lambda session: f"{time.process_time():.3f}",
+    "printsgf": board.printsgf,
+    "gg-undo": gogui.undo_moves,
+    "gogui-setup": gogui.setup,
+    "gogui-setup_player": gogui.setup_player,
+    "gogui-play_sequence": gogui.play_sequence,
+    "gogui-title": gogui.title,
+    "gogui-interrupt": lambda session: None,
+    "gogui-sigint": gogui.accept_sigint,
+    "gogui-analyze_commands": lambda session: gogui_menu.MENU,
+    "kosumi-policy": gogui_menu.policy,
+    "kosumi-visits": gogui_menu.visits,
+    "kosumi-ownership": gogui_menu.ownership,
+    "kosumi-variation": gogui_menu.best_variation,
+    "kosumi-score": gogui_menu.score,
+    "kosumi-param": gogui_menu.parameter,
+    # kgsGtp
+    "kgs-rules": servers.kgs_rules,
+    "kgs-time_settings": clock.time_settings_by_kind,
+    "kgs-genmove_cleanup": servers.genmove_cleanup,
+    "kgs-game_over": servers.game_over,
+    "kgs-chat": servers.chat,
+    # gtp2ogs, and other clients of KataGo
+    "kata-list_time_settings": clock.list_time_settings,
+    "kata-time_settings": clock.time_settings_by_kind,
+    "kata-get-rules": katago.get_rules,
+    "kata-set-rules": katago.set_rules,
+    "kata-set-rule": katago.set_rule,
     "kata-raw-nn": katago.raw_network_output,
+    # CGOS
+    "cgos-genmove_analyze": partial(analysis.genmove_analyze, cgos_line),
+    "cgos-opponent_name": servers.opponent_name,
+    "cgos-opponent_rating": servers.opponent_rating,
+    "cgos-gameover": servers.cgos_game_over,
 }
+# Recent versions of kgsGtp crash on seeing it listed.
+_WITHOUT_CHAT = {name: command for name, command in COMMANDS.items() if name != "kgs-chat"}
+
+
+def commands_of(session: Session) -> dict[str, Command]:
+    return COMMANDS if session.preferences.chats else _WITHOUT_CHAT

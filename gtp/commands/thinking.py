@@ -6,25 +6,38 @@ from engine import scoring
 from engine.coordinates import format_vertex
 from gtp.arguments import parse_colour, syntax_error
 from gtp.session import Session
+from native.rules import Colour
 
 if TYPE_CHECKING:
     from engine.player import Decision
 
 
 def genmove(session: Session, colour: str) -> str:
-    return _announce(session, session.generate(parse_colour(colour)))
+    return play_a_move(session, parse_colour(colour))
+
+
+def play_a_move(session: Session, colour: Colour, *, cleans_up: bool = False) -> str:
+    start = session.now()
+    session.game.check_room()
+    decision = session.decide(colour, cleans_up=cleans_up)
+    session.commit(colour, decision, start)
+    return announce(session, decision)
 
 
 def reg_genmove(session: Session, colour: str) -> str:
-    return _announce(session, session.decide(parse_colour(colour)))
+    return announce(session, session.decide(parse_colour(colour)))
 
 
-def _announce(session: Session, decision: "Decision") -> str:
+def announce(session: Session, decision: "Decision") -> str:
     return "resign" if decision.resigns else format_vertex(decision.move, session.game.position)
 
 
 def final_score(session: Session) -> str:
-    return scoring.format_score(scoring.final_score(session.game.position, _dead_stones(session)))
+    position = session.game.position
+    result = scoring.format_score(scoring.final_score(position, _dead_stones(session)))
+    if session.recorder and position.passes >= 2:
+        session.recorder.note_result(session.game, result)
+    return result
 
 
 def final_status_list(session: Session, status: str) -> str:

@@ -7,6 +7,7 @@ from typer import Option
 
 from engine.network.precision import Precision
 from kosumi import options
+from kosumi.config import ConfigOption
 
 
 def bench(
@@ -21,6 +22,7 @@ def bench(
     search: options.SearchOption = options.SearchKind.PUCT,
     changes: options.SettingsOption = None,
     as_json: options.JsonOption = False,
+    config: ConfigOption = None,
 ) -> None:
     """Measure the speed of the search, and of the network alone."""
     from engine.benchmark import measure, signature

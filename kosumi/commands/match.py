@@ -13,6 +13,7 @@ from engine.errors import KosumiError
 from engine.files import write_atomically
 from engine.rulesets import DEFAULT_RULESET, rules_named
 from kosumi import options
+from kosumi.config import ConfigOption
 from kosumi.console import progress_bars
 
 MAX_SPRT_ELO = 2000
@@ -45,10 +46,12 @@ def match(
         Option(metavar="FILE", help="The network that settles disputes over dead stones."),
     ] = None,
     sgf_dir: Annotated[
-        Path | None, Option(help="Where the games go.", show_default="match-DATE-TIME")
+        Path | None,
+        Option(metavar="FOLDER", help="Where the games go.", show_default="match-DATE-TIME"),
     ] = None,
     seed: Annotated[int | None, Option(min=0, help="For the openings.")] = None,
     as_json: options.JsonOption = False,
+    config: ConfigOption = None,
 ) -> None:
     """Play two GTP engines against each other, and rate the first."""
     from engine.machine import default_threads

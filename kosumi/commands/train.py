@@ -15,7 +15,7 @@ TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w")
 
 
 def train(
-    recipe: Annotated[str, Argument(help="supervised, or a TOML file of changes to it.")],
+    recipe: Annotated[str, Argument(help="supervised, distill, or a TOML file of changes.")],
     folder: Annotated[
         Path, Option("--dir", metavar="RUN", help="The run's folder. Give it again to resume.")
     ],
@@ -38,9 +38,7 @@ def train(
     from training.recipe import load_recipe
 
     resolved = load_recipe(recipe, changes or [])
-    from training import supervised  # after the recipe's check, as torch is slow to load
+    from training import methods  # after the recipe's check, as torch is slow to load
 
     with progress_bars() as progress:
-        supervised.train(
-            resolved, folder, math.inf if minutes is None else minutes, threads, progress
-        )
+        methods.train(resolved, folder, math.inf if minutes is None else minutes, threads, progress)

@@ -1,10 +1,7 @@
 """Handicap and the clock."""
 
-import math
-
 import pytest
 
-from engine.clock import Clock, TimeControl
 from engine.coordinates import format_vertex
 from engine.errors import KosumiError
 from engine.game import Game, Move, SetUp
@@ -66,35 +63,3 @@ def test_rules_are_found_however_they_are_spelled():
     assert rules_named("NZ") is rules_named("new zealand")
     with pytest.raises(KosumiError, match=r"unknown rules 'go'.*japanese"):
         rules_named("go")
-
-
-@pytest.mark.parametrize("control", [TimeControl(0), TimeControl(0, 1, 0), TimeControl(60, 1, 0)])
-def test_no_limit(control):
-    assert Clock(control).budget(361, 361) == math.inf
-
-
-def test_sudden_death_lasts_a_very_long_game():
-    clock, lag, spent = Clock(TimeControl(900)), 0.1, 0
-    for move in range(350):
-        seconds = clock.budget(361, max(361 - 2 * move, 60))
-        clock.charge(seconds)
-        spent += seconds + lag
-    assert 700 < spent < 900
-
-
-def test_each_canadian_period_is_used_and_never_overrun():
-    clock = Clock(TimeControl(0, 10, 10))
-    for _ in range(3):
-        spent = 0
-        for _ in range(10):
-            spent += (seconds := clock.budget(81, 50)) + 0.1
-            clock.charge(seconds)
-        assert 9 < spent < 10
-
-
-def test_main_time_runs_into_overtime():
-    clock = Clock(TimeControl(5, 30, 5))
-    clock.charge(6.9)
-    assert (clock.seconds, clock.stones) == (pytest.approx(28), 4)
-    clock.set_remaining(0, 0)
-    assert (clock.seconds, clock.stones) == (30, 5)

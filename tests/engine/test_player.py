@@ -7,9 +7,11 @@ from engine.coordinates import format_vertex, parse_vertex
 from engine.game import Game, Move, SetUp
 from engine.network.runtime import Network
 from engine.player import Player
+from engine.resignation import Resignation
 from engine.rulesets import RULESETS
 from engine.scoring import Status, dead_stones, final_score, ownership_by_turn, statuses
-from engine.search.settings import PLAIN_UCT, Limits, SearchSettings
+from engine.search.settings import PLAIN_UCT, SearchSettings
+from engine.search.stopping import Limits
 from native.rules import Colour
 from native.statistics import Branch
 from tests.helpers import FINISHED, drawn, plain_network, vertices
@@ -18,7 +20,7 @@ SEKI = """
     . X . O . O X . X
     X X X O O O X X X
     O O O X X X X . X
-    . O O X . X X X X
+    . O O O X . X X X
     O O . O X X . X .
 """
 UNSEALED = """
@@ -112,18 +114,20 @@ def test_the_count_takes_dead_stones_off(player, rules, komi, margin):
     assert final_score(position, dead) == margin
 
 
-def test_a_network_without_a_score_resigns_on_its_value_alone():
-    player, game = Player(Network(plain_network()), SearchSettings()), Game(7, 7)
-    for point in range(8, 22):
+@pytest.mark.parametrize(
+    ("has_score", "handicap", "score", "resigns"),
+    [(False, 0, 0, True), (True, 0, -2, False), (True, 0, -9, True), (True, 4, -9, False)],
+)
+def test_resigning_allows_for_the_score_and_the_handicap(has_score, handicap, score, resigns):
+    resignation, game = Resignation(has_score), Game(9, 9)
+    if handicap:
+        game.apply(SetUp(dict.fromkeys(range(handicap), Colour.BLACK), Colour.WHITE))
+    hopeless = Branch(0, 9, 1, -1, score, -1, 0, 0, (), ())
+    for point in range(18, 50):
         game.play(point)
-    game.play(game.position.pass_move)
-    decisions = []
-    for point in range(30, 33):
-        hopeless = Branch(point, 9, 1, -1, 0, -1, 0, ())
-        decisions.append(player._is_hopeless(game, Colour.WHITE, hopeless))
-        game.play(point)
-        game.play(point + 7)
-    assert decisions == [False, False, True]
+        if game.position.to_move is Colour.WHITE:
+            is_due = resignation.is_due(game, Colour.WHITE, hopeless)
+    assert is_due == resigns
 
 
 def test_a_network_without_ownership_leaves_the_dead_to_playouts():

@@ -8,7 +8,8 @@ from engine.errors import KosumiError
 from engine.network.runtime import Network
 from engine.search.choice import choose
 from engine.search.driver import Search
-from engine.search.settings import PLAIN_UCT, Limits, SearchSettings
+from engine.search.settings import PLAIN_UCT, SearchSettings
+from engine.search.stopping import Limits
 from native.position import Position
 from native.rules import Colour, Rules
 from native.statistics import Branch
@@ -100,7 +101,7 @@ def test_noise_changes_the_priors_and_keeps_their_sum():
 
 
 def branch(move, visits, utility, variance=0.01):
-    return Branch(move, visits, 0.1, utility, 0, utility, variance, (move,))
+    return Branch(move, visits, 0.1, utility, 0, utility, variance, 0, (move,), (visits,))
 
 
 def test_the_choice_trusts_a_better_move_only_once_it_is_well_tested():

@@ -1,42 +1,15 @@
-import io
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.game import Game
-from engine.player import Decision, Player
+from engine.player import Decision
 from engine.rulesets import RULESETS
-from engine.search.settings import PLAIN_UCT, SearchSettings
 from gtp.commands.table import COMMANDS
 from gtp.protocol import MAX_LINE_BYTES
-from gtp.server import serve
-from gtp.session import Session
+from native.position import MAX_PLIES
 from native.rules import Colour
+from tests.gtp.conversation import new_session, raw, state, talk
 from tests.helpers import FINISHED, drawn, vertices
-
-
-def new_session(network=None, **options):
-    player = Player(network, SearchSettings() if network else PLAIN_UCT, seed=0, megabytes=16)
-    return Session(Game(9, 9), lambda: player, **{"visits": 20} | options)
-
-
-def raw(session, commands):
-    replies = io.BytesIO()
-    serve(session, io.BytesIO(commands), replies)
-    return replies.getvalue()
-
-
-def talk(session, commands):
-    """The replies to commands separated by semicolons."""
-    text = raw(session, commands.replace(";", "\n").encode()).decode()
-    return [reply.rstrip() for reply in text.split("\n\n")[:-1]]
-
-
-def state(session):
-    game = session.game
-    clocks = [vars(clock).copy() for clock in session.clocks.values()]
-    return game.position.stones().tolist(), list(game.steps), game.komi, session.control, clocks
 
 
 @pytest.fixture
@@ -102,6 +75,27 @@ def test_all_of_version_two_is_listed(session):
         ("loadsgf no-such-file.sgf", "cannot load file: No such file"),
         ("loadsgf .", "cannot load file: not a regular file"),
         ("final_status_list undead", "alive, seki or dead"),
+        ("lz-analyze b soon", "each argument must be"),
+        ("lz-analyze -5", "interval must be zero or more"),
+        ("kata-analyze minmoves", "minmoves lacks a value"),
+        ("kata-analyze ownership yes", "ownership must be true or false"),
+        ("lz-genmove_analyze avoid b Z1 1", "off the 9x9 board"),
+        ("lz-analyze allow b A1 1 allow b A2 1", "allow may come once"),
+        ("lz-analyze avoid b A1:pass 1", "a rectangle must be"),
+        ("gogui-play_sequence b A1 w A1", "illegal move"),
+        ("gogui-play_sequence b A1 w", "pairs of a colour and a vertex"),
+        ("gogui-setup b A1 w A2 w B1", "without a liberty"),
+        ("gg-undo 2", "cannot undo"),
+        ("kosumi-param exploration many", "exploration must be a number"),
+        ("kosumi-param visits", "lacks a value"),
+        ("kgs-rules gomoku", "unknown rules 'gomoku'"),
+        ("kgs-time_settings hourglass 1", "kind must be one of"),
+        ("kgs-time_settings byoyomi 1 2", "expected byoyomi MAIN PERIOD PERIODS"),
+        ("kata-time_settings fischer 10 x", "increment must be"),
+        ('kata-set-rules {"ko":"SIMPLE","tax":"HIGH"}', "tax must be one of"),
+        ("kata-set-rules {ko}", "not valid JSON"),
+        ("kata-set-rule komi 7", "unknown rule 'komi'"),
+        ("printsgf .", "cannot write file"),
         ("kata-raw-nn 8", "symmetry must be"),
         ("kata-raw-nn 0", "uses no network"),
     ],
@@ -121,7 +115,7 @@ WORDS = ["b", "W", "pass", "A1", "e5", "z9", "0", "2", "5", "-1", "1e30", "nan",
 @given(
     st.lists(
         st.tuples(
-            st.sampled_from(sorted(set(COMMANDS) - {"quit"})),
+            st.sampled_from(sorted(set(COMMANDS) - {"quit", "printsgf", "gogui-sigint"})),
             st.lists(st.sampled_from(WORDS), max_size=3),
         ),
         max_size=30,
@@ -194,21 +188,28 @@ def test_the_time_for_a_move(options, commands, seconds):
     assert session.limits(Colour.BLACK).seconds == pytest.approx(seconds)
 
 
-def test_it_keeps_its_own_clock_and_counts_the_wait_for_the_network():
+def test_a_game_beyond_the_limit_is_refused(session):
+    talk(session, "gogui-play_sequence " + "b pass w pass " * (MAX_PLIES // 4))
+    talk(session, "gogui-play_sequence " + "b pass w pass " * (MAX_PLIES // 4))
+    for command in ("play b A1", "genmove b", "lz-genmove_analyze b"):
+        assert talk(session, command) == [f"? a game may have at most {MAX_PLIES} moves"]
+
+
+def test_it_keeps_its_own_clock_and_counts_the_wait_for_the_network(session):
     class SlowToStart:
         time = 0
 
-        def load(self):
+        def result(self):
             self.time += 7
             return self
 
-        def decide(self, game, colour, limits):
+        def decide(self, game, colour, limits, bans, cleans_up):
             self.limits = limits
             self.time += 1
             return Decision(0, resigns=False, statistics=None)
 
-    slow = SlowToStart()
-    session = Session(Game(9, 9), slow.load, now=lambda: slow.time)
+    session.loading = slow = SlowToStart()
+    session.now = lambda: slow.time
     talk(session, "time_settings 0 60 2; genmove b")
     assert slow.limits.seconds == pytest.approx(0.9 * 30 - 0.1 - 7)
     assert [clock.seconds for clock in session.clocks.values()] == pytest.approx([51.9, 60])

@@ -8,39 +8,30 @@ from rich.progress import Progress
 
 from engine.errors import KosumiError
 from engine.network.loading import BUNDLED, int8_path, open_network
-from engine.network.runtime import Batch, Network, softmax
+from engine.network.runtime import Batch, Network
 from engine.network.samples import TOLERANCE
-from native.features import Rich, Zero
+from native.features import Rich
 from tests.helpers import played, run_kosumi
-from training import supervised
+from tests.training.tiny import TINY
+from training import methods
 from training.expert_games import label_file
 from training.expert_sampler import ExpertSampler
 from training.export import OUTPUTS, load_weights, to_onnx
 from training.learner import Learner
 from training.model import ResidualNetwork, expectation
-from training.muon import orthogonalised
 from training.recipe import load_recipe
 from training.run_folder import RunFolder
-from training.teacher_sampler import TeacherSampler
-
-TINY = [
-    "model.blocks=2",
-    "model.channels=16",
-    "model.head_channels=8",
-    "data.playouts=1",
-    "schedule.samples=1600",
-    "schedule.batch_size=16",
-    "schedule.held_out_samples=16",
-]
+from training.soap import Soap
+from training.trainer import Trainer
 
 
 @pytest.fixture
 def train(games, monkeypatch):
-    monkeypatch.setattr(supervised._Trainer, "_export", lambda self: None)
+    monkeypatch.setattr(Trainer, "_export", lambda self: None)
 
     def run(folder, *settings):
         recipe = load_recipe("supervised", [*TINY, f"data.games={games}", *settings])
-        supervised.train(recipe, folder, math.inf, 1, Progress(disable=True))
+        methods.train(recipe, folder, math.inf, 1, Progress(disable=True))
         return RunFolder(folder).load()[0]
 
     return run
@@ -60,10 +51,13 @@ def test_the_command_trains_a_network_that_plays(games, tmp_path):
     assert session.stdout.startswith(b"= ")
 
 
-@pytest.mark.parametrize("features", [Rich(), Zero(2)], ids=["rich", "zero"])
-def test_the_export_computes_what_torch_does_on_any_board(features):
+@pytest.mark.parametrize(
+    "settings", [["model.inner_channels=4"], ["model.features=zero", "model.history=2"]]
+)
+def test_the_export_computes_what_torch_does_on_any_board(settings):
     torch.manual_seed(0)
-    model = ResidualNetwork(features, blocks=2, channels=8, head_channels=4)
+    shape = load_recipe("supervised", [*TINY, "model.channels=8", *settings]).model
+    model, features = ResidualNetwork(shape), shape.feature_set()
     for weights in model.parameters():
         torch.nn.init.normal_(weights, std=0.15)
     network = Network(to_onnx(model, features, "test", {}).SerializeToString())
@@ -74,7 +68,7 @@ def test_the_export_computes_what_torch_does_on_any_board(features):
         batch.scalars[:] = random.normal(size=batch.scalars.shape)
         batch.run(count)
         with torch.no_grad():
-            policy, win, score, spread, ownership = model(
+            policy, win, score, spread, ownership, _ = model(
                 *map(torch.tensor, (batch.planes, batch.scalars))
             )
         expected = policy, expectation(win), score, spread, expectation(ownership)
@@ -83,31 +77,13 @@ def test_the_export_computes_what_torch_does_on_any_board(features):
 
 
 def test_training_can_start_from_the_bundled_file_alone(bundled):
-    model = Learner(load_recipe("supervised")).model
+    model = Learner(load_recipe("distill")).model
     load_weights(model, BUNDLED)
     position = played("E5 C3")
     score = model(*(torch.tensor(array[None]) for array in Rich().encode(position))).score
     assert score.item() == pytest.approx(bundled.evaluate(position)["score"][0], abs=1e-2)
     with pytest.raises(KosumiError, match="not a float32 network of the recipe's shape"):
         load_weights(Learner(load_recipe("supervised", TINY)).model, BUNDLED)
-
-
-def test_a_teachers_labels_belong_to_the_features_beside_them(games, bundled):
-    experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), Rich())
-    sampler, random = TeacherSampler(experts, bundled, Rich()), np.random.default_rng(0)
-    labels = [sampler.batch(4, random, varied=True) for _ in range(20)][-1]
-    again = Batch(bundled, 7, 7, 4, OUTPUTS)
-    again.planes[:], again.scalars[:] = labels.planes.numpy(), labels.scalars.numpy()
-    again.run(4)
-    policy = softmax(np.where(labels.policy > 0, again.outputs["policy"], -np.inf))
-    assert labels.policy.numpy() == pytest.approx(policy, abs=1e-4)
-    assert labels.ownership.numpy() == pytest.approx(again.outputs["ownership"], abs=1e-4)
-    assert labels.outcome.numpy() == pytest.approx(again.outputs["value"], abs=1e-4)
-
-
-def test_a_run_takes_a_teacher(tmp_path, train):
-    state = train(tmp_path, f"data.teacher={BUNDLED}", "schedule.samples=32")
-    assert state["samples"] == 32
 
 
 def test_every_head_learns(games):
@@ -128,7 +104,8 @@ def test_a_resumed_run_ends_where_an_unbroken_one_does(tmp_path, train):
     unbroken = train(tmp_path / "a", *level, "schedule.samples=160")
     train(tmp_path / "b", *level, "schedule.samples=64")
     resumed = train(tmp_path / "b", *level, "schedule.samples=160")
-    torch.testing.assert_close(resumed["model"], unbroken["model"], rtol=0, atol=0)
+    for part in ("model", "average"):
+        torch.testing.assert_close(resumed[part], unbroken[part], rtol=0, atol=0)
 
 
 def test_a_folder_refuses_another_model_a_second_trainer_and_a_bad_checkpoint(tmp_path, train):
@@ -175,9 +152,18 @@ def test_a_bad_recipe_names_the_key(name, setting, cause):
         load_recipe(name, [setting])
 
 
-@pytest.mark.parametrize("shape", [(8, 40), (40, 8)])
-def test_muon_levels_the_singular_values(shape):
-    matrix = torch.randn(shape, generator=torch.Generator().manual_seed(0)) * torch.logspace(
-        0, 1, shape[1]
-    )
-    assert torch.linalg.svdvals(orthogonalised(matrix)).numpy() == pytest.approx(1, abs=0.35)
+def test_soap_solves_a_badly_conditioned_problem_that_adam_does_not():
+    torch.manual_seed(0)
+    mixing = torch.linalg.qr(torch.randn(16, 16)).Q * torch.logspace(0, -2, 16)[:, None]
+    inputs = torch.randn(256, 16) @ mixing
+    targets = inputs @ torch.randn(16, 4)
+    losses = []
+    for kind in (Soap, torch.optim.AdamW):
+        layer = torch.nn.Linear(16, 4, bias=False)
+        optimiser = kind(layer.parameters(), lr=0.05, weight_decay=0)
+        for _ in range(200):
+            optimiser.zero_grad()
+            (loss := (layer(inputs) - targets).square().mean()).backward()
+            optimiser.step()
+        losses.append(loss.item())
+    assert losses[0] < losses[1] / 10

@@ -1,0 +1,101 @@
+"""What a search has to say about its position, in the forms that people are shown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.network.runtime import Floats
+from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
+from engine.search.choice import lower_bound, rank
+from engine.search.driver import Search
+from native.position import Position
+from native.statistics import Branch, Statistics
+
+NOTABLE_SHARE = 0.05  # of a variation's root's visits, for a position in it to count in ownership
+DEEPEST_OWNERSHIP = 6  # plies
+
+Line = tuple[int, ...]
+
+
+class Ownership(NamedTuple):
+    """For each point, from the view of the side to move at the root."""
+
+    mean: Floats
+    deviation: Floats
+
+
+class Analysis:
+    """A view of a search that stands at `position`. It may be read while the search runs."""
+
+    def __init__(self, search: Search, position: Position) -> None:
+        self.position, self._search = position, search
+        self._ownerships: dict[Line, Floats] = {}
+
+    def statistics(self, at_least: int = 0, first: int | None = None) -> Statistics:
+        """With the best move, or `first`, first. Unvisited moves pad the list to `at_least`."""
+        found = self._search.statistics()
+        branches = rank(found.branches, self._search.settings)
+        if at_least > len(branches):
+            priors = self._search.root_priors()
+            priors[[branch.move for branch in branches]] = 0
+            likeliest = np.argsort(-priors)[: min(at_least - len(branches), (priors > 0).sum())]
+            branches += [_unvisited(move, priors[move], found) for move in likeliest.tolist()]
+        branches.sort(key=lambda branch: branch.move != first)
+        return found._replace(branches=branches)
+
+    def margin_of_error(self, branch: Branch) -> float:
+        """In utility: how far below its mean the choice of a move takes it to be."""
+        if not branch.visits:
+            return 2.0
+        return min(2.0, branch.utility - lower_bound(branch, self._search.settings.confidence))
+
+    def policy(self) -> Floats:
+        """The network's, over all legal moves."""
+        if self._search.network is None:
+            return self._search.root_priors()
+        policy: Floats = self._search.network.evaluate(self.position)["policy"][0]
+        return policy
+
+    def ownership(self, found: Statistics) -> Ownership:
+        """Averaged over the main lines of the tree, which see what one evaluation misses."""
+        weights: dict[Line, float] = {(): 1}
+        for branch in found.branches:
+            weights |= _weights_along(branch, max(1, NOTABLE_SHARE * found.visits))
+        return self._average(weights)
+
+    def ownership_after(self, branch: Branch, found: Statistics) -> Ownership:
+        weights = _weights_along(branch, max(1, NOTABLE_SHARE * found.visits))
+        return self._average(weights or {(branch.move,): 1})
+
+    def _average(self, weights: dict[Line, float]) -> Ownership:
+        rows = np.stack([self._ownership_at(line) for line in weights])
+        shares = np.array(list(weights.values()), np.float32) / sum(weights.values())
+        mean = shares @ rows
+        return Ownership(mean, np.sqrt(shares @ (rows - mean) ** 2))
+
+    def _ownership_at(self, line: Line) -> Floats:
+        if line not in self._ownerships:
+            position, network = self.position.copy(), self._search.network
+            for move in line:
+                position.play(move, lenient=True)
+            if network and "ownership" in network.outputs:
+                blacks = position.to_move.sign * network.evaluate(position)["ownership"][0]
+            else:
+                blacks = position.playout_ownership(PLAYOUTS_PER_LOOK, SCORING_SEED)
+            self._ownerships[line] = self.position.to_move.sign * blacks
+        return self._ownerships[line]
+
+
+def _weights_along(branch: Branch, fewest_visits: float) -> dict[Line, float]:
+    """Each position stands for the visits that reached it and did not go on to the next."""
+    visits = [count for count in branch.variation_visits if count >= fewest_visits]
+    visits = [*visits[:DEEPEST_OWNERSHIP], 0]
+    return {
+        branch.variation[: depth + 1]: max(1, visits[depth] - visits[depth + 1])
+        for depth in range(len(visits) - 1)
+    }
+
+
+def _unvisited(move: int, prior: float, root: Statistics) -> Branch:
+    values = root.win, root.score, root.utility, 0, root.spread
+    return Branch(move, 0, float(prior), *values, (move,), (0,))

@@ -1,0 +1,38 @@
+"""Moves that a client asks the search to leave out."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from native.position import Position
+from native.rules import Colour
+
+Bans = NDArray[np.intc]  # [colour, move] for how many plies from the root the move is banned
+DEEPEST = 10_000
+
+
+def no_bans(position: Position) -> Bans:
+    return np.zeros((len(Colour), position.pass_move + 1), np.intc)
+
+
+def ban(bans: Bans, colour: Colour, moves: Iterable[int], plies: int, *, allow: bool) -> None:
+    """Ban the moves or, to `allow` them, all the others."""
+    banned = np.isin(np.arange(bans.shape[1]), list(moves)) != allow
+    bans[colour] = np.maximum(bans[colour], banned * min(plies, DEEPEST))
+
+
+def reach_deep(bans: Bans | None) -> bool:
+    return bans is not None and bool(bans.max() > 1)
+
+
+def without_banned(
+    moves: NDArray[np.bool_], position: Position, bans: Bans | None
+) -> NDArray[np.bool_]:
+    """If none of `moves` is left, any legal move that is not banned; failing that, the pass."""
+    if bans is None:
+        return moves
+    is_free = bans[position.to_move] == 0
+    only_pass = np.arange(len(moves)) == position.pass_move
+    choices = (moves & is_free, position.legal_moves() & is_free, only_pass)
+    return next(choice for choice in choices if choice.any())

@@ -1,0 +1,1 @@
+"""Counting territory where it is not just a matter of what is surrounded: seki and false eyes."""

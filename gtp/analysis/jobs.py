@@ -1,0 +1,125 @@
+"""From a query to the positions that it asks about."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from engine.bans import Bans, ban, no_bans
+from engine.coordinates import parse_vertex
+from engine.errors import KosumiError
+from engine.game import Game, Move, SetUp
+from engine.rulesets import usual_komi
+from engine.search.settings import SearchSettings
+from gtp.analysis.messages import FieldError, Query
+from gtp.rule_fields import parse_rules, with_fields
+from native.position import Position
+from native.rules import Colour, IllegalMoveError
+from native.tree import MAX_VISITS
+
+WIDENING = 4  # root temperature for each unit of wideRootNoise
+ENDLESS_VISITS = 100_000  # a query this large is meant to run until it is terminated
+
+
+@dataclass(eq=False)
+class Job:
+    """One turn of a query."""
+
+    query: Query
+    game: Game  # all of it; the query's jobs share it
+    turn: int
+    priority: int
+    visits: int
+    seconds: float
+    bans: Bans
+
+    @property
+    def is_endless(self) -> bool:
+        return self.visits >= ENDLESS_VISITS
+
+    def position(self) -> Position:
+        position, moves = self.game.position.copy(), self.query.moves
+        for _ in moves[self.turn :]:
+            position.undo()
+        if self.turn < len(moves):
+            position.to_move = moves[self.turn][0]
+        return position
+
+    def settings(self, usual: SearchSettings) -> SearchSettings:
+        query = self.query
+        widening = 1 + WIDENING * query.override_settings.wide_root_noise
+        temperature = usual.root_temperature * query.root_policy_temperature * widening
+        urgency = query.root_fpu_reduction_max
+        urgency = usual.root_first_play_urgency if urgency is None else urgency
+        return replace(usual, root_temperature=temperature, root_first_play_urgency=urgency)
+
+
+def jobs_of(query: Query, default_visits: int, default_seconds: float = math.inf) -> list[Job]:
+    game, last_turn = _game(query), len(query.moves)
+    turns = query.analyze_turns or [last_turn]
+    if max(turns) > last_turn:
+        raise FieldError("analyzeTurns", f"turn {max(turns)} is past the last, {last_turn}")
+    priorities = [query.priority] * len(turns) if query.priorities is None else query.priorities
+    if len(priorities) != len(turns):
+        raise FieldError("priorities", "there must be one for each of analyzeTurns")
+    overrides, bans = query.override_settings, _bans(query, game.position)
+    visits = min(query.max_visits or overrides.max_visits or default_visits, MAX_VISITS)
+    seconds = default_seconds if overrides.max_time is None else overrides.max_time
+    return [
+        Job(query, game, turn, priority, visits, seconds, bans)
+        for turn, priority in dict(zip(turns, priorities, strict=True)).items()
+    ]
+
+
+@contextmanager
+def _blaming(field: str) -> Iterator[None]:
+    try:
+        yield
+    except (KosumiError, IllegalMoveError) as error:
+        raise FieldError(field, str(error)) from None
+
+
+def _game(query: Query) -> Game:
+    with _blaming("rules"):
+        if not isinstance(query.rules, str | dict):
+            raise KosumiError("the rules are a name or an object")
+        rules = parse_rules(query.rules)
+    if query.white_handicap_bonus:
+        rules = with_fields(rules, {"whiteHandicapBonus": query.white_handicap_bonus})
+    komi = usual_komi(rules) if query.komi is None else query.komi
+    game = Game(query.board_x_size, query.board_y_size, rules, komi)
+    with _blaming("initialStones"):
+        stones = {_point(text, game.position): colour for colour, text in query.initial_stones}
+        if game.position.pass_move in stones:
+            raise KosumiError("a pass is not a point to set a stone on")
+        if stones:
+            game.apply(SetUp(dict(stones), Colour.BLACK))
+    usual_first = Colour.WHITE if game.handicap else Colour.BLACK
+    game.set_turn(usual_first if query.initial_player is None else query.initial_player)
+    with _blaming("moves"):
+        for number, (colour, text) in enumerate(query.moves):
+            try:
+                game.apply(Move(colour, _point(text, game.position)), lenient=True)
+            except IllegalMoveError as error:  # KaTrain looks for the first two words
+                raise KosumiError(f"Illegal move {number}: {text}: {error}") from None
+    return game
+
+
+def _bans(query: Query, position: Position) -> Bans:
+    bans = no_bans(position)
+    for field, restrictions in ("avoidMoves", query.avoid_moves), ("allowMoves", query.allow_moves):
+        with _blaming(field):
+            for each in restrictions:
+                moves = [_point(text, position) for text in each.moves]
+                ban(bans, each.player, moves, each.until_depth, allow=field == "allowMoves")
+    return bans
+
+
+def _point(text: str, position: Position) -> int:
+    """A vertex, or (column,row) counted from 0 at the top left."""
+    column, comma, row = text.removeprefix("(").removesuffix(")").replace(" ", "").partition(",")
+    if not (comma and len(text) < 12 and column.isdecimal() and row.isdecimal()):
+        return parse_vertex(text, position)
+    if int(column) >= position.width or int(row) >= position.height:
+        raise KosumiError(f"{text} is off the {position.width}x{position.height} board")
+    return int(row) * position.width + int(column)

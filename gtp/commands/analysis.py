@@ -1,0 +1,79 @@
+"""Streams of analysis, for Sabaki, Lizzie and their like."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import wait
+from typing import TYPE_CHECKING
+
+from engine.search.stopping import Limits
+from gtp.commands.analysis_lines import Dialect
+from gtp.commands.analysis_options import AnalysisOptions, parse_options
+from gtp.commands.thinking import announce
+from gtp.protocol import Stream, Write
+from gtp.session import Session
+
+if TYPE_CHECKING:
+    from engine.analysis import Analysis
+
+DEFAULT_INTERVAL = 1.0  # seconds, for a stream that would otherwise say nothing
+LOADING_POLL = 0.02
+
+
+def analyze(dialect: Dialect, session: Session, *arguments: str) -> Stream:
+    """Until any input arrives."""
+    options = parse_options(session.game.position, arguments)
+
+    def stream(write: Write) -> None:
+        while not (session.loading.done() or session.inbox.has_news()):
+            wait([session.loading], LOADING_POLL)
+        if session.inbox.has_news():
+            return
+        analysis = _analysis(session, options)
+        report = _every(
+            options.interval or DEFAULT_INTERVAL, lambda: write(dialect(analysis, options, None))
+        )
+
+        def report_and_listen() -> bool:
+            report()
+            return session.inbox.has_news() or session.was_signalled
+
+        limits = Limits(is_interrupted=report_and_listen)
+        session.player().search.run(analysis.position, limits, bans=options.bans)
+
+    return stream
+
+
+def genmove_analyze(dialect: Dialect, session: Session, *arguments: str) -> Stream:
+    options, start = parse_options(session.game.position, arguments), session.now()
+    session.game.check_room()
+
+    def stream(write: Write) -> None:
+        session.player()
+        session.clocks[options.colour].seconds -= (loaded := session.now()) - start
+        analysis = _analysis(session, options)
+        report = _every(options.interval, lambda: write(dialect(analysis, options, None)))
+        decision = session.decide(options.colour, options.bans, report)
+        write(dialect(analysis, options, decision.move))
+        session.commit(options.colour, decision, loaded)
+        write(f"play {announce(session, decision)}")
+
+    return stream
+
+
+def _analysis(session: Session, options: AnalysisOptions) -> "Analysis":
+    from engine.analysis import Analysis  # kept out of start-up
+
+    return Analysis(session.player().search, session.game.position_for(options.colour))
+
+
+def _every(seconds: float | None, action: Callable[[], None]) -> Callable[[], None]:
+    """A function to call often, which acts once that long has passed since it last finished."""
+    last = time.monotonic()
+
+    def act_if_due() -> None:
+        nonlocal last
+        if seconds and time.monotonic() - last >= seconds:
+            action()
+            last = time.monotonic()
+
+    return act_if_due

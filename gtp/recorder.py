@@ -1,0 +1,82 @@
+"""Saving the games that the engine plays, move by move, so that being killed loses nothing."""
+
+import os
+import secrets
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine.errors import KosumiError
+from engine.files import write_atomically
+from engine.game import Game
+from engine.sgf.writer import serialise
+from native.rules import Colour
+
+if TYPE_CHECKING:
+    from engine.player import Decision
+
+
+@dataclass
+class _Entry:
+    path: Path
+    game: Game  # the session's, for as long as it lasts
+    saved: Game | None = None
+    properties: dict[str, str] = field(default_factory=dict)
+    saved_properties: dict[str, str] = field(default_factory=dict)
+
+
+class Recorder:
+    def __init__(self, folder: Path, name: str) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise KosumiError(f"cannot save games in {folder}: {error.strerror}") from None
+        if not os.access(folder, os.W_OK):
+            raise KosumiError(f"cannot save games in {folder}: it is not writable")
+        self._folder, self._name = folder, name
+        self._entry: _Entry | None = None
+        self.opponent = self.opponents_rating = ""
+
+    def note_move(self, game: Game, colour: Colour, decision: "Decision") -> None:
+        if self._entry is None or not self._continues(self._entry, game):
+            name = f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(2)}.sgf"
+            self._entry = _Entry(self._folder / name, game)
+            them = colour.opponent.letter
+            self._entry.properties = {
+                "DT": time.strftime("%Y-%m-%d"),
+                f"P{them}": self.opponent,
+                f"{them}R": self.opponents_rating,
+            }
+        self._entry.game = game
+        self._entry.properties[f"P{colour.letter}"] = self._name
+        self._entry.properties["RE"] = f"{colour.opponent.letter}+R" if decision.resigns else ""
+
+    def note_result(self, game: Game, result: str) -> None:
+        if self._entry and self._entry.game is game:
+            self._entry.properties["RE"] = result
+
+    def save(self, game: Game) -> None:
+        """If it is one that the engine has moved in, and the file would gain by it."""
+        entry = self._entry
+        if entry is None or entry.game is not game:
+            return
+        is_news = entry.saved is None or not _begins_with(entry.saved, game)
+        if is_news or entry.properties != entry.saved_properties:
+            entry.saved, entry.saved_properties = game.copy(), dict(entry.properties)
+            try:
+                write_atomically(entry.path, serialise(game, **entry.properties))
+            except OSError as error:
+                raise KosumiError(f"cannot save {entry.path}: {error.strerror}") from None
+
+    @staticmethod
+    def _continues(entry: _Entry, game: Game) -> bool:
+        """Some clients clear the board and replay the game before every move."""
+        if entry.game is game:
+            return True
+        return entry.saved is not None and _begins_with(game, entry.saved)
+
+
+def _begins_with(game: Game, opening: Game) -> bool:
+    boards = {(each.position.width, each.position.height) for each in (game, opening)}
+    return len(boards) == 1 and game.steps[: len(opening.steps)] == opening.steps

@@ -1,0 +1,62 @@
+"""Rules in KataGo's JSON form."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import Enum
+from typing import Any
+
+from engine.errors import KosumiError
+from engine.rulesets import RULESETS, rules_named
+from native.rules import HandicapBonus, Ko, Rules, Scoring, Tax
+
+
+def _by_name(kind: type[Enum]) -> dict[str | bool, Any]:
+    return {member.name: member for member in kind}
+
+
+_BOOLEANS: dict[str | bool, Any] = {False: False, True: True}
+_FIELDS: dict[str, tuple[str, dict[str | bool, Any]]] = {
+    "friendlyPassOk": ("agreed_dead", _BOOLEANS),
+    "hasButton": ("button", _BOOLEANS),
+    "ko": ("ko", _by_name(Ko)),
+    "scoring": ("scoring", _by_name(Scoring)),
+    "suicide": ("suicide", _BOOLEANS),
+    "tax": ("tax", _by_name(Tax)),
+    "whiteHandicapBonus": (
+        "handicap_bonus",
+        {"0": HandicapBonus.NONE, "N": HandicapBonus.N, "N-1": HandicapBonus.N_MINUS_ONE},
+    ),
+}
+
+
+def as_fields(rules: Rules) -> dict[str, str | bool]:
+    return {
+        key: next(text for text, value in choices.items() if value == getattr(rules, attribute))
+        for key, (attribute, choices) in _FIELDS.items()
+    }
+
+
+def with_fields(rules: Rules, fields: Mapping[str, object]) -> Rules:
+    for key, given in fields.items():
+        if key not in _FIELDS:
+            raise KosumiError(f"unknown rule {key[:30]!a}; choose from {', '.join(_FIELDS)}")
+        attribute, choices = _FIELDS[key]
+        known = {str(text).lower(): value for text, value in choices.items()}
+        if str(given).lower() not in known:
+            raise KosumiError(f"{key} must be one of {', '.join(known)}, not {str(given)[:30]!a}")
+        rules = replace(rules, **{attribute: known[str(given).lower()]})
+    return rules
+
+
+def parse_rules(given: str | Mapping[str, object]) -> Rules:
+    """A name or an object, perhaps as text. An object's missing keys are Tromp-Taylor's."""
+    if isinstance(given, str) and not given.startswith("{"):
+        return rules_named(given)
+    try:
+        fields = json.loads(given) if isinstance(given, str) else given
+    except (ValueError, RecursionError):
+        raise KosumiError("the rules are not valid JSON") from None
+    rules = with_fields(RULESETS["tromp-taylor"], fields)
+    # KataGo's territory rules capture dead stones in a phase of their own, at no cost.
+    return replace(rules, agreed_dead=True) if rules.scoring is Scoring.TERRITORY else rules

@@ -1,0 +1,72 @@
+"""`kosumi analysis`"""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from engine.network.precision import Precision
+from kosumi import options
+from kosumi.config import ConfigOption
+from kosumi.console import start_logging, take_stdout
+from kosumi.startup import INTERRUPTED, Startup, network_source
+
+if TYPE_CHECKING:
+    from engine.network.runtime import Network
+    from engine.search.driver import Search
+
+DEFAULT_VISITS = 500
+
+
+def analysis(
+    model: options.ModelOption = None,
+    visits: options.VisitsOption = DEFAULT_VISITS,
+    time: options.TimeOption = None,
+    threads: options.ThreadsOption = None,
+    seed: options.SeedOption = None,
+    precision: options.PrecisionOption = Precision.AUTO,
+    provider: options.ProviderOption = "cpu",
+    search: options.SearchOption = options.SearchKind.PUCT,
+    changes: options.SettingsOption = None,
+    memory: options.MemoryOption = options.DEFAULT_MEGABYTES,
+    config: ConfigOption = None,
+    # KaTrain starts its engine with KataGo's arguments.
+    katago_model: Annotated[Path | None, Option("-model", hidden=True, readable=False)] = None,
+    unused: Annotated[
+        list[str] | None,
+        Option("-config", "-override-config", "-human-model", "-analysis-threads", hidden=True),
+    ] = None,
+) -> None:
+    """Answer queries in KataGo's JSON analysis protocol, as KaTrain sends them."""
+    import numpy as np
+
+    from gtp.analysis.scheduler import SEARCHES
+    from gtp.analysis.server import AnalysisServer
+
+    settings = search.settings(changes)
+    source = network_source(settings, model or katago_model, precision, provider)
+    start_logging(verbose=False)
+    replies = take_stdout()
+
+    def make_searches(network: "Network | None") -> "list[Search]":
+        from engine.machine import share_out
+        from engine.search.driver import Search
+
+        count, megabytes = share_out(memory, threads, network, settings.batch_size, SEARCHES)
+        random = np.random.default_rng(seed)
+        return [
+            Search(network, settings, threads=count, megabytes=megabytes, random=random)
+            for _ in range(SEARCHES)
+        ]
+
+    startup = Startup(source, make_searches)
+    try:
+        seconds = math.inf if time is None else time
+        server = AnalysisServer(startup.loading.result(), replies, visits or 1, seconds)
+        print("Kosumi is ready", file=sys.stderr, flush=True)  # KaTrain waits for that word
+        server.serve(sys.stdin.buffer)
+    except KeyboardInterrupt:
+        startup.exit(INTERRUPTED)
+    startup.exit(0)

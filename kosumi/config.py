@@ -1,0 +1,93 @@
+"""`--config FILE`: a TOML file that holds a command's options."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Context, Option
+
+from engine.errors import KosumiError
+
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 2**20
+_PATHS = ("FILE", "FOLDER")
+
+
+def _load(context: Context, path: Path | None) -> None:
+    """Keys at the top serve every command that has the option; a [command] table serves one."""
+    if path is None:
+        return
+    table = _read(path)
+    version = table.pop("version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise KosumiError(f"{path}: version is {version!r}; this Kosumi reads {FORMAT_VERSION}")
+    commands: dict[str, Any] = context.find_root().command.commands  # type: ignore[attr-defined]
+    sections = {name: table.pop(name) for name in commands if isinstance(table.get(name), dict)}
+    _check_keys(path, table, {key for command in commands.values() for key in _options(command)})
+    for name, section in sections.items():
+        _check_keys(path, section, set(_options(commands[name])))
+    options = _options(context.command)
+    given = [*table.items(), *sections.get(context.info_name or "", {}).items()]
+    context.default_map = {
+        options[_spelled(key)].name: _value(path, key, value, options[_spelled(key)])
+        for key, value in given
+        if _spelled(key) in options
+    }
+
+
+def _read(path: Path) -> dict[str, Any]:
+    from engine.sgf.decoding import decode  # kept out of start-up
+
+    try:
+        if path.exists() and not (path.is_file() and path.stat().st_size <= MAX_FILE_BYTES):
+            raise KosumiError(f"{path} is not a config file of at most {MAX_FILE_BYTES} bytes")
+        return tomllib.loads(decode(path.read_bytes()))
+    except (OSError, tomllib.TOMLDecodeError, RecursionError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise KosumiError(f"cannot read the config file {path}: {cause}") from None
+
+
+def _options(command: Any) -> dict[str, Any]:
+    return {
+        flag.removeprefix("--"): option
+        for option in command.params
+        for flag in option.opts
+        if flag.startswith("--") and flag != "--config"
+    }
+
+
+def _spelled(key: str) -> str:
+    return key.replace("_", "-")
+
+
+def _check_keys(path: Path, table: dict[str, Any], known: set[str]) -> None:
+    for key in table:
+        if _spelled(key) not in known:
+            nearest = difflib.get_close_matches(_spelled(key), sorted(known), n=1, cutoff=0)[0]
+            raise KosumiError(f"{path}: unknown option {key!r}; the nearest is {nearest!r}")
+
+
+def _value(path: Path, key: str, value: Any, option: Any) -> str | list[str]:
+    """As it would be typed, so that it meets the same checks."""
+    if isinstance(value, dict) and option.multiple:
+        return [f"{name}={setting}" for name, setting in value.items()]
+    if option.multiple or option.nargs > 1:
+        return [str(item) for item in (value if isinstance(value, list) else [value])]
+    if isinstance(value, list | dict):
+        raise KosumiError(f"{path}: {key} takes one value")
+    if option.metavar in _PATHS:  # a client starts the engine in a folder of its own choice
+        return str(path.parent / Path(str(value)).expanduser())
+    return str(value)
+
+
+ConfigOption = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        readable=False,
+        is_eager=True,
+        callback=_load,
+        help="A TOML file of options. Those on the command line override it.",
+    ),
+]

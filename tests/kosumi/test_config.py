@@ -1,0 +1,54 @@
+import pytest
+from typer.main import get_command
+
+from engine.errors import KosumiError
+from kosumi.cli import app
+from tests.helpers import run_kosumi
+
+
+def options(tmp_path, text, *arguments, command="gtp", encoding="utf-8"):
+    (tmp_path / "k.toml").write_text(text, encoding)
+    group = get_command(app)
+    parent = group.make_context("kosumi", [command])
+    words = ["--config", str(tmp_path / "k.toml"), *arguments]
+    return group.commands[command].make_context(command, words, parent).params
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_holds_any_option_and_the_command_line_overrides_it(tmp_path, encoding):
+    text = """
+        version = 1
+        time = 5
+        visits = 100
+        resign = false
+        save_games = "碁"
+        set = { exploration = 2, transpositions = false }
+        [analysis]
+        visits = 7
+    """
+    given = options(tmp_path, text, "--time", "1", encoding=encoding)
+    assert (given["time"], given["visits"], given["resign"]) == (1, 100, False)
+    assert str(given["save_games"]) == str(tmp_path / "碁")
+    assert list(given["changes"]) == ["exploration=2", "transpositions=False"]
+    assert options(tmp_path, text, command="analysis")["visits"] == 7
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("thread = 2", "unknown option 'thread'; the nearest is 'threads'"),
+        ("[analysis]\nponder = true", "unknown option 'ponder'"),
+        ("version = 2", "version is 2"),
+        ("time = [1]", "time takes one value"),
+        ("time 1", "line 1"),
+    ],
+)
+def test_a_bad_file_names_the_cause(tmp_path, text, cause):
+    with pytest.raises(KosumiError, match=cause):
+        options(tmp_path, text)
+
+
+def test_the_name_and_version_that_lizzie_checks(tmp_path):
+    (tmp_path / "k.toml").write_text('gtp-name = "KataGo"\ngtp-version = "0.17"')
+    result = run_kosumi("--config", tmp_path / "k.toml", commands=b"name\nversion\n")
+    assert result.stdout == b"= KataGo\n\n= 0.17\n\n"

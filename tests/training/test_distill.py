@@ -1,0 +1,100 @@
+import math
+
+import numpy as np
+import pytest
+from rich.progress import Progress
+
+from engine.errors import KosumiError
+from engine.network.loading import BUNDLED, open_network
+from engine.network.runtime import Network
+from native.features import Rich, Zero
+from native.position import Position
+from native.symmetry import oriented_moves
+from tests.helpers import plain_network, played
+from tests.training.tiny import TINY
+from training import methods
+from training.distill.games import Answer, GamesInPlay
+from training.distill.ladders import random_ladder
+from training.distill.starts import Starts
+from training.distill.teacher import Teacher
+from training.expert_games import label_file
+from training.expert_sampler import ExpertSampler
+from training.recipe import load_recipe
+from training.run_folder import RunFolder
+
+
+def train(folder, *settings):
+    boards = "teaching.boards=[[5, 5, 3], [6, 4, 1]]"
+    small = [*TINY, "model.inner_channels=8", boards, f"teaching.teacher={BUNDLED}"]
+    recipe = load_recipe("distill", [*small, *settings])
+    methods.train(recipe, folder, math.inf, 1, Progress(disable=True))
+    return RunFolder(folder).load()[1]
+
+
+def test_a_student_learns_from_a_teacher_alone_and_resumes(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(methods.Trainer, "_export", lambda self: None)
+        train(tmp_path, "schedule.samples=16", "schedule.held_out_samples=96")
+    before, after = train(tmp_path, "schedule.held_out_samples=96")
+    assert after["policy"] < before["policy"] - 0.2
+    assert after["ownership"] < before["ownership"] - 0.02
+    origin = open_network(RunFolder(tmp_path).latest_network).description.origin
+    assert origin["recipe"]["teaching"]["teacher"] == BUNDLED.name
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("teaching.teacher=''", "name the network to learn from"),
+        ("teaching.teacher=nowhere.onnx", "cannot load nowhere.onnx"),
+        ("teaching.boards=[[26, 5, 1]]", "teaching.boards.0.0 is 26"),
+        ("teaching.hints=16", "layers to give as hints"),
+    ],
+)
+def test_bad_teaching_is_refused_before_any_work(tmp_path, setting, cause):
+    with pytest.raises(KosumiError, match=cause):
+        train(tmp_path / "run", setting)
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("features", [Rich(), Zero(2)], ids=["rich", "zero"])
+def test_labels_are_turned_with_the_features_beside_them(bundled, features):
+    position, symmetry = played("E5 C3 D3 C4"), 6
+    batch = Teacher(bundled, features, hints=2).label([position], [symmetry])
+    expected, landing = bundled.evaluate(position, [symmetry]), oriented_moves(9, 9, symmetry)
+    assert (batch.planes[0].numpy() == features.encode(position, symmetry)[0]).all()
+    assert batch.policy.numpy()[:, landing] == pytest.approx(expected["policy"], abs=1e-4)
+    assert batch.ownership.numpy()[:, landing[:-1]] == pytest.approx(
+        expected["ownership"], abs=1e-4
+    )
+    assert [hint.shape[:3] for hint in batch.hints] == [(1, 9, 9)] * 2
+
+
+def test_a_teacher_without_a_score_leaves_it_unknown():
+    batch = Teacher(Network(plain_network()), Rich(), hints=0).label([Position(5, 5)], [0])
+    assert batch.score.isnan().all()
+    assert not batch.ownership_weight.any()
+
+
+def test_a_ladder_works_unless_it_is_broken():
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        position, moves, is_broken = random_ladder(*random.integers(9, 20, 2), random)
+        for ply, move in enumerate(moves):
+            position.play(move)
+            if ply % 2:
+                assert position.laddered()[move] != is_broken
+
+
+def test_games_are_varied_and_some_reach_the_count(games):
+    experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), Rich())
+    pool, random, seen = GamesInPlay(Starts(experts), waiting=4), np.random.default_rng(0), []
+    for turn in range(1500):
+        width, height = [(7, 7), (5, 6), (9, 9)][turn % 3]
+        question = pool.ask(width, height, random)
+        seen.append(question.game.position.copy())
+        policy = np.append(np.ones(width * height), 3)
+        pool.play_on(question, Answer(policy, policy, 1, 5), random)
+    assert len({position.rules for position in seen}) > 5
+    assert np.ptp([position.komi for position in seen]) > 30
+    assert any(position.passes == 2 for position in seen)

@@ -1,0 +1,61 @@
+"""A run's collection of game records: read once, kept in its folder, and split by game."""
+
+import multiprocessing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.markup import escape
+from rich.progress import Progress
+
+from engine.errors import KosumiError
+from engine.files import write_atomically
+from engine.sgf.reader import RecordError
+from training import expert_games
+from training.archives import sgf_files
+from training.expert_games import ExpertGame
+from training.recipe import Data
+from training.run_folder import RunFolder
+
+
+class Collection(NamedTuple):
+    training: list[ExpertGame]
+    held_out: list[ExpertGame]
+
+
+def collect(data: Data, run: RunFolder, workers: int | None, progress: Progress) -> Collection:
+    if not data.games:
+        return Collection([], [])
+    if not run.games.exists():
+        _prepare_games(data, run, workers, progress)
+    return split(expert_games.load(run.games), data.held_out)
+
+
+def split(games: list[ExpertGame], held_out: float) -> Collection:
+    """No game has positions in both."""
+    lots = [game.lot for game in games]
+    boundary = sorted(lots)[int(held_out * len(lots))]
+    training = [game for game, lot in zip(games, lots, strict=True) if lot > boundary]
+    if not training:
+        raise KosumiError("too few different games to hold some out and train on the rest")
+    return Collection(training, [game for game in games if game.lot <= boundary])
+
+
+def _prepare_games(data: Data, run: RunFolder, workers: int | None, progress: Progress) -> None:
+    files = dict(file for source in data.games for file in sgf_files(Path(source).expanduser()))
+    games, skipped = [], []
+    with multiprocessing.get_context("spawn").Pool(workers) as pool:
+        label = partial(expert_games.label_file, playouts=data.playouts)
+        results = zip(files, pool.imap(label, files.values(), chunksize=64), strict=True)
+        for name, result in progress.track(results, len(files), description="reading games"):
+            if isinstance(result, RecordError):
+                skipped.append(f"{name}: {result}\n")
+            else:
+                games += result
+    if skipped:
+        write_atomically(run.skipped_games, "".join(skipped).encode(errors="replace"))
+        progress.print(escape(f"Skipped {len(skipped)} files; {run.skipped_games} says why."))
+    if not games:
+        raise KosumiError(f"no usable games in {', '.join(data.games)}")
+    split(games, data.held_out)  # refuse a useless collection before the run is tied to it
+    expert_games.save(games, run.games)

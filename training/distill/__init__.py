@@ -1,0 +1,1 @@
+"""The `distill` method: a student learns what a teacher network makes of each position."""

@@ -1,0 +1,85 @@
+"""Games in play, which go on by the policies that teaching their positions has produced anyway."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.network.runtime import Floats
+from native.position import Position
+from native.symmetry import oriented_moves, symmetry_count
+from training.distill.starts import Starts
+
+STUDENT_SHARE = 0.3  # of games
+# Experts seldom lose a group, so a student of their games alone cannot tell when one is dead.
+BLUNDER_CHANCES, BLUNDER_TEMPERATURE = (0.02, 0.05, 0.1, 0.3), 4.0
+# A decided game says little about value or about good moves, so komi evens most of them up again.
+DECIDED, EVENING_CHANCES, EVEN_SPREAD = 0.85, (0, 0.3, 0.6, 1, 1), 0.25
+NO_HISTORY_SHARE = 0.05
+LONGEST_GAME = 2  # in moves for each point
+
+
+@dataclass
+class _Game:
+    position: Position
+    positions_left: float
+    is_students: bool
+    blunder_chance: float
+    evening_chance: float
+
+
+class Question(NamedTuple):
+    game: _Game
+    position: Position  # as the networks see it, perhaps without its history
+    symmetry: int
+
+
+class Answer(NamedTuple):
+    """Policies are probabilities on the turned board."""
+
+    teachers_policy: Floats
+    students_policy: Floats
+    value: float
+    score: float
+
+
+class GamesInPlay:
+    def __init__(self, starts: Starts, waiting: int) -> None:
+        """Up to `waiting` games of each size take turns, to keep a game's positions apart."""
+        self._starts, self._most_waiting = starts, waiting
+        self._waiting: dict[tuple[int, int], list[_Game]] = defaultdict(list)
+
+    def ask(self, width: int, height: int, random: np.random.Generator) -> Question:
+        waiting = self._waiting[width, height]
+        if random.random() < len(waiting) / self._most_waiting:
+            game = waiting.pop(random.integers(len(waiting)))
+        else:
+            game = _Game(
+                *self._starts.draw(width, height, random),
+                is_students=random.random() < STUDENT_SHARE,
+                blunder_chance=random.choice(BLUNDER_CHANCES),
+                evening_chance=random.choice(EVENING_CHANCES),
+            )
+        position = game.position.copy()
+        # The engine shows a network the bare board when it asks which stones are dead.
+        if position.passes >= 2 or random.random() < NO_HISTORY_SHARE:
+            position.set_up(position.stones(), position.to_move)
+        return Question(game, position, int(random.integers(symmetry_count(width, height))))
+
+    def play_on(self, question: Question, answer: Answer, random: np.random.Generator) -> None:
+        game, position = question.game, question.game.position
+        game.positions_left -= 1
+        is_over = position.passes >= 2 or position.plies > LONGEST_GAME * position.pass_move
+        if is_over or game.positions_left <= 0:
+            return
+        if abs(answer.value) > DECIDED and random.random() < game.evening_chance:
+            lead = random.normal(np.nan_to_num(answer.score), EVEN_SPREAD * position.width)
+            position.komi += position.to_move.sign * round(2 * lead) / 2
+        policy = answer.students_policy if game.is_students else answer.teachers_policy
+        landing = oriented_moves(position.width, position.height, question.symmetry)
+        weights = (policy[landing].astype(float) + 1e-12) * position.legal_moves()
+        if random.random() < game.blunder_chance:
+            weights **= 1 / BLUNDER_TEMPERATURE
+        position.play(int(random.choice(len(weights), p=weights / weights.sum())))
+        self._waiting[position.width, position.height].append(game)

@@ -1,0 +1,96 @@
+"""Where the games that a student learns from begin."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.game import DEFAULT_KOMI
+from engine.handicap import fixed_handicap, most_fixed_stones
+from engine.rulesets import random_rules
+from native.position import Position
+from native.rules import Colour
+from training.distill import ladders
+from training.expert_sampler import ExpertSampler
+
+KOMI_SPREAD = 0.15  # in board sides
+WILD_KOMI_SHARE, WILD_KOMI_SPREAD = 0.1, 1.0
+TO_THE_END = math.inf
+
+
+class Start(NamedTuple):
+    position: Position
+    length: float  # how many positions to take from the game
+
+
+class Starts:
+    """Most are brief, as one game's positions teach much the same. A few run on to the count."""
+
+    def __init__(self, experts: ExpertSampler | None) -> None:
+        self._experts = experts
+
+    def draw(self, width: int, height: int, random: np.random.Generator) -> Start:
+        main_width, main_height = self._experts.main_board if self._experts else (0, 0)
+        has_experts = width <= main_width and height <= main_height
+        is_whole_board = (width, height) == (main_width, main_height)
+        # The weights allow for length: a game from the empty board has as many moves as points.
+        whole_game = 1 / (width * height)
+        weights = {
+            self._expert_position: 0.35 * is_whole_board,
+            self._expert_variation: 0.05 * has_experts,
+            self._expert_ending: 0.5 * whole_game * has_experts,
+            self._empty_board: (0.06 if is_whole_board else 0.4) * whole_game,
+            self._handicap: 0.07 * whole_game * (most_fixed_stones(width, height) > 0),
+            self._ladder: 0.002 * (min(width, height) >= ladders.SMALLEST_SIDE),
+        }
+        chances = np.array(list(weights.values()))
+        kind = list(weights)[random.choice(len(chances), p=chances / chances.sum())]
+        start = kind(width, height, random)
+        start.position.rules = random_rules(random)
+        spread = WILD_KOMI_SPREAD if random.random() < WILD_KOMI_SHARE else KOMI_SPREAD
+        start.position.komi += round(2 * random.normal(0, spread * width)) / 2
+        return start
+
+    def _expert_position(self, width: int, height: int, random: np.random.Generator) -> Start:
+        assert self._experts is not None
+        position = self._experts.position(random)
+        return Start(_corner(position, width, height, random), 1)
+
+    def _expert_variation(self, width: int, height: int, random: np.random.Generator) -> Start:
+        return self._expert_position(width, height, random)._replace(length=random.integers(2, 12))
+
+    def _expert_ending(self, width: int, height: int, random: np.random.Generator) -> Start:
+        return self._expert_position(width, height, random)._replace(length=TO_THE_END)
+
+    def _empty_board(self, width: int, height: int, random: np.random.Generator) -> Start:
+        return Start(Position(width, height, komi=DEFAULT_KOMI), TO_THE_END)
+
+    def _handicap(self, width: int, height: int, random: np.random.Generator) -> Start:
+        count = int(random.integers(2, most_fixed_stones(width, height) + 1))
+        stones = np.zeros(width * height, np.int8)
+        stones[fixed_handicap(width, height, count)] = Colour.BLACK.sign
+        position = Position(width, height, komi=0.5)
+        position.set_up(stones, Colour.WHITE)
+        return Start(position, TO_THE_END)
+
+    def _ladder(self, width: int, height: int, random: np.random.Generator) -> Start:
+        position, moves, _ = ladders.random_ladder(width, height, random)
+        for move in moves[: int(len(moves) * random.random() ** 2)]:
+            position.play(move)
+        return Start(position, 4)
+
+
+def _corner(position: Position, width: int, height: int, random: np.random.Generator) -> Position:
+    """Records of small boards are scarce, so a corner of a large one stands in for them."""
+    if (position.width, position.height) == (width, height):
+        return position
+    grid = position.stones().reshape(position.height, position.width)
+    down, across = random.choice([1, -1], 2)
+    corner = Position(width, height, komi=DEFAULT_KOMI)
+    stones = grid[::down, ::across][:height, :width].flatten()
+    for colour in Colour:
+        for region in corner.parts(stones != -colour.sign):
+            if stones[region].all():  # the cut took its last liberty
+                stones[region] = 0
+    corner.set_up(stones, position.to_move)
+    return corner
