@@ -10,6 +10,7 @@ from engine.bans import Bans, without_banned
 from engine.coordinates import format_vertex
 from engine.endgame import Outlook, may_be_ending, outlook, sensible_moves
 from engine.game import Game
+from engine.levels import FULL_STRENGTH, Level
 from engine.network.runtime import Network
 from engine.resignation import Resignation
 from engine.scoring import FULL_LOOKS, Mask, dead_stones, ownership_by_turn
@@ -44,8 +45,10 @@ class Player:
         megabytes: float = 256,
         seed: int | None = None,
         may_resign: bool = True,
+        level: Level = FULL_STRENGTH,
     ) -> None:
         self.network, self.may_resign = network, may_resign
+        self.level = level
         self._random = np.random.default_rng(seed)
         self.search = Search(
             network, settings, threads=threads, megabytes=megabytes, random=self._random
@@ -54,6 +57,10 @@ class Player:
 
     def dead_stones(self, position: Position) -> Mask:
         return dead_stones(position, ownership_by_turn(position, self.network))
+
+    def stones_to_remove(self, position: Position) -> Mask:
+        """At the count. Where dead stones must be captured, two passes leave every stone alive."""
+        return self.dead_stones(position) & (position.rules.agreed_dead or position.passes < 2)
 
     def decide(
         self,
@@ -65,7 +72,10 @@ class Player:
         cleans_up: bool = False,
     ) -> Decision:
         """One that `cleans_up` does not pass while the opponent has dead stones on the board."""
-        start = time.monotonic()
+        start, limits = (
+            time.monotonic(),
+            replace(limits, visits=min(limits.visits, self.level.visits)),
+        )
 
         def remaining() -> Limits:
             return replace(limits, seconds=max(0, limits.seconds - (time.monotonic() - start)))
@@ -76,7 +86,8 @@ class Player:
         state = self._outlook(position, limits.seconds)
         may_pass = state is not None and not (cleans_up and state.captures.any())
         allowed = without_banned(sensible_moves(position, may_pass), position, bans)
-        statistics = self.search.run(position, remaining(), allowed, ENDGAME_PASS_PRIOR, bans)
+        seen = self._moves_seen(position, allowed, state)
+        statistics = self.search.run(position, remaining(), seen, ENDGAME_PASS_PRIOR, bans)
         best = self._choose(statistics.branches)
         if state and allowed[position.pass_move]:
             state = replace(state, open_moves=state.open_moves & allowed)
@@ -89,6 +100,17 @@ class Player:
         )
         resigns = self.may_resign and is_hopeless and best.move != position.pass_move
         return Decision(best.move, resigns and not cleans_up, statistics)
+
+    def _moves_seen(self, position: Position, allowed: Mask, state: Outlook | None) -> Mask:
+        """A weak level sees one move, and the pass."""
+        points = allowed & ~state.inside if state else allowed.copy()
+        points[position.pass_move] = False
+        if not (self.level.temperature and self.network and points.any()):
+            return allowed
+        policy = self.network.evaluate(position)["policy"][0]
+        seen = np.arange(len(allowed)) == self.level.pick(policy, points, self._random)
+        seen[position.pass_move] = allowed[position.pass_move]
+        return seen
 
     def _choose(self, branches: list[Branch]) -> Branch:
         return choose(branches, self.search.settings, self._random)

@@ -57,7 +57,9 @@ def random_rules(random: "np.random.Generator") -> Rules:
     return list(RULESETS.values())[random.integers(len(RULESETS))]
 
 
-def usual_komi(rules: Rules) -> float:
+def usual_komi(rules: Rules, handicap: int = 0) -> float:
+    if handicap:
+        return 0.5
     if rules.scoring is Scoring.TERRITORY:
         return 6.5
     return 7 if rules.button or rules == RULESETS["new-zealand"] else 7.5

@@ -103,6 +103,6 @@ class Session:
             self.recorder.save(self.game)
         is_their_turn = self.game.steps == self.awaited_reply and self.game.position.passes < 2
         if self.preferences.ponders and is_their_turn and not self.inbox.has_news():
-            visits = self.preferences.visits or MAX_VISITS
+            visits = min(self.preferences.visits or MAX_VISITS, self.player().level.visits)
             limits = Limits(visits, LONGEST_THOUGHT, is_interrupted=self.inbox.has_news)
             self.player().search.run(self.game.position, limits)

@@ -1,5 +1,21 @@
 """Kosumi: a Go engine for ordinary CPUs."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from engine.errors import KosumiError
 from engine.version import VERSION as __version__  # noqa: N811
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from kosumi.api.engine import Analysis, Candidate, Count, Engine
+    from kosumi.api.game import Game
+
+__all__ = ["Analysis", "Candidate", "Count", "Engine", "Game", "KosumiError", "__version__"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Imported on first use, as the command must answer before ONNX Runtime has loaded."""
+        if name not in __all__:
+            raise AttributeError(f"module 'kosumi' has no attribute {name!r}")
+        return getattr(import_module(f"kosumi.api.{'game' if name == 'Game' else 'engine'}"), name)

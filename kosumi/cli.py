@@ -10,7 +10,7 @@ import typer
 
 from engine.errors import KosumiError
 from engine.version import VERSION
-from kosumi.commands import analysis, bench, convert, gtp, match, train
+from kosumi.commands import analysis, bench, convert, gtp, match, play, review, train
 from kosumi.console import complain
 
 app = typer.Typer(
@@ -19,7 +19,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (gtp.gtp, analysis.analysis, match.match, bench.bench, convert.convert, train.train):
+for command in (
+    gtp.gtp,
+    play.play,
+    review.review,
+    analysis.analysis,
+    match.match,
+    bench.bench,
+    convert.convert,
+    train.train,
+):
     app.command()(command)
 
 

@@ -25,9 +25,11 @@ def take_stdout() -> BinaryIO:
     return replies
 
 
-def progress_bars() -> "Progress":
+def progress_bars(counting: bool = True) -> "Progress":
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True, highlight=False, emoji=False, soft_wrap=True)
-    return Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console)
+    count = [MofNCompleteColumn()] if counting else []
+    columns = [*Progress.get_default_columns(), *count]
+    return Progress(*columns, console=console, redirect_stdout=sys.stdout.isatty())

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
+from engine.levels import STRONGEST
 from engine.network.precision import Precision
 from engine.search.settings import PLAIN_UCT, SearchSettings
 from native.tree import MAX_VISITS
@@ -37,6 +38,9 @@ VisitsOption = Annotated[
 ]
 TimeOption = Annotated[
     float | None, Option(min=0, callback=finite, help="The most seconds for a position.")
+]
+LevelOption = Annotated[
+    int, Option(min=1, max=STRONGEST, help="From a first opponent, 1, to full strength.")
 ]
 SeedOption = Annotated[
     int | None, Option(min=0, help="With --visits and one thread, makes searches repeat.")

@@ -10,7 +10,7 @@ from rich.progress import Progress
 
 from engine.errors import KosumiError
 from engine.files import write_atomically
-from engine.sgf.reader import RecordError
+from engine.sgf.syntax import RecordError
 from training import expert_games
 from training.archives import sgf_files
 from training.expert_games import ExpertGame
@@ -48,13 +48,11 @@ def _prepare_games(data: Data, run: RunFolder, workers: int | None, progress: Pr
         label = partial(expert_games.label_file, playouts=data.playouts)
         results = zip(files, pool.imap(label, files.values(), chunksize=64), strict=True)
         for name, result in progress.track(results, len(files), description="reading games"):
-            if isinstance(result, RecordError):
-                skipped.append(f"{name}: {result}\n")
-            else:
-                games += result
+            games += [game for game in result if isinstance(game, ExpertGame)]
+            skipped += [f"{name}: {error}\n" for error in result if isinstance(error, RecordError)]
     if skipped:
         write_atomically(run.skipped_games, "".join(skipped).encode(errors="replace"))
-        progress.print(escape(f"Skipped {len(skipped)} files; {run.skipped_games} says why."))
+        progress.print(escape(f"Skipped {len(skipped)} records; {run.skipped_games} says why."))
     if not games:
         raise KosumiError(f"no usable games in {', '.join(data.games)}")
     split(games, data.held_out)  # refuse a useless collection before the run is tied to it

@@ -14,7 +14,8 @@ from engine.errors import KosumiError
 from engine.files import replacing
 from engine.game import Move, SetUp
 from engine.rulesets import RULESETS
-from engine.sgf.reader import Record, RecordError, parse
+from engine.sgf.reader import Record, record_of
+from engine.sgf.syntax import RecordError, parse_trees
 from native.position import Position
 from native.rules import Colour
 
@@ -50,12 +51,19 @@ class ExpertGame:
         return position
 
 
-def label_file(content: bytes, playouts: int) -> list[ExpertGame] | RecordError:
-    """Returns the error in place of raising it, so that one bad file does not stop a pool."""
+def label_file(content: bytes, playouts: int) -> list[ExpertGame | RecordError]:
+    """Errors take the place of the games that caused them, so that they stop nothing else."""
     try:
-        return [_label(record, playouts) for record in parse(content)]
+        trees = parse_trees(content)
     except RecordError as error:
-        return error
+        return [error]
+    results: list[ExpertGame | RecordError] = []
+    for number, tree in enumerate(trees, 1):
+        try:
+            results.append(_label(record_of(tree), playouts))
+        except RecordError as error:
+            results.append(RecordError(f"game {number}: {error}") if trees[1:] else error)
+    return results
 
 
 def _label(record: Record, playouts: int) -> ExpertGame:

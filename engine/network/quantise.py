@@ -62,6 +62,7 @@ def _quantised(
     network: Network, nodes: list[str], positions: Sequence[Position]
 ) -> onnx.ModelProto:
     model = onnx.load_from_string(network.content)
+    _pad_the_input(model.graph)
     kernels = {node.input[1] for node in model.graph.node if node.name in nodes and node.input[1:]}
     for weights in model.graph.initializer:
         if weights.name in kernels and len(weights.dims) == 4:
@@ -87,6 +88,19 @@ def _quantised(
         finally:
             logging.disable(logging.NOTSET)
         return onnx.load(path)
+
+
+def _pad_the_input(graph: onnx.GraphProto) -> None:
+    """ONNX Runtime's fastest convolution takes its input channels four at a time."""
+    tensors = {weights.name: weights for weights in graph.initializer}
+    for stem in [n for n in graph.node if n.op_type == "Conv" and n.input[0] == "planes"][:1]:
+        weights = numpy_helper.to_array(tensors[stem.input[1]])
+        padding = np.array([(0, 0), (0, -weights.shape[1] % 4), (0, 0), (0, 0)], np.int64)
+        padded = numpy_helper.from_array(np.pad(weights, padding), stem.input[1])
+        tensors[stem.input[1]].CopyFrom(padded)
+        graph.initializer.append(numpy_helper.from_array(padding.T.flatten(), "padding"))
+        stem.input[0] = "padded_planes"
+        graph.node.insert(0, onnx.helper.make_node("Pad", ["planes", "padding"], stem.input[:1]))
 
 
 def rounded_without_bias(weights: Floats) -> Floats:

@@ -58,8 +58,12 @@ class NetworkWorker:
         count = self._searcher.gather(1 + self._tree.visits // VISITS_PER_LEAF_IN_FLIGHT, budget)
         if count:
             self._batch.run(count)
-            try:
-                self._searcher.deliver(*self._batch.outputs.values())
-            except FloatingPointError as error:
-                raise NetworkError(str(error)) from None
+            deliver(self._searcher, self._batch)
             self.evaluations += count
+
+
+def deliver(searcher: Searcher, batch: Batch, first_row: int = 0) -> None:
+    try:
+        searcher.deliver(*(output[first_row:] for output in batch.outputs.values()))
+    except FloatingPointError as error:
+        raise NetworkError(str(error)) from None

@@ -6,8 +6,10 @@ like the bracket or backslash that ends or escapes a value.
 
 import codecs
 import re
+from contextlib import suppress
+from typing import NamedTuple
 
-import charset_normalizer
+from engine.sgf.likelihood import LEGACY_ENCODINGS, surprise
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,33 +18,60 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DECLARATION = re.compile(rb"CA\s*\[\s*([\w-]{1,40})\s*\]")
+_DECLARATION = re.compile(rb"\bCA\s*\[\s*([\w-]{1,40})\s*\]", re.IGNORECASE)
 # Files that declare one of these often hold characters of its later extension.
-_SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
-_LIKELY = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1252", "cp1251"]
+_SUPERSETS = {
+    "gb2312": "gb18030",
+    "gbk": "gb18030",
+    "shift_jis": "cp932",
+    "euc_kr": "cp949",
+    "iso8859-1": "cp1252",
+}
+SAMPLE_BYTES = 16384
+DECLARATIONS_WORTH = 10  # bits; editors write one whatever they save
 
 
-def decode(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+class Encoding(NamedTuple):
+    name: str
+    is_guess: bool = False
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    return data.decode(encoding or find_encoding(data).name, "replace")
+
+
+def find_encoding(data: bytes) -> Encoding:
+    for mark, name in _MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    if b"(\0" in data[:200] or b"\0(" in data[:200]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+            return Encoding(name)
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) / 8:
+        return Encoding("utf-16-be" if even > odd else "utf-16-le")
     # Text in a legacy encoding is almost never valid UTF-8, so that goes before the declaration.
-    for encoding in ("utf-8", _declared(data)):
-        try:
-            return data.decode(encoding)
-        except (ValueError, LookupError):
-            continue
-    guess = charset_normalizer.from_bytes(data, cp_isolation=_LIKELY).best()
-    return str(guess) if guess else data.decode("latin-1")
-
-
-def _declared(data: bytes) -> str:
-    match = _DECLARATION.search(data)
     try:
-        encoding = codecs.lookup(match[1].decode()).name if match else "utf-8"
-    except LookupError:
-        return "utf-8"
-    # A declaration that could be read as ASCII is not in a wide encoding, whatever it says.
-    return "utf-8" if encoding.startswith("utf") else _SUPERSETS.get(encoding, encoding)
+        data.decode()
+    except UnicodeDecodeError as error:
+        start = max(0, error.start - SAMPLE_BYTES // 2)
+        return _likeliest(data[data.rfind(b"[", 0, start) + 1 :][:SAMPLE_BYTES], _declared(data))
+    return Encoding("utf-8")
+
+
+def _likeliest(sample: bytes, declared: str | None) -> Encoding:
+    candidates = ["utf-8", *LEGACY_ENCODINGS]
+    if declared and declared not in candidates:  # nobody names a rare one by accident
+        return Encoding(declared)
+    best = min(
+        candidates,
+        key=lambda name: surprise(sample, name) - DECLARATIONS_WORTH * (name == declared),
+    )
+    return Encoding(best, is_guess=best != declared)
+
+
+def _declared(data: bytes) -> str | None:
+    match = _DECLARATION.search(data)
+    with suppress(LookupError, ValueError):
+        name = codecs.lookup(match[1].decode() if match else "none").name
+        # The declaration was readable as ASCII, so its encoding must agree with ASCII.
+        if b"(;CA[\\]\xe9".decode(name, "replace").startswith("(;CA[\\]") and name != "ascii":
+            return _SUPERSETS.get(name, name)
+    return None

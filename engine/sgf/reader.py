@@ -8,24 +8,27 @@ from itertools import product
 from pathlib import Path
 from string import ascii_lowercase
 
-from sgfmill import sgf_grammar
-
 from engine.errors import KosumiError
 from engine.game import Game, Move, SetUp, Step
+from engine.handicap import fixed_handicap
 from engine.rulesets import find_rules
-from engine.sgf.decoding import decode
+from engine.sgf.syntax import (
+    Node,
+    RecordError,
+    Tree,
+    main_line,
+    parse_trees,
+    read_file,
+    simple_text,
+)
 from native.position import LARGEST_SIDE, SMALLEST_SIDE
 from native.rules import Colour, IllegalMoveError, Rules
 
-MAX_FILE_BYTES = 64 * 2**20
-_SET_UP_PROPERTIES = {"AE": None, "AB": Colour.BLACK, "AW": Colour.WHITE}
-_MOVE_PROPERTIES = {"B": Colour.BLACK, "W": Colour.WHITE}
-
-Node = dict[str, list[bytes]]
-
-
-class RecordError(KosumiError):
-    pass
+SET_UP_PROPERTIES = {"AE": None, "AB": Colour.BLACK, "AW": Colour.WHITE}
+MOVE_PROPERTIES = {"B": Colour.BLACK, "W": Colour.WHITE}
+# Fox writes hundredths: of a point, or under Chinese counting of a stone, worth two points.
+_FOX_KOMIS = {275: 5.5, 325: 6.5, 375: 7.5, 550: 5.5, 650: 6.5, 750: 7.5}
+_NIHON_KIIN_KOMI = re.compile(r"黒(\d{1,2})目(半?)")
 
 
 @dataclass(frozen=True)
@@ -59,52 +62,45 @@ class Record:
 
 
 def read_first_game(path: Path) -> Record:
-    try:
-        if path.exists() and not path.is_file():  # a pipe or a device could block for ever
-            raise RecordError("not a regular file")
-        with path.open("rb") as file:
-            return _record(_main_lines(file.read(MAX_FILE_BYTES + 1))[0])
-    except OSError as error:
-        raise RecordError(error.strerror) from None
+    return record_of(parse_trees(read_file(path))[0])
 
 
 def parse(data: bytes) -> list[Record]:
     """Every game in a file's contents."""
-    return [_record(nodes) for nodes in _main_lines(data)]
+    return [record_of(tree) for tree in parse_trees(data)]
 
 
-def _main_lines(data: bytes) -> list[list[Node]]:
-    if len(data) > MAX_FILE_BYTES:
-        raise RecordError(f"the file is larger than {MAX_FILE_BYTES >> 20} MB")
-    try:
-        trees = sgf_grammar.parse_sgf_collection(decode(data).encode(errors="replace"))
-    except ValueError as error:
-        raise RecordError(f"not valid SGF: {error}") from None
-    return [list(sgf_grammar.main_sequence_iter(tree)) for tree in trees]
-
-
-def _record(nodes: list[Node]) -> Record:
-    root = nodes[0]
-    if _text(root, "GM") not in ("", "1"):
-        raise RecordError(f"not a game of Go: GM[{_text(root, 'GM')[:20]}]")
-    width, height = _size(_text(root, "SZ") or "19")
+def record_of(tree: Tree) -> Record:
+    nodes = main_line(tree)
+    # Some programs put the game's details in its second node.
+    root = {name: values for node in nodes[1::-1] for name, values in node.items()}
+    if simple_text(root, "GM") not in ("", "1"):
+        raise RecordError(f"not a game of Go: GM[{simple_text(root, 'GM')[:20]}]")
+    width, height = _size(simple_text(root, "SZ") or "19")
+    steps = list(_steps(nodes, width, height))
     return Record(
         width,
         height,
-        _komi(_text(root, "KM")),
-        find_rules(_text(root, "RU")),
-        _text(root, "RE"),
-        _text(root, "PB"),
-        _text(root, "PW"),
-        list(_steps(nodes, width, height)),
+        _komi(root),
+        find_rules(simple_text(root, "RU")),
+        simple_text(root, "RE"),
+        simple_text(root, "PB"),
+        simple_text(root, "PW"),
+        _implied_handicap(simple_text(root, "HA"), steps, width, height) + steps,
     )
 
 
-def _text(node: Node, name: str) -> str:
-    if name not in node:
-        return ""
-    text: str = sgf_grammar.simpletext_value(node[name][0]).decode(errors="replace")
-    return text.strip()
+def _implied_handicap(text: str, steps: list[Step], width: int, height: int) -> list[Step]:
+    """Older servers give the number of stones and leave them off the board."""
+    first = next((step for step in steps if isinstance(step, Move) or step.changes), None)
+    white_opens = isinstance(first, Move) and first.colour is Colour.WHITE
+    if not (white_opens and re.fullmatch(r"[0-9]{1,3}", text) and int(text) >= 2):
+        return []
+    try:
+        points = fixed_handicap(width, height, int(text))
+    except KosumiError:
+        raise RecordError(f"HA[{text}] does not say where the stones are") from None
+    return [SetUp(dict.fromkeys(points, Colour.BLACK), Colour.WHITE)]
 
 
 def _size(text: str) -> tuple[int, int]:
@@ -117,17 +113,18 @@ def _size(text: str) -> tuple[int, int]:
     return width, height
 
 
-def _komi(text: str) -> float | None:
+def _komi(root: Node) -> float | None:
+    text = simple_text(root, "KM")
     if not text:
-        return None
+        in_words = _NIHON_KIIN_KOMI.fullmatch(simple_text(root, "KO"))
+        return int(in_words[1]) + 0.5 * bool(in_words[2]) if in_words else None
     try:
         komi = float(text.replace(",", "."))
     except ValueError:
         komi = math.nan
     if not math.isfinite(komi):
         raise RecordError(f"KM[{text[:20]}] is not a komi")
-    # Fox writes hundredths: of a point, or under Chinese counting of a stone, worth two points.
-    return {325: 6.5, 375: 7.5, 550: 5.5, 650: 6.5, 750: 7.5}.get(int(komi), komi)
+    return _FOX_KOMIS.get(int(komi), komi)
 
 
 def _steps(nodes: list[Node], width: int, height: int) -> Iterator[Step]:
@@ -135,21 +132,26 @@ def _steps(nodes: list[Node], width: int, height: int) -> Iterator[Step]:
     for node in nodes:
         changes = {
             point: colour
-            for name, colour in _SET_UP_PROPERTIES.items()
-            for value in node.get(name, ())
+            for name, colour in SET_UP_PROPERTIES.items()
+            for value in listed_points(node, name)
             for point in _points(value, width, height, f"{name} after move {number}")
         }
         if changes or "PL" in node:
             if number == 0 and changes:
                 is_handicap = len(changes) > 1 and set(changes.values()) == {Colour.BLACK}
                 to_move = Colour.WHITE if is_handicap else Colour.BLACK
-            to_move = _MOVE_PROPERTIES.get(_text(node, "PL")[:1].upper(), to_move)
+            to_move = MOVE_PROPERTIES.get(simple_text(node, "PL")[:1].upper(), to_move)
             yield SetUp(changes, to_move)
-        for name, colour in _MOVE_PROPERTIES.items():
+        for name, colour in MOVE_PROPERTIES.items():
             if name in node:
                 number += 1
                 yield Move(colour, _move(node[name][0], width, height, number))
                 to_move = colour.opponent
+
+
+def listed_points(node: Node, name: str) -> list[bytes]:
+    """Some programs put them all in one value, between commas."""
+    return [point for value in node.get(name, ()) for point in value.split(b",")]
 
 
 def _move(value: bytes, width: int, height: int, number: int) -> int:

@@ -16,12 +16,11 @@ _SET_UP_PROPERTIES = {None: "AE", Colour.BLACK: "AB", Colour.WHITE: "AW"}
 def serialise(game: Game, **properties: str) -> bytes:
     """`properties` join the root node as text: PB, PW, RE, C and the like."""
     position = game.position
-    width, height = position.width, position.height
     root = {
         "FF": "4",
         "GM": "1",
         "CA": "UTF-8",
-        "SZ": str(width) if width == height else f"{width}:{height}",
+        "SZ": size_of(position),
         "KM": f"{game.komi:g}",
         "RU": name_of(position.rules) or "",
         "HA": str(game.handicap or ""),
@@ -31,23 +30,28 @@ def serialise(game: Game, **properties: str) -> bytes:
     nodes = [{name: [text] for name, text in root.items() if text}]
     for index, step in enumerate(game.steps):
         if index == 0 and not isinstance(step, Move):
-            nodes[0].update(_node(step, position))
+            nodes[0].update(node_of(step, position))
         else:
-            nodes.append(_node(step, position))
+            nodes.append(node_of(step, position))
     tree = sgf_grammar.Coarse_game_tree()
     tree.sequence = [
-        {name: [_escaped(text) for text in texts] for name, texts in node.items()} for node in nodes
+        {name: [escaped(text) for text in texts] for name, texts in node.items()} for node in nodes
     ]
     content: bytes = sgf_grammar.serialise_game_tree(tree)
     return content
 
 
-def _escaped(text: str) -> bytes:
+def size_of(position: Position) -> str:
+    width, height = position.width, position.height
+    return str(width) if width == height else f"{width}:{height}"
+
+
+def escaped(text: str) -> bytes:
     value: bytes = sgf_grammar.escape_text(text.encode(errors="replace"))
     return value
 
 
-def _node(step: Step, position: Position) -> dict[str, list[str]]:
+def node_of(step: Step, position: Position) -> dict[str, list[str]]:
     if isinstance(step, Move):
         return {step.colour.letter: [_point(step.point, position)]}
     node = {"PL": [step.to_move.letter]}

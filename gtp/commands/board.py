@@ -81,7 +81,8 @@ def _place_handicap(session: Session, points: list[int]) -> str:
 
 
 def loadsgf(session: Session, file: str, move_number: str | None = None) -> None:
-    from engine.sgf.reader import RecordError, read_first_game  # kept out of start-up
+    from engine.sgf.reader import read_first_game  # kept out of start-up
+    from engine.sgf.syntax import RecordError
 
     before_move = None if move_number is None else max(1, parse_count("move number", move_number))
     try:

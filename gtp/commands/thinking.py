@@ -52,7 +52,4 @@ def final_status_list(session: Session, status: str) -> str:
 
 
 def _dead_stones(session: Session) -> scoring.Mask:
-    position = session.game.position
-    # Where dead stones must be captured, two passes leave every stone alive.
-    may_be_dead = position.rules.agreed_dead or position.passes < 2
-    return session.player().dead_stones(position) & may_be_dead
+    return session.player().stones_to_remove(session.game.position)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from engine.clock import DEFAULT_LAG
+from engine.errors import KosumiError
 from engine.game import Game
+from engine.levels import STRONGEST, level_numbered
 from engine.network.precision import Precision
 from engine.rulesets import DEFAULT_RULESET, rules_named
 from gtp.preferences import Preferences
@@ -28,6 +30,7 @@ def gtp(
     visits: options.VisitsOption = None,
     time: options.TimeOption = None,
     threads: options.ThreadsOption = None,
+    level: options.LevelOption = STRONGEST,
     rules: options.RulesOption = DEFAULT_RULESET,
     seed: options.SeedOption = None,
     resign: Annotated[bool, Option(help="Resign hopeless games.")] = True,
@@ -53,6 +56,8 @@ def gtp(
     """Play over GTP, on standard input and output."""
     settings, game = search.settings(changes), Game(19, 19, rules_named(rules))
     source = network_source(settings, model, precision, provider)
+    if level != STRONGEST and source is None:
+        raise KosumiError("--level needs a network; leave out --search uct")
     name, version = (" ".join(text.split()) for text in (gtp_name, gtp_version))
     preferences = Preferences(visits, time, lag, ponder, chat, name, version)
     recorder = None
@@ -69,7 +74,13 @@ def gtp(
 
         count, megabytes = share_out(memory, threads, network, settings.batch_size)
         return Player(
-            network, settings, threads=count, megabytes=megabytes, seed=seed, may_resign=resign
+            network,
+            settings,
+            threads=count,
+            megabytes=megabytes,
+            seed=seed,
+            may_resign=resign,
+            level=level_numbered(level),
         )
 
     startup = Startup(source, make_player)

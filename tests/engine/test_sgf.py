@@ -4,10 +4,11 @@ from hypothesis import strategies as st
 
 from engine.game import Game, Move, SetUp
 from engine.rulesets import RULESETS
-from engine.sgf.reader import RecordError, parse
+from engine.sgf.reader import parse
+from engine.sgf.syntax import MAX_NESTING, RecordError, comment, parse_trees
 from engine.sgf.writer import serialise
 from native.rules import Colour, Rules
-from tests.helpers import vertices
+from tests.helpers import shared, vertices
 
 
 def game(text, before_move=None):
@@ -33,22 +34,70 @@ def test_it_stops_before_a_move():
     assert position.to_move is Colour.BLACK
 
 
+NAMES = {
+    "gb2312": [("柯洁", "古力"), ("常昊", "马晓春"), ("聂卫平", "王檄")],
+    "shift_jis": [("表ソ能", "井山 裕太"), ("趙治勲", "小林光一"), ("さくら", "一力遼")],
+    "euc-kr": [("이세돌", "박정환"), ("신진서", "최정"), ("조훈현", "이창호")],
+    "latin-1": [("René", "Müller"), ("Åsa", "João"), ("Zoë", "Ann")],
+    "cp1251": [("Илья Шикшин", "Иван")],
+    **dict.fromkeys(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"], (("René", "柯洁"),)),
+}
+
+
+@pytest.mark.parametrize("declared", ["CA[{}]", "", "CA[UTF-8]", "CA[ISO-8859-1]", "CA[Shift_JIS]"])
+@pytest.mark.parametrize("encoding", NAMES)
+def test_names_survive_whatever_the_file_declares(encoding, declared):
+    for names in NAMES[encoding]:
+        text = f"(;{declared.format(encoding)}PB[{names[0]}]PW[{names[1]}];B[aa])"
+        [record] = parse(text.encode(encoding))
+        assert (record.black, record.white, record.steps) == (*names, [Move(Colour.BLACK, 0)])
+
+
+def test_one_broken_byte_costs_one_character():
+    [record] = parse("(;PB[柯洁]PW[古力]C[好棋".encode()[:-1] + b"])")
+    assert (record.black, record.white) == ("柯洁", "古力")
+
+
 @pytest.mark.parametrize(
-    ("name", "encoding", "declared"),
+    "text",
     [
-        ("表ソ能", "shift_jis", "Shift_JIS"),  # the second byte of each is a backslash
-        ("柯洁", "gb2312", "GB2312"),
-        ("이세돌", "euc-kr", "EUC-KR"),
-        ("柯洁", "utf-8", "GB2312"),
-        ("René", "latin-1", "ISO-8859-1"),
-        ("René", "utf-8-sig", ""),
-        ("René", "utf-16", "UTF-8"),
-        ("René", "utf-16-be", ""),
+        "From: a friend (see below)\r\n(;SZ[9]KM[6,5]RU[JAPANESE]\rAB[cg][gc]\r;W[ee]\r;B[tt])\r",
+        "(;SiZe[9]KoMi[650]RUles[jp]AddBlack[cg][gc];White[ee];Black[])",
+        "(;sz[9]km[325]ru[japanese]ab[cg][gc];w[ee];b[])",
+        "(\nSZ[9]KO[黒6目半]RU[Japanese]AB[cg,gc];W[ee];B[])",
+        "(;SZ[9]KM[6.50]RU[Japanese]HA[2];W[ee];B[])",
+        "(;;SZ[9]KM[6.5]RU[Japanese];AB[cg][gc](;W[ee](;B[])))(;SZ[13])",
     ],
 )
-def test_encodings(name, encoding, declared):
-    [record] = parse(f"(;CA[{declared}]PB[{name}];B[aa])".encode(encoding))
-    assert (record.black, record.steps) == (name, [Move(Colour.BLACK, 0)])
+def test_records_as_programs_really_write_them(text):
+    read, clean = game(text), game("(;SZ[9]KM[6.5]RU[Japanese]HA[2]AB[cg][gc];W[ee];B[])")
+    assert (read.steps, read.komi, read.rules) == (clean.steps, clean.komi, clean.rules)
+
+
+def test_mending_leaves_comments_alone():
+    [tree] = parse_trees(rb"(;C[so (B[aa\] then w[bb\]];b[cc])")
+    assert [comment(tree.sequence[0]), *tree.sequence[1]] == ["so (B[aa] then w[bb]", "B"]
+
+
+def test_nesting_has_a_limit():
+    assert len(game("(;B[]" * 2000 + ")" * 2000).steps) == 2000
+    with pytest.raises(RecordError, match="nested more than"):
+        game("(;" * (MAX_NESTING + 1))
+
+
+def test_every_shared_record_loads():
+    files = sorted(shared("records").rglob("*.sgf"))
+    records = {file.name: parse(file.read_bytes()) for file in files}
+    for record in (record for games in records.values() for record in games):
+        record.replay(Rules(), 0)
+    damaged = [
+        name for name, [first, *_] in records.items() if "\ufffd" in first.black + first.white
+    ]
+    assert damaged == ["japanese_bad.sgf"]  # it holds the replacement characters itself
+    assert (records["nihon-kiin.sgf"][0].white, records["korean.sgf"][0].black) == (
+        "党毅飛",
+        "이세돌",
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,6 +108,7 @@ def test_encodings(name, encoding, declared):
         ("(;GM[3])", "not a game of Go"),
         ("(;SZ[40])", "2 to 25"),
         ("(;SZ[x])", "not a board size"),
+        ("(;SZ[9]HA[12];W[aa])", "does not say where the stones are"),
         ("(;KM[nan])", "not a komi"),
         ("(;SZ[9];B[aa];W[kk])", r"move 2: \[kk\] is not on the 9x9 board"),
         ("(;B[aa];W[aa])", "move 2: the point is occupied"),

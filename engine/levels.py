@@ -1,0 +1,39 @@
+"""Playing weakly on purpose. docs/levels.md gives each level's strength."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import KosumiError
+from native.tree import MAX_VISITS
+
+PLAUSIBLE = 1e-3  # of the likeliest move's prior; a move below it would occur to nobody
+
+
+class Level(NamedTuple):
+    visits: int
+    temperature: float = 0  # above zero it does not read, and draws its move from the policy
+
+    def pick(
+        self, policy: NDArray[np.float32], allowed: NDArray[np.bool_], random: "np.random.Generator"
+    ) -> int:
+        priors = (policy.astype(float) + 1e-30) * allowed
+        priors /= priors.max()
+        weights = (priors >= PLAUSIBLE) * priors ** (1 / self.temperature)
+        return int(random.choice(len(weights), p=weights / weights.sum()))
+
+
+FULL_STRENGTH = Level(MAX_VISITS)
+LEVELS = (
+    *(Level(2, temperature) for temperature in (6, 2.6, 1.7, 1.2, 0.8)),
+    *map(Level, (2, 12, 32, 80)),
+    FULL_STRENGTH,
+)
+STRONGEST = len(LEVELS)
+
+
+def level_numbered(number: int) -> Level:
+    if number not in range(1, STRONGEST + 1):
+        raise KosumiError(f"a level is 1 to {STRONGEST}, not {number!r}")
+    return LEVELS[number - 1]

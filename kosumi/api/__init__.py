@@ -1,0 +1,1 @@
+"""What `import kosumi` offers. docs/api.md describes it."""

@@ -1,0 +1,133 @@
+"""The engine, for programs. All its figures take Black's view."""
+
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine import analysis
+from engine.coordinates import format_vertex
+from engine.errors import KosumiError
+from engine.levels import STRONGEST, level_numbered
+from engine.machine import default_threads
+from engine.network.loading import BUNDLED, load_network
+from engine.player import Player
+from engine.scoring import final_score, format_score
+from engine.search.settings import SearchSettings
+from engine.search.stopping import Limits
+from gtp.figures import variation, win_rate
+from gtp.preferences import Preferences
+from kosumi.api.game import Game
+from native.tree import MAX_VISITS
+
+
+@dataclass(frozen=True)
+class Candidate:
+    move: str
+    visits: int
+    prior: float  # the network's first impression, from 0 to 1
+    win_rate: float
+    score: float
+    variation: list[str]  # starts with the move
+
+
+@dataclass(frozen=True)
+class Analysis:
+    win_rate: float  # from 0 to 1
+    score: float  # the lead in points
+    visits: int
+    candidates: list[Candidate]  # the best for the side to move first
+    ownership: NDArray[np.float32]  # [height, width] from -1 to 1
+
+
+@dataclass(frozen=True)
+class Count:
+    score: float
+    dead: list[str]
+    owners: NDArray[np.int8]  # [height, width] each side's stones and the points that they surround
+
+    def __str__(self) -> str:
+        """As SGF writes a result, such as B+1.5."""
+        return format_score(self.score)
+
+
+class Engine:
+    """Keeps its tree from one question to the next. Use each from one thread at a time."""
+
+    def __init__(
+        self,
+        model: str | PathLike[str] | None = None,
+        *,
+        level: int = STRONGEST,
+        threads: int | None = None,
+        megabytes: int = 512,
+        seed: int | None = None,
+    ) -> None:
+        """`level` weakens `choose` alone. `megabytes` is for the search, beside the network."""
+        strength, settings = level_numbered(level), SearchSettings()
+        if megabytes < 8 or (threads is not None and threads < 1):
+            raise KosumiError("an engine needs at least one thread and 8 megabytes")
+        network = load_network(BUNDLED if model is None else Path(model))
+        self._player = Player(
+            network,
+            settings,
+            threads=threads or default_threads(),
+            megabytes=megabytes,
+            seed=seed,
+            level=strength,
+        )
+
+    def analyse(
+        self, game: Game, *, visits: int | None = None, seconds: float | None = None
+    ) -> Analysis:
+        """Until either limit. With neither, for up to two seconds."""
+        position, search = game._core.position.copy(), self._player.search
+        search.run(position, _limits(visits, seconds))
+        view, sign = analysis.Analysis(search, position), position.to_move.sign
+        found = view.statistics()
+        candidates = [
+            Candidate(
+                format_vertex(branch.move, position),
+                branch.visits,
+                branch.prior,
+                win_rate(sign * branch.win),
+                sign * branch.score,
+                variation(view, branch),
+            )
+            for branch in found.branches
+        ]
+        ownership = sign * view.ownership(found).mean.reshape(game.stones.shape)
+        verdict = win_rate(sign * found.win), sign * found.score
+        return Analysis(*verdict, found.visits, candidates, ownership)
+
+    def choose(
+        self,
+        game: Game,
+        *,
+        visits: int | None = None,
+        seconds: float | None = None,
+        may_resign: bool = False,
+    ) -> str:
+        """A vertex, "pass" or, if it may, "resign". The move is not played."""
+        position, self._player.may_resign = game._core.position, may_resign
+        decision = self._player.decide(game._core, position.to_move, _limits(visits, seconds))
+        return "resign" if decision.resigns else format_vertex(decision.move, position)
+
+    def count(self, game: Game) -> Count:
+        """The result, if the game ended now."""
+        position = game._core.position
+        dead = self._player.stones_to_remove(position)
+        vertices = [format_vertex(point, position) for point in np.flatnonzero(dead).tolist()]
+        owners = position.area(dead).reshape(game.stones.shape)
+        return Count(final_score(position, dead), vertices, owners)
+
+
+def _limits(visits: int | None, seconds: float | None) -> Limits:
+    if visits is not None and not 1 <= visits <= MAX_VISITS:
+        raise KosumiError(f"visits must be from 1 to {MAX_VISITS}, not {visits}")
+    if seconds is not None and not 0 <= seconds < math.inf:
+        raise KosumiError(f"seconds must be zero or more, and finite, not {seconds}")
+    return Preferences(visits, seconds).limits()

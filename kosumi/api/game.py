@@ -1,0 +1,130 @@
+"""A game, in the words that people use: "black", "D4", "pass"."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine import game as core
+from engine.coordinates import format_vertex, parse_vertex
+from engine.diagram import diagram
+from engine.errors import KosumiError
+from engine.files import write_atomically
+from engine.handicap import free_handicap
+from engine.rulesets import DEFAULT_RULESET, name_of, rules_named, usual_komi
+from engine.sgf.reader import read_first_game
+from engine.sgf.syntax import RecordError
+from engine.sgf.writer import serialise
+from native.rules import Colour, IllegalMoveError
+
+Side = Literal["black", "white"]
+_SIDES: tuple[Side, Side] = ("black", "white")
+
+
+class Game:
+    """A board with its history. Whatever it refuses raises KosumiError and changes nothing.
+
+    `black`, `white` and `result` are free text, which is loaded and saved with it.
+    """
+
+    def __init__(
+        self,
+        size: int | tuple[int, int] = 19,
+        *,
+        rules: str = DEFAULT_RULESET,
+        komi: float | None = None,
+        handicap: int = 0,
+    ) -> None:
+        """`size` is a side, or a width and a height. Komi defaults to the usual one."""
+        width, height = size if isinstance(size, tuple) else (size, size)
+        named = rules_named(rules)
+        komi = usual_komi(named, handicap) if komi is None else komi
+        try:
+            self._core = core.Game(width, height, named, komi)
+        except (ValueError, OverflowError) as error:
+            raise KosumiError(str(error)) from None
+        if handicap not in (0, 1):
+            stones = free_handicap(width, height, handicap)
+            self._core.apply(core.SetUp(dict.fromkeys(stones, Colour.BLACK), Colour.WHITE))
+        self.black = self.white = self.result = ""
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], *, moves: int | None = None) -> "Game":
+        """The main line of an SGF file's first game, or only its first `moves`."""
+        if moves is not None and moves < 0:
+            raise KosumiError(f"moves must be zero or more, not {moves}")
+        game, before_move = cls(), None if moves is None else moves + 1
+        try:
+            record = read_first_game(Path(path))
+            game._core = record.replay(game._core.rules, game.komi, before_move)
+        except RecordError as error:
+            raise KosumiError(f"{path}: {error}") from None
+        if record.komi is None:
+            game._core.komi = usual_komi(game._core.rules, game._core.handicap)
+        game.black, game.white, game.result = record.black, record.white, record.result
+        return game
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """As SGF, replacing any file there."""
+        try:
+            write_atomically(Path(path), self.sgf().encode())
+        except (OSError, ValueError) as error:
+            raise KosumiError(f"cannot save {path}: {getattr(error, 'strerror', error)}") from None
+
+    def sgf(self) -> str:
+        return serialise(self._core, PB=self.black, PW=self.white, RE=self.result).decode()
+
+    def play(self, *moves: str) -> None:
+        """Vertices such as "D4", or "pass", for each side in turn."""
+        trial = self._core.copy()
+        for move in moves:
+            try:
+                trial.play(parse_vertex(move, trial.position))
+            except IllegalMoveError as error:
+                raise KosumiError(f"{move} is illegal: {error}") from None
+        self._core = trial
+
+    def undo(self) -> None:
+        self._core.undo()
+
+    def legal_moves(self) -> list[str]:
+        position = self._core.position
+        return [format_vertex(m, position) for m in np.flatnonzero(position.legal_moves()).tolist()]
+
+    @property
+    def moves(self) -> list[tuple[Side, str]]:
+        played = (step for step in self._core.steps if isinstance(step, core.Move))
+        return [(_SIDES[side], format_vertex(at, self._core.position)) for side, at in played]
+
+    @property
+    def to_move(self) -> Side:
+        return _SIDES[self._core.position.to_move]
+
+    @property
+    def is_over(self) -> bool:
+        """Whether both sides have just passed."""
+        return self._core.position.passes >= 2
+
+    @property
+    def stones(self) -> NDArray[np.int8]:
+        """[height, width] from the top left: +1 for Black, -1 for White, 0 for an empty point."""
+        position = self._core.position
+        return position.stones().reshape(position.height, position.width)
+
+    @property
+    def prisoners(self) -> dict[Side, int]:
+        """How many stones each side has captured."""
+        return {_SIDES[colour]: self._core.position.prisoners(colour) for colour in Colour}
+
+    @property
+    def komi(self) -> float:
+        return self._core.komi
+
+    @property
+    def rules(self) -> str:
+        return name_of(self._core.rules) or ""
+
+    def __str__(self) -> str:
+        return diagram(self._core.position)

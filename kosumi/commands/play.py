@@ -1,0 +1,53 @@
+"""`kosumi play`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from engine.rulesets import DEFAULT_RULESET
+from kosumi import options
+from kosumi.config import ConfigOption
+
+DEFAULT_LEVEL = 3
+
+
+class Stones(StrEnum):
+    BLACK = "black"
+    WHITE = "white"
+
+
+def play(
+    size: options.SizeOption = 9,
+    level: options.LevelOption = DEFAULT_LEVEL,
+    colour: Annotated[Stones, Option("--colour", "--color", help="Yours.")] = Stones.BLACK,
+    handicap: Annotated[int, Option(min=0, help="Stones for Black.")] = 0,
+    komi: Annotated[
+        float | None, Option(callback=options.finite, show_default="as the rules have it")
+    ] = None,
+    rules: options.RulesOption = DEFAULT_RULESET,
+    load: Annotated[
+        Path | None, Option(metavar="FILE", readable=False, help="Go on with a saved game.")
+    ] = None,
+    visits: options.VisitsOption = None,
+    time: options.TimeOption = None,
+    model: options.ModelOption = None,
+    threads: options.ThreadsOption = None,
+    seed: options.SeedOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Play a game in the terminal."""
+    from rich.console import Console
+
+    from kosumi.api.engine import Engine
+    from kosumi.api.game import Game
+    from kosumi.terminal.table import Table
+
+    game = Game.load(load) if load else Game(size, rules=rules, komi=komi, handicap=handicap)
+    is_black, names = colour is Stones.BLACK, ["You", f"Kosumi, level {level}"]
+    black, white = names if is_black else names[::-1]
+    game.black, game.white, game.result = game.black or black, game.white or white, ""
+    engine = Engine(model, level=level, threads=threads, seed=seed)
+    console = Console(highlight=False, emoji=False)
+    Table(game, engine, "black" if is_black else "white", console, visits, time).run()

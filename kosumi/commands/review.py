@@ -1,0 +1,77 @@
+"""`kosumi review`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from engine.errors import KosumiError
+from engine.network.precision import Precision
+from engine.rulesets import rules_named
+from engine.search.settings import SearchSettings
+from kosumi import options
+from kosumi.config import ConfigOption
+from kosumi.console import progress_bars
+
+DEFAULT_VISITS = 56
+
+
+def review(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", readable=False, help="SGF files, or folders of them."),
+    ],
+    output: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Where the reviews go.", show_default="beside each file"),
+    ] = None,
+    visits: Annotated[
+        int, Option(min=2, max=10**6, help="For each move; mistakes get eight times as many.")
+    ] = DEFAULT_VISITS,
+    rules: Annotated[str, Option(metavar="NAME", help="For records that name none.")] = "japanese",
+    komi: Annotated[
+        float | None, Option(callback=options.finite, help="In place of each record's.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Such as gbk, shift-jis or euc-kr.")
+    ] = None,
+    model: options.ModelOption = None,
+    threads: options.ThreadsOption = None,
+    seed: options.SeedOption = None,
+    precision: options.PrecisionOption = Precision.AUTO,
+    provider: options.ProviderOption = "cpu",
+    changes: options.SettingsOption = None,
+    memory: options.MemoryOption = options.DEFAULT_MEGABYTES,
+    config: ConfigOption = None,
+) -> None:
+    """Analyse games, and write an annotated SGF and a web page for each."""
+    from engine.machine import share_out
+    from engine.network.loading import BUNDLED, load_network
+    from engine.network.runtime import find_provider
+    from kosumi.review.files import FileReviewer
+    from kosumi.review.findings import Reviewer
+
+    settings, fallback_rules = SearchSettings().changed_by(changes or []), rules_named(rules)
+    try:
+        b"(;)\xe9".decode(encoding or "utf-8", "replace")
+    except (LookupError, ValueError):
+        raise KosumiError(f"unknown encoding {encoding!r}") from None
+    paths = [path for given in files for path in _records_at(given)]
+    network = load_network(model or BUNDLED, precision, find_provider(provider))
+    resources = share_out(memory, threads, network, settings.batch_size)
+    reviewer = Reviewer(network, settings, visits, *resources, seed)
+    with progress_bars(counting=False) as progress:
+        batch = FileReviewer(reviewer, progress, fallback_rules, komi, encoding, output)
+        for written in batch.review_all(paths):
+            print(written)
+    if batch.failures:
+        raise Exit(1)
+
+
+def _records_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = [each for each in sorted(path.rglob("*.[sS][gG][fF]")) if ".review" not in each.name]
+    if not found:
+        raise KosumiError(f"{path} holds no SGF files")
+    return found

@@ -1,0 +1,140 @@
+"""What a review finds: a verdict on each position of a game, and what each move lost."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.game import Game, Move
+from engine.network.runtime import Network
+from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
+from engine.search.choice import rank
+from engine.search.many import ManySearches
+from engine.search.settings import SearchSettings
+from native.position import Position
+from native.rules import Colour
+from native.statistics import Branch, Statistics
+
+MISTAKE = 1.0  # points; a smaller loss is within the search's own noise
+MOVES_PER_MISTAKE = 25  # for each of these, one mistake is looked at again
+FEWEST_MISTAKES = 3
+DEPTH_FACTOR = 8  # in visits, of the second look
+SUGGESTIONS = 3
+VARIATION_LENGTH = 8
+PHASE_ENDS = {"Opening": 0.14, "Middle game": 0.45, "Endgame": np.inf}  # in moves for each point
+
+
+class Verdict(NamedTuple):
+    """On one position. Values take Black's view."""
+
+    to_move: Colour
+    stones: NDArray[np.int8]
+    ownership: NDArray[np.int8]  # in hundredths
+    win_rate: float
+    score: float
+    visits: int
+    suggestions: list[Branch]  # the best first, from the mover's view
+
+
+@dataclass(frozen=True)
+class Findings:
+    game: Game
+    moves: list[Move]
+    verdicts: list[Verdict]  # before each move, and after the last
+
+    def loss(self, index: int) -> float:
+        """In points, of the move with this index."""
+        before, after, move = self.verdicts[index], self.verdicts[index + 1], self.moves[index]
+        neighbours = self.moves[max(0, index - 1) : index + 2]
+        is_in_turn = all(first.colour != second.colour for first, second in pairwise(neighbours))
+        if not is_in_turn or move.point == before.suggestions[0].move:
+            return 0.0
+        return max(0.0, move.colour.sign * (before.score - after.score))
+
+    def costliest(self) -> list[int]:
+        """The indices of the moves that lost most, the worst first."""
+        mistakes = [index for index in range(len(self.moves)) if self.loss(index) >= MISTAKE]
+        return sorted(mistakes, key=self.loss, reverse=True)[: mistakes_shown(len(self.moves))]
+
+    def phase(self, index: int) -> str:
+        progress = index / self.game.position.pass_move
+        return next(name for name, end in PHASE_ENDS.items() if progress < end)
+
+
+def mistakes_shown(moves: int) -> int:
+    return max(FEWEST_MISTAKES, moves // MOVES_PER_MISTAKE)
+
+
+@dataclass(frozen=True)
+class Reviewer:
+    network: Network
+    settings: SearchSettings
+    visits: int
+    threads: int
+    megabytes: float
+    seed: int | None = None
+
+    def review(self, game: Game, advance: Callable[[float], None]) -> Findings:
+        """`advance` is told each share of the work as it is done."""
+        moves = [step for step in game.steps if isinstance(step, Move)]
+        sides = (game.position.width, game.position.height)
+        searches = ManySearches[int](
+            self.network,
+            self.settings,
+            sides,
+            threads=self.threads,
+            megabytes=self.megabytes,
+            seed=self.seed,
+        )
+        verdicts: dict[int, Verdict] = {}
+        deep_visits, second_looks = DEPTH_FACTOR * self.visits, 2 * mistakes_shown(len(moves))
+        all_visits = (len(moves) + 1) * self.visits + second_looks * deep_visits
+
+        def note(index: int, position: Position, found: Statistics) -> None:
+            verdicts[index] = self._verdict(position, found)
+            advance(found.visits / all_visits)
+
+        def findings() -> Findings:
+            return Findings(game, moves, [verdicts[index] for index in range(len(moves) + 1)])
+
+        searches.run(_positions(game), self.visits, note)
+        wanted = {index + step for index in findings().costliest() for step in (0, 1)}
+        searches.run((each for each in _positions(game) if each[0] in wanted), deep_visits, note)
+        return findings()
+
+    def _verdict(self, position: Position, found: Statistics) -> Verdict:
+        sign = position.to_move.sign
+        if "ownership" in self.network.outputs:
+            ownership = sign * self.network.evaluate(position)["ownership"][0]
+        else:
+            ownership = position.playout_ownership(PLAYOUTS_PER_LOOK, SCORING_SEED)
+        suggestions = [
+            branch._replace(variation=branch.variation[:VARIATION_LENGTH])
+            for branch in rank(found.branches, self.settings)[:SUGGESTIONS]
+        ]
+        return Verdict(
+            position.to_move,
+            position.stones(),
+            np.rint(100 * ownership).astype(np.int8),
+            (1 + sign * found.win) / 2,
+            sign * found.score,
+            found.visits,
+            suggestions,
+        )
+
+
+def _positions(game: Game) -> Iterator[tuple[int, Position]]:
+    """Before each move, and after the last. The handicap bonus holds from the start."""
+    whole = game.position
+    replay, index = Game(whole.width, whole.height, game.rules), 0
+    for step in game.steps:
+        if isinstance(step, Move):
+            position = replay.position_for(step.colour)
+            position.komi = whole.komi
+            yield index, position
+            index += 1
+        replay.apply(step, lenient=True)
+    yield index, whole.copy()

@@ -1,0 +1,58 @@
+"""The board, drawn for a terminal."""
+
+from collections.abc import Mapping
+
+from rich.text import Text
+
+from engine.coordinates import COLUMNS
+from engine.handicap import fixed_handicap, most_fixed_stones
+from kosumi.api.game import Game
+
+WOOD, LINES = "on #dcb35c", "#7a5c1e"
+BLACK, WHITE, NOTE = "#000000", "#ffffff", "bold #b00000"
+
+# Each symbol with its style, and the plain one that stands in where colours would be lost.
+Mark = tuple[str, str, str]
+STONES: dict[int, Mark] = {1: ("●", BLACK, "X"), -1: ("●", WHITE, "O")}
+DEAD: dict[int, Mark] = {1: ("x", BLACK, "x"), -1: ("x", WHITE, "o")}
+TERRITORY: dict[int, Mark] = {1: ("▪", BLACK, "b"), -1: ("▪", WHITE, "w")}
+_EMPTY, _STAR = ("·", LINES, "."), ("+", LINES, "+")
+
+
+def label(letter: str) -> Mark:
+    return letter, NOTE, letter
+
+
+def draw(game: Game, marks: Mapping[str, Mark], *, in_colour: bool) -> Text:
+    """`marks` take the place of what is at their vertices. The last move is in brackets."""
+    height, width = game.stones.shape
+    count = most_fixed_stones(width, height)
+    stars = (
+        fixed_handicap(width, height, count if min(width, height) >= 15 else min(count, 5))
+        if count
+        else []
+    )
+    last = game.moves[-1][1] if game.moves else None
+    letters = f"    {' '.join(COLUMNS[:width])}    "
+    text = Text(no_wrap=True)
+
+    def add(symbols: str, style: str = LINES) -> None:
+        text.append(symbols, f"{style} {WOOD}" if in_colour else None)
+
+    add(letters, BLACK)
+    for row, stones in enumerate(game.stones.tolist()):
+        text.append("\n")
+        add(f" {height - row:2}", BLACK)
+        gap = " "
+        for column, stone in enumerate(stones):
+            vertex = f"{COLUMNS[column]}{height - row}"
+            bare = _STAR if row * width + column in stars else _EMPTY
+            symbol, style, plain = marks.get(vertex) or STONES.get(stone, bare)
+            add("(" if vertex == last else gap, NOTE)
+            add(symbol if in_colour else plain, style)
+            gap = ")" if vertex == last else " "
+        add(gap, NOTE)
+        add(f"{height - row:<3}", BLACK)
+    text.append("\n")
+    add(letters, BLACK)
+    return text

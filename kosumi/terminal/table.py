@@ -1,0 +1,177 @@
+"""One person's game against the engine."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.console import Console
+
+from engine.coordinates import COLUMNS
+from engine.errors import KosumiError
+from engine.scoring import format_score
+from kosumi.api.engine import Engine
+from kosumi.api.game import Game, Side
+from kosumi.terminal.board import DEAD, TERRITORY, Mark, draw, label
+
+HELP = """\
+D4           play there         hint    the engine's best moves
+pass         end your turn      score   how the game stands
+undo         take a move back   resign  give up
+save [FILE]  keep it as SGF     quit    leave"""
+HINTS = "abc"
+SETTLED = 0.6  # ownership that an estimate shows as territory
+
+
+@dataclass
+class Table:
+    game: Game
+    engine: Engine
+    side: Side  # the person's
+    console: Console
+    visits: int | None = None
+    seconds: float | None = None
+    _file: Path | None = field(default=None, init=False)  # that this game was last saved to
+    _saved: str = field(init=False)
+
+    def run(self) -> None:
+        """Until the person leaves."""
+        self._saved = self.game.sgf()
+        self._say(f"You are {self.side.title()}. Komi is {self.game.komi:g}.\n{HELP}")
+        with suppress(EOFError, KeyboardInterrupt):
+            self._go_on()
+            while (line := self.console.input("> ").strip()).lower() not in ("quit", "exit", "q"):
+                self._try(self._obey, line)
+        self._offer_to_save()
+
+    def _try(self, action: Callable[[str], None], text: str) -> None:
+        try:
+            action(text)
+        except KosumiError as error:
+            self._say(f"{error}. Type help for the commands.")
+
+    def _obey(self, line: str) -> None:
+        word, _, rest = line.partition(" ")
+        commands: dict[str, Callable[[], None]] = {
+            "": lambda: None,
+            "help": lambda: self._say(HELP),
+            "hint": self._hint,
+            "score": self._estimate,
+            "undo": self._undo,
+            "resign": lambda: self._resign(self.side),
+            "save": lambda: self._save(rest.strip()),
+        }
+        commands.get(word.lower(), lambda: self._play(line))()
+
+    def _play(self, move: str) -> None:
+        self._check_in_play()
+        self.game.play(move)
+        self._go_on()
+
+    def _check_in_play(self) -> None:
+        if self.game.result:
+            raise KosumiError("The game is over; you can save, undo or quit")
+
+    def _go_on(self) -> None:
+        """Let the engine answer, and show where that leaves the game."""
+        game, news = self.game, ""
+        if game.to_move != self.side and not game.is_over:
+            with self.console.status("thinking"):
+                move = self.engine.choose(
+                    game, visits=self.visits, seconds=self.seconds, may_resign=True
+                )
+            if move == "resign":
+                self._show()
+                self._resign(game.to_move)
+                return
+            game.play(move)
+            news = "Kosumi passes. " if move == "pass" else f"Kosumi plays {move}. "
+        if game.is_over:
+            self._count(news)
+        else:
+            self._show()
+            black, white = game.prisoners.values()
+            self._say(f"{news}Captures: Black {black}, White {white}.")
+
+    def _resign(self, loser: Side) -> None:
+        self._check_in_play()
+        self.game.result = "W+R" if loser == "black" else "B+R"
+        self._say("You resign." if loser == self.side else "Kosumi resigns. You win.")
+
+    def _count(self, news: str) -> None:
+        count, stones = self.engine.count(self.game), self.game.stones
+        self.game.result = str(count)
+        self._show(_territory(count.owners, stones))
+        winner = "black" if count.score > 0 else "white"
+        verdict = "You win" if winner == self.side else "Kosumi wins"
+        self._say(f"{news}{verdict if count.score else 'A draw'}: {count}.")
+        if count.dead:
+            self._say(f"Dead: {' '.join(count.dead)}. If you disagree, undo and play it out.")
+
+    def _undo(self) -> None:
+        if self.game.result.endswith("R") and self.game.to_move == self.side:
+            self.game.result = ""
+        elif any(side == self.side for side, _ in self.game.moves):
+            while self.game.moves[-1][0] != self.side:
+                self.game.undo()
+            self.game.undo()
+            self.game.result = ""
+        else:
+            raise KosumiError("You have no move to take back")
+        self._show()
+
+    def _hint(self) -> None:
+        self._check_in_play()
+        found = self.engine.analyse(self.game, visits=self.visits, seconds=self.seconds)
+        hints = dict(zip(HINTS, found.candidates, strict=False))
+        self._show({hint.move: label(letter) for letter, hint in hints.items()})
+        for letter, hint in hints.items():
+            lead = format_score(round(hint.score, 1))
+            self._say(f"{letter}: {' '.join(hint.variation[:6])} ({lead})")
+
+    def _estimate(self) -> None:
+        found = self.engine.analyse(self.game, visits=self.visits, seconds=self.seconds)
+        owners = (np.sign(found.ownership) * (abs(found.ownership) > SETTLED)).astype(np.int8)
+        self._show(_territory(owners, self.game.stones))
+        chance = found.win_rate if self.side == "black" else 1 - found.win_rate
+        self._say(f"About {format_score(round(found.score, 1))}. Your chances are {chance:.0%}.")
+
+    def _save(self, name: str) -> None:
+        usual = self._file or Path(time.strftime("game-%Y%m%d-%H%M%S.sgf"))
+        path = Path(name if Path(name).suffix else f"{name}.sgf").expanduser() if name else usual
+        if path != self._file and os.path.lexists(path):
+            raise KosumiError(f"{path} already exists; choose another name")
+        self.game.save(path)
+        self._file, self._saved = path, self.game.sgf()
+        self._say(f"Saved as {path}.")
+
+    def _offer_to_save(self) -> None:
+        with suppress(EOFError, KeyboardInterrupt):
+            while self.game.sgf() != self._saved:
+                name = self.console.input("\nSave the game? Give a file's name, or just Enter: ")
+                if not name.strip():
+                    return
+                self._try(self._save, name.strip())
+
+    def _show(self, marks: Mapping[str, Mark] | None = None) -> None:
+        console = self.console
+        in_colour = (
+            bool(console.color_system) and not console.no_color and "utf" in console.encoding
+        )
+        console.print(draw(self.game, marks or {}, in_colour=in_colour))
+
+    def _say(self, text: str) -> None:
+        self.console.print(text, markup=False)
+
+
+def _territory(owners: NDArray[np.int8], stones: NDArray[np.int8]) -> dict[str, Mark]:
+    return {
+        f"{COLUMNS[column]}{len(stones) - row}": (
+            DEAD[stones[row, column]] if stones[row, column] else TERRITORY[owners[row, column]]
+        )
+        for row, column in np.argwhere((owners != 0) & (owners != stones)).tolist()
+    }

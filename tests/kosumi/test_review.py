@@ -1,0 +1,97 @@
+import os
+import shutil
+
+import pytest
+
+from engine.sgf.reader import parse
+from engine.sgf.syntax import comment, main_line, parse_trees
+from tests.helpers import run_kosumi
+
+NAME = '</script><img src=x onerror="document.title=1">$script 柯洁'
+# White's fourth and sixth moves are on the first line, while Black takes the board.
+RECORD = f"""(;SZ[9]KM[7]CA[GB2312]PB[{NAME}]PW[W]C[root \\] <b>note</b>]XY[kept]
+;B[ee];W[cc];B[gc]C[<i>third</i>](;W[aa];B[cf];W[ia];B[dc];W[gg])(;W[gg]C[a branch]))"""
+
+
+@pytest.fixture(scope="module")
+def reviewed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("review")
+    (folder / "game.sgf").write_bytes(RECORD.encode("gb2312"))
+    (folder / "two.sgf").write_text("(;SZ[5];B[aa];W[aa])(;SZ[7:5]HA[2]AB[cc][ec]W[dc];B[])")
+    (folder / "two.2.review.sgf").write_text("mine")
+    files = [folder / name for name in ("missing.sgf", "two.sgf", "game.sgf")]
+    return folder, run_kosumi("review", *files, "--visits", 8, "--threads", 1, "--seed", 0)
+
+
+def test_a_bad_game_stops_no_other_and_nothing_is_overwritten(reviewed):
+    folder, result = reviewed
+    assert result.returncode == 1
+    assert b"missing.sgf: No such file" in result.stderr
+    assert b"two.sgf, game 1: move 2: the point is occupied" in result.stderr
+    stems = ["two.2.review-2", "game.review"]
+    written = [str(folder / f"{stem}.{kind}") for stem in stems for kind in ("sgf", "html")]
+    assert result.stdout.decode().splitlines() == written
+    assert (folder / "two.2.review.sgf").read_text() == "mine"
+    assert (folder / "game.sgf").read_bytes() == RECORD.encode("gb2312")
+    [second] = parse((folder / "two.2.review-2.sgf").read_bytes())
+    assert (second.width, second.komi, len(second.steps)) == (7, 0.5, 3)
+
+
+def test_the_record_keeps_all_it_held_and_gains_the_findings(reviewed):
+    content = (reviewed[0] / "game.review.sgf").read_bytes()
+    assert parse(content) == parse(RECORD.encode())
+    [tree] = parse_trees(content)
+    nodes = main_line(tree)
+    assert nodes[0]["XY"] == [b"kept"]
+    assert comment(nodes[0]).startswith("root ] <b>note</b>\n\nKosumi: Black wins")
+    assert "Better: " in comment(nodes[4])
+    assert float(nodes[6]["SBKV"][0]) > 70
+    while not any(child.sequence[0] is nodes[4] for child in tree.children):
+        tree = tree.children[0]
+    _, theirs, ours = (child.sequence[0] for child in tree.children)
+    assert (comment(theirs), comment(ours)[:7]) == ("a branch", "Kosumi:")
+
+
+@pytest.fixture
+def page(reviewed):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or os.environ.get("CHROMIUM")):
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page, faults = browser.new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda sent: sent.is_navigation_request() or faults.append(sent.url))
+        page.goto((reviewed[0] / "game.review.html").as_uri())
+        yield page
+        browser.close()
+    assert not faults
+
+
+def test_the_page_shows_text_as_text_and_steps_through_the_game(page):
+    def move():
+        return page.inner_text("#move")
+
+    assert NAME in page.inner_text("#players")
+    assert page.locator("img, b, i").count() == 0
+    page.keyboard.press("Home")
+    assert (move(), page.inner_text("#comment")) == ("Start", "root ] <b>note</b>")
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    assert move().startswith("Move 3: ")
+    assert page.locator("#board circle.b").count() == 2
+    page.click("#back")
+    assert move().startswith("Move 2: W C7")
+    page.locator("#board circle.b").click(force=True)
+    assert move().startswith("Move 1: ")
+    page.locator("#costliest tr", has_text="A9").click()
+    assert move().startswith("Move 4: W A9, losing")
+    page.locator("#suggestions button").first.click()
+    assert page.locator("#board text.b").first.text_content() == "1"
+    page.click("#last")
+    assert page.locator("#board rect").count() > 20
+    page.uncheck("#territory")
+    assert page.locator("#board rect").count() == 0
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
