@@ -39,7 +39,7 @@ def _data(tree: Tree, record: Record, findings: Findings, network: str) -> dict[
         f"{game.handicap} stones" if game.handicap else "",
         f"komi {game.komi:g}",
         f"{(name_of(game.rules) or '').removesuffix('-kgs').title()} rules",
-        record.result,
+        record.result.strip("?"),
     ]
     moves = [
         {
