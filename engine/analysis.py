@@ -8,7 +8,7 @@ from engine.network.runtime import Floats
 from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
 from engine.search.choice import lower_bound, rank
 from engine.search.driver import Search
-from native.position import Position
+from native.position import MAX_PLIES, Position
 from native.statistics import Branch, Statistics
 
 NOTABLE_SHARE = 0.05  # of a variation's root's visits, for a position in it to count in ownership
@@ -64,8 +64,9 @@ class Analysis:
         return self._average(weights)
 
     def ownership_after(self, branch: Branch, found: Statistics) -> Ownership:
+        """A move that has hardly been seen takes the root's, which saves an evaluation."""
         weights = _weights_along(branch, max(1, NOTABLE_SHARE * found.visits))
-        return self._average(weights or {(branch.move,): 1})
+        return self._average(weights or {branch.variation[: branch.visits > 1]: 1})
 
     def _average(self, weights: dict[Line, float]) -> Ownership:
         rows = np.stack([self._ownership_at(line) for line in weights])
@@ -76,7 +77,7 @@ class Analysis:
     def _ownership_at(self, line: Line) -> Floats:
         if line not in self._ownerships:
             position, network = self.position.copy(), self._search.network
-            for move in line:
+            for move in line[: MAX_PLIES - position.plies]:
                 position.play(move, lenient=True)
             if network and "ownership" in network.outputs:
                 blacks = position.to_move.sign * network.evaluate(position)["ownership"][0]

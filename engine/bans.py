@@ -35,4 +35,5 @@ def without_banned(
     is_free = bans[position.to_move] == 0
     only_pass = np.arange(len(moves)) == position.pass_move
     choices = (moves & is_free, position.legal_moves() & is_free, only_pass)
-    return next(choice for choice in choices if choice.any())
+    left: NDArray[np.bool_] = next(choice for choice in choices if choice.any())
+    return left

@@ -34,6 +34,7 @@ class TimeControl:
 class Budget(NamedTuple):
     usual: float
     longest: float  # for a hard move
+    can_save: bool = True  # whether time that is not used is there for later moves
 
 
 class Clock:
@@ -77,20 +78,21 @@ class Clock:
         else:
             usual, longest = self._main_time_budget(points, empty_points)
         cap = SAFE_SHARE * self.control.move_cap
-        return Budget(*(max(0, min(seconds, cap) - self.lag) for seconds in (usual, longest)))
+        usual, longest = (max(0, min(seconds, cap) - self.lag) for seconds in (usual, longest))
+        return Budget(usual, longest, can_save=self.stones != 1)
 
-    def _main_time_budget(self, points: int, empty_points: int) -> Budget:
+    def _main_time_budget(self, points: int, empty_points: int) -> tuple[float, float]:
         control = self.control
         moves_ahead = MOVES_PER_EMPTY_POINT * empty_points + FEWEST_MOVES_AHEAD * points + 5
         if control.period_stones and control.period_seconds:
             pace = SAFE_SHARE * control.period_seconds / control.period_stones
             usual = max(self.seconds / moves_ahead, pace)
-            return Budget(usual, min(HARD_MOVE_FACTOR * usual, max(usual, self.seconds / 2)))
+            return usual, min(HARD_MOVE_FACTOR * usual, max(usual, self.seconds / 2))
         reserve = min(RESERVE_MOVES * points * self.lag, LARGEST_RESERVE * control.main_seconds)
         spare = max(0, self.seconds - reserve)
         # An increment comes only after the move, so it cannot pay for this one.
         usual = min(spare / moves_ahead + SAFE_SHARE * control.increment, spare / 2)
-        return Budget(usual, min(HARD_MOVE_FACTOR * usual, max(usual, spare / 4)))
+        return usual, min(HARD_MOVE_FACTOR * usual, max(usual, spare / 4))
 
     def _enter_overtime_if_due(self) -> None:
         if not self.stones and self.seconds <= 0 and self.control.period_stones:

@@ -19,8 +19,8 @@ class Outlook:
     """The position as the side to move would find it at a count."""
 
     open_moves: Mask  # those that may still gain something; one entry for each move
-    captures: Mask  # those that take a liberty from the opponent's dead stones
-    inside: Mask  # those within the mover's settled territory
+    surrounded: Mask  # those within what the mover surrounds
+    inside: Mask  # those within the part of it that is settled
     margin: float  # the mover's, if the game ended now
     is_beyond_doubt: bool  # whether it is sure of every chain's fate
 
@@ -58,17 +58,19 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
     # What is left of a seki, or of a dame that only the opponent can fill, is no reason to go on.
     is_open &= position.self_ataris() <= 1
     is_open &= position.pass_alive() == 0
-    captures = _next_to(dead & (stones == -sign), position)
-    inside = (owners == sign) & (confidence > BEYOND_DOUBT)
+    surrounded = owners == sign
     if not position.rules.agreed_dead:
-        is_open |= captures
-        inside &= ~captures
+        captures = _next_to(dead & (stones == -sign), position)
+        is_open, surrounded = is_open | captures, surrounded & ~captures
         dead = np.zeros_like(dead)
-    open_moves, captures, inside = (
-        np.append(points, False) & position.legal_moves() for points in (is_open, captures, inside)
+    inside = surrounded & (confidence > BEYOND_DOUBT)
+    legal = position.legal_moves()
+    open_moves, surrounded, inside = (
+        np.append(at, False) & legal for at in (is_open, surrounded, inside)
     )
-    margin = sign * area_score(position, dead)
-    return Outlook(open_moves, captures, inside, margin, is_beyond_doubt)
+    return Outlook(
+        open_moves, surrounded, inside, sign * area_score(position, dead), is_beyond_doubt
+    )
 
 
 def _next_to(points: Mask, position: Position) -> Mask:

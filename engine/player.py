@@ -71,7 +71,7 @@ class Player:
         *,
         cleans_up: bool = False,
     ) -> Decision:
-        """One that `cleans_up` does not pass while the opponent has dead stones on the board."""
+        """One that `cleans_up` captures the dead stones before it passes, whatever the rules."""
         start, limits = (
             time.monotonic(),
             replace(limits, visits=min(limits.visits, self.level.visits)),
@@ -84,8 +84,9 @@ class Player:
         if cleans_up:
             position.rules = replace(position.rules, agreed_dead=False)
         state = self._outlook(position, limits.seconds)
-        may_pass = state is not None and not (cleans_up and state.captures.any())
-        allowed = without_banned(sensible_moves(position, may_pass), position, bans)
+        allowed = without_banned(sensible_moves(position, state is not None), position, bans)
+        if self.level != FULL_STRENGTH:
+            self.search.drop_tree()  # it may hold far more reading than the level allows
         seen = self._moves_seen(position, allowed, state)
         statistics = self.search.run(position, remaining(), seen, ENDGAME_PASS_PRIOR, bans)
         best = self._choose(statistics.branches)
@@ -108,7 +109,7 @@ class Player:
         if not (self.level.temperature and self.network and points.any()):
             return allowed
         policy = self.network.evaluate(position)["policy"][0]
-        seen = np.arange(len(allowed)) == self.level.pick(policy, points, self._random)
+        seen: Mask = np.arange(len(allowed)) == self.level.pick(policy, points, self._random)
         seen[position.pass_move] = allowed[position.pass_move]
         return seen
 
@@ -133,7 +134,8 @@ class Player:
         wastes_a_point = position.rules.scoring is Scoring.TERRITORY and state.inside[best.move]
         if state.is_over:
             # While a chain is in doubt, the first pass is the search's to make.
-            if position.passes or state.is_beyond_doubt or wastes_a_point:
+            may_pass = position.passes or state.is_beyond_doubt or wastes_a_point
+            if may_pass and not (position.passes and state.margin < 0 < best.win):
                 return self._pass_unless_costly(position, best, found)
         elif best.move == position.pass_move or position.passes or wastes_a_point:
             return self._finish_the_game(position, state, best, found, limits)
@@ -153,12 +155,16 @@ class Player:
         """Points are still open. Play one of them, unless it does harm."""
         if state.open_moves[best.move]:
             return best
-        branches = [branch for branch in found.branches if state.open_moves[branch.move]]
-        other = self._choose(
-            branches or self.search.run(position, limits, state.open_moves).branches
-        )
+        moves = state.open_moves
+        if position.rules.scoring is Scoring.TERRITORY:
+            moves = moves & ~state.surrounded  # whether to defend there is for the search to say
+        if not moves.any():
+            return best
+        branches = [branch for branch in found.branches if moves[branch.move]]
+        other = self._choose(branches or self.search.run(position, limits, moves).branches)
         throws_the_game = best.move == position.pass_move and state.margin < 0 < best.win
-        return best if _is_much_worse(other, best) and not throws_the_game else other
+        does_harm = _is_much_worse(other, best) and other.score < best.score
+        return best if does_harm and not throws_the_game else other
 
 
 def _is_much_worse(branch: Branch, than: Branch) -> bool:

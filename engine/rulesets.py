@@ -32,7 +32,12 @@ RULESETS = {
     "ancient-territory": replace(_JAPANESE, tax=Tax.ALL),
 }
 DEFAULT_RULESET = "chinese-kgs"
-_ABBREVIATIONS = {"nz": "new-zealand", "goe": "ing", "jp": "japanese", "jpn": "japanese"}
+_POPULARITY = {"japanese": 18, "chinese-kgs": 12, "chinese": 8, "tromp-taylor": 4, "cgos": 4}
+_OTHER_NAMES = {
+    **{"nz": "new-zealand", "goe": "ing", "kr": "korean", "한국": "korean"},
+    **dict.fromkeys(["jp", "jpn", "japan", "日本"], "japanese"),
+    **dict.fromkeys(["cn", "china", "中国"], "chinese"),
+}
 
 
 def _letters(name: str) -> str:
@@ -41,7 +46,8 @@ def _letters(name: str) -> str:
 
 def find_rules(name: str) -> Rules | None:
     """Look a ruleset up, ignoring case and separators."""
-    wanted = _letters(_ABBREVIATIONS.get(name.lower(), name))
+    bare = _letters(name).removesuffix("rules").removesuffix("规则").removesuffix("ルール")
+    wanted = _letters(_OTHER_NAMES.get(bare, bare))
     return next((rules for known, rules in RULESETS.items() if _letters(known) == wanted), None)
 
 
@@ -53,8 +59,9 @@ def rules_named(name: str) -> Rules:
 
 
 def random_rules(random: "np.random.Generator") -> Rules:
-    """Those with many names, which are also the most played, come up most often."""
-    return list(RULESETS.values())[random.integers(len(RULESETS))]
+    """For training: the most played come up most often, and each of the others now and then."""
+    weights = np.array([_POPULARITY.get(name, 1) for name in RULESETS])
+    return list(RULESETS.values())[random.choice(len(weights), p=weights / weights.sum())]
 
 
 def usual_komi(rules: Rules, handicap: int = 0) -> float:

@@ -35,5 +35,5 @@ class Preferences:
         seconds = min(budget.usual, cap)
         extra_seconds = min(budget.longest, cap) - seconds if is_on_clock else 0
         # Time saved is worth having on a clock, or to a user who did not ask for a set amount.
-        stop_early = is_on_clock or (self.seconds is None and self.visits is None)
+        stop_early = budget.can_save if is_on_clock else self.seconds is None and not self.visits
         return Limits(self.visits or MAX_VISITS, seconds, stop_early, extra_seconds)

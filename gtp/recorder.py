@@ -23,7 +23,7 @@ class _Entry:
     game: Game  # the session's, for as long as it lasts
     saved: Game | None = None
     properties: dict[str, str] = field(default_factory=dict)
-    saved_properties: dict[str, str] = field(default_factory=dict)
+    is_due: bool = False
 
 
 class Recorder:
@@ -39,7 +39,7 @@ class Recorder:
         self.opponent = self.opponents_rating = ""
 
     def note_move(self, game: Game, colour: Colour, decision: "Decision") -> None:
-        if self._entry is None or not self._continues(self._entry, game):
+        if self._entry is None or not _continues(self._entry, game):
             name = f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(2)}.sgf"
             self._entry = _Entry(self._folder / name, game)
             them = colour.opponent.letter
@@ -48,35 +48,30 @@ class Recorder:
                 f"P{them}": self.opponent,
                 f"{them}R": self.opponents_rating,
             }
-        self._entry.game = game
+        self._entry.game, self._entry.is_due = game, True
         self._entry.properties[f"P{colour.letter}"] = self._name
         self._entry.properties["RE"] = f"{colour.opponent.letter}+R" if decision.resigns else ""
 
     def note_result(self, game: Game, result: str) -> None:
-        if self._entry and self._entry.game is game:
-            self._entry.properties["RE"] = result
+        if self._entry and self._entry.game is game and _continues(self._entry, game):
+            self._entry.properties["RE"], self._entry.is_due = result, True
 
     def save(self, game: Game) -> None:
-        """If it is one that the engine has moved in, and the file would gain by it."""
+        """After the engine's move, a pass or a result: at other times its clock is running."""
         entry = self._entry
-        if entry is None or entry.game is not game:
+        if entry is None or entry.game is not game or not _continues(entry, game):
             return
-        is_news = entry.saved is None or not _begins_with(entry.saved, game)
-        if is_news or entry.properties != entry.saved_properties:
-            entry.saved, entry.saved_properties = game.copy(), dict(entry.properties)
+        has_grown = entry.saved is None or len(game.steps) > len(entry.saved.steps)
+        if entry.is_due or (has_grown and game.position.passes):
+            entry.saved, entry.is_due = game.copy(), False
             try:
                 write_atomically(entry.path, serialise(game, **entry.properties))
             except OSError as error:
                 raise KosumiError(f"cannot save {entry.path}: {error.strerror}") from None
 
-    @staticmethod
-    def _continues(entry: _Entry, game: Game) -> bool:
-        """Some clients clear the board and replay the game before every move."""
-        if entry.game is game:
-            return True
-        return entry.saved is not None and _begins_with(game, entry.saved)
 
-
-def _begins_with(game: Game, opening: Game) -> bool:
-    boards = {(each.position.width, each.position.height) for each in (game, opening)}
-    return len(boards) == 1 and game.steps[: len(opening.steps)] == opening.steps
+def _continues(entry: _Entry, game: Game) -> bool:
+    """Some clients replay the game before every move. One that branches off gets its own file."""
+    saved = entry.saved or entry.game
+    boards = {(each.position.width, each.position.height) for each in (game, saved)}
+    return len(boards) == 1 and game.steps[: len(saved.steps)] == saved.steps

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from engine.errors import KosumiError
 from gtp.commands.table import commands_of
+from gtp.faults import describe
 from gtp.pipes import ClientGoneError, Inbox, lines, send
 from gtp.protocol import MAX_LINE_BYTES, Request, Stream, parse_request, reply
 from gtp.session import Session
@@ -26,7 +27,7 @@ def serve(session: Session, commands: BinaryIO, replies: BinaryIO) -> None:
             try:
                 session.use_spare_time()
             except Exception as error:
-                log.error(_describe(error))
+                log.error(describe(error))
 
 
 def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
@@ -34,7 +35,7 @@ def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
     try:
         result = _execute(session, request)
     except Exception as error:  # a game on a server may survive an error, but not a crash
-        send(replies, reply(request.id, _describe(error), success=False))
+        send(replies, reply(request.id, describe(error), success=False))
         return
     if not callable(result):
         send(replies, reply(request.id, result or "", success=True))
@@ -45,15 +46,8 @@ def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
     except ClientGoneError:
         raise
     except Exception as error:  # too late for a `?`
-        log.error(_describe(error))
+        log.error(describe(error))
     send(replies, b"\n")
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, KosumiError):
-        return str(error)
-    log.error("an internal error", exc_info=error)
-    return f"internal error: {error!r}"
 
 
 def _execute(session: Session, request: Request) -> str | Stream | None:

@@ -65,7 +65,8 @@ class Session:
         position = self.game.position
         empty_points = position.pass_move - int(np.count_nonzero(position.stones()))
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
-        left = Budget(*(max(0, seconds - seconds_used) for seconds in budget))
+        usual, longest = (max(0, seconds - seconds_used) for seconds in budget[:2])
+        left = Budget(usual, longest, budget.can_save)
         return replace(self.preferences.limits(left), is_interrupted=self.is_interrupted)
 
     def decide(

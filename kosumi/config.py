@@ -11,7 +11,7 @@ from engine.errors import KosumiError
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**20
-_PATHS = ("FILE", "FOLDER")
+_PATHS = ("FILE", "FOLDER", "RUN")
 
 
 def _load(context: Context, path: Path | None) -> None:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def complain(error: BaseException) -> None:
     text = " ".join(str(error).splitlines()) or type(error).__name__
-    print(f"kosumi: {text}", file=sys.stderr, flush=True)
+    print(f"kosumi: error: {text}", file=sys.stderr, flush=True)
 
 
 def start_logging(verbose: bool) -> None:

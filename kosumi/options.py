@@ -62,7 +62,8 @@ SettingsOption = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a search setting.")
 ]
 RulesOption = Annotated[
-    str, Option(metavar="NAME", help="chinese, japanese, aga, new-zealand, tromp-taylor, cgos...")
+    str,
+    Option(metavar="NAME", help="chinese-kgs, japanese, aga, new-zealand, tromp-taylor, cgos..."),
 ]
 SizeOption = Annotated[int, Option(min=2, max=25, help="The board's side.")]
 JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]

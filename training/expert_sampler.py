@@ -21,6 +21,7 @@ MAX_OVERSAMPLING = 100  # up to this multiple of its natural share
 KOMI_SHIFT_SPREAD = 0.5  # in board sides
 NO_HISTORY_SHARE = 0.04
 UNFINISHED_OWNERSHIP_WEIGHT = 0.5
+LAST_MOVES = 30
 
 
 class ExpertSampler:
@@ -35,6 +36,8 @@ class ExpertSampler:
         self._main = int(positions.argmax())
         main = self._groups[self._main][0]
         self.main_board = (main.width, main.height)  # the one with the most positions
+        counted = [game for game in self._groups[self._main] if not math.isnan(game.margin)]
+        self._counted = counted or self._groups[self._main]
         boosted = positions**RARE_SIZE_EXPONENT
         self._natural_shares = positions / positions.sum()
         shares = np.minimum(boosted / boosted.sum(), MAX_OVERSAMPLING * self._natural_shares)
@@ -50,6 +53,11 @@ class ExpertSampler:
         shares = np.arange(len(self._groups)) == self._main
         game, move_index = self._draw(1, random, shares.astype(float))[0]
         return game.position_before(move_index)
+
+    def late_position(self, random: np.random.Generator) -> Position:
+        """On the main board, near the end of a game that was counted, if any was."""
+        game = self._counted[random.integers(len(self._counted))]
+        return game.position_before(max(0, len(game.moves) - int(random.integers(1, LAST_MOVES))))
 
     def _draw(
         self, count: int, random: np.random.Generator, shares: NDArray[np.float64]

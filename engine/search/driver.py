@@ -51,8 +51,11 @@ class Search:
         if settings.batch_size != self._settings.batch_size:
             self.forget()
         elif settings != self._settings:
-            self._root = None
+            self.drop_tree()
         self._settings = settings
+
+    def drop_tree(self) -> None:
+        self._root = None
 
     def forget(self) -> None:
         """Drop the tree and the cached evaluations."""
@@ -81,6 +84,9 @@ class Search:
         )
         with self._abandoned_on_error():
             self._move_root(Root(position.copy(), bans if reach_deep(bans) else None))
+            self._visit_until(1)
+            if limits.seconds or self._tree.is_full:  # copying a large tree takes time
+                self._compact()
             self._prepare_root(allowed, pass_prior)
             if allowed.sum() > 1 or not limits.stop_early:
                 self._grow(limits, start)
@@ -138,8 +144,6 @@ class Search:
         return workers
 
     def _prepare_root(self, allowed: NDArray[np.bool_], pass_prior: float) -> None:
-        self._visit_until(1)
-        self._compact()
         if self._network_priors is None:
             self._network_priors = self._tree.root_priors()
         priors = self._network_priors ** (1 / self.settings.root_temperature)

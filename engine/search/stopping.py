@@ -10,6 +10,9 @@ from engine.search.settings import SearchSettings
 from native.tree import MAX_VISITS, Tree
 
 CHECKS = 20  # of the tree's statistics, in one search
+# Visits kept from earlier moves can make a lead that fresh reading would overturn, and the choice
+# goes by value as well as by visits, so a lead must be more than out of reach.
+EARLIEST_STOP, SAFE_LEAD = 0.3, 2.0  # a share of the search; a multiple of the visits to come
 CLOSE_RACE = 0.6  # the runner-up's share of the leader's visits
 DECIDED = 0.9  # a win value at which no move is hard
 
@@ -32,7 +35,7 @@ class StoppingRule:
     def __init__(self, tree: Tree, limits: Limits, settings: SearchSettings, start: float) -> None:
         self._tree, self._limits, self._settings, self._start = tree, limits, settings, start
         self._first_visit = tree.visits
-        self._last_asked = time.monotonic()
+        self._first_asked = self._last_asked = time.monotonic()
         self._next_check = 1 / CHECKS
         self._has_stopped = False
 
@@ -55,10 +58,13 @@ class StoppingRule:
             return not self._is_in_doubt()
         settings = self._settings
         may_stop_early = limits.stop_early and settings.stop_early and not settings.temperature
-        return may_stop_early and self._lead() > new_visits * (1 - used) / used
+        # The time before the first visit went on other things, and says nothing of the rate.
+        rate = new_visits / max(now - self._first_asked, 1e-6)
+        to_come = min(rate * (limits.seconds - seconds), limits.visits - self._tree.visits)
+        return may_stop_early and used >= EARLIEST_STOP and self._lead() > SAFE_LEAD * to_come
 
     def _lead(self) -> int:
-        leader, *others = self._tree.statistics().branches
+        leader, *others = rank(self._tree.statistics().branches, self._settings)
         return leader.visits - (others[0].visits if others else 0)
 
     def _is_in_doubt(self) -> bool:

@@ -1,6 +1,5 @@
 """Reading the main line of SGF records."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,12 +21,13 @@ from engine.sgf.syntax import (
     simple_text,
 )
 from native.position import LARGEST_SIDE, SMALLEST_SIDE
-from native.rules import Colour, IllegalMoveError, Rules
+from native.rules import Colour, IllegalMoveError, Rules, Scoring
 
 SET_UP_PROPERTIES = {"AE": None, "AB": Colour.BLACK, "AW": Colour.WHITE}
 MOVE_PROPERTIES = {"B": Colour.BLACK, "W": Colour.WHITE}
 # Fox writes hundredths: of a point, or under Chinese counting of a stone, worth two points.
-_FOX_KOMIS = {275: 5.5, 325: 6.5, 375: 7.5, 550: 5.5, 650: 6.5, 750: 7.5}
+_FOX_KOMIS: dict[float, float] = {275: 5.5, 325: 6.5, 375: 7.5, 550: 5.5, 650: 6.5, 750: 7.5}
+_KOMI = re.compile(r"([+-]?(?:\d{1,9}\.?\d{0,20}|\.\d{1,20}))\s*(½|目半)?\s*(?:points?|pts|目|집)?")
 _NIHON_KIIN_KOMI = re.compile(r"黒(\d{1,2})目(半?)")
 
 
@@ -70,7 +70,9 @@ def parse(data: bytes) -> list[Record]:
     return [record_of(tree) for tree in parse_trees(data)]
 
 
-def record_of(tree: Tree) -> Record:
+def record_of(tree: Tree | RecordError) -> Record:
+    if isinstance(tree, RecordError):
+        raise tree
     nodes = main_line(tree)
     # Some programs put the game's details in its second node.
     root = {name: values for node in nodes[1::-1] for name, values in node.items()}
@@ -78,11 +80,12 @@ def record_of(tree: Tree) -> Record:
         raise RecordError(f"not a game of Go: GM[{simple_text(root, 'GM')[:20]}]")
     width, height = _size(simple_text(root, "SZ") or "19")
     steps = list(_steps(nodes, width, height))
+    rules = find_rules(simple_text(root, "RU"))
     return Record(
         width,
         height,
-        _komi(root),
-        find_rules(simple_text(root, "RU")),
+        _komi(root, rules),
+        rules,
         simple_text(root, "RE"),
         simple_text(root, "PB"),
         simple_text(root, "PW"),
@@ -113,18 +116,21 @@ def _size(text: str) -> tuple[int, int]:
     return width, height
 
 
-def _komi(root: Node) -> float | None:
+def _komi(root: Node, rules: Rules | None) -> float | None:
     text = simple_text(root, "KM")
     if not text:
         in_words = _NIHON_KIIN_KOMI.fullmatch(simple_text(root, "KO"))
         return int(in_words[1]) + 0.5 * bool(in_words[2]) if in_words else None
-    try:
-        komi = float(text.replace(",", "."))
-    except ValueError:
-        komi = math.nan
-    if not math.isfinite(komi):
+    match = _KOMI.fullmatch(text.replace(",", "."))
+    if not match:
         raise RecordError(f"KM[{text[:20]}] is not a komi")
-    return _FOX_KOMIS.get(int(komi), komi)
+    komi = float(match[1]) + 0.5 * bool(match[2])
+    if b"foxwq" in root.get("AP", ()) and komi not in _FOX_KOMIS:
+        if not komi and simple_text(root, "HA") in ("", "0"):
+            return None  # what Fox writes for an even game, whatever its komi was
+        counts_stones = rules is not None and rules.scoring is Scoring.AREA
+        return komi / 100 * (1 + counts_stones) if abs(komi) >= 25 else komi
+    return _FOX_KOMIS.get(komi, komi)
 
 
 def _steps(nodes: list[Node], width: int, height: int) -> Iterator[Step]:

@@ -1,6 +1,7 @@
 """From an SGF file's bytes to its trees of nodes, mending what common programs get wrong."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,8 @@ def read_file(path: Path) -> bytes:
         raise RecordError(error.strerror) from None
 
 
-def parse_trees(data: bytes, encoding: str | None = None) -> list[Tree]:
+def parse_trees(data: bytes, encoding: str | None = None) -> list[Tree | RecordError]:
+    """A broken game ends the list with its error, as nothing tells where the next one starts."""
     if len(data) > MAX_FILE_BYTES:
         raise _too_large()
     text = decode(data, encoding).encode(errors="replace")
@@ -49,10 +51,20 @@ def parse_trees(data: bytes, encoding: str | None = None) -> list[Tree]:
         text = _VALUES_AND_FAULTS.sub(_mended, text)
     try:
         trees: list[Tree] = sgf_grammar.parse_sgf_collection(text)
-    except ValueError as error:
-        cause = re.sub(r"error parsing game (\d+)", lambda m: f"game {int(m[1]) + 1}", str(error))
-        raise RecordError(f"not valid SGF: {cause}") from None
+    except ValueError:
+        return list(_up_to_the_fault(text))
     return trees
+
+
+def _up_to_the_fault(text: bytes) -> Iterator[Tree | RecordError]:
+    start = 0
+    try:
+        while True:
+            _, end = sgf_grammar.tokenise(text, start)
+            yield sgf_grammar.parse_sgf_game(text[start:end])
+            start = end
+    except ValueError as error:
+        yield RecordError(f"not valid SGF: {error}")
 
 
 def main_line(tree: Tree) -> list[Node]:

@@ -18,7 +18,8 @@ from native.rules import Colour, IllegalMoveError
 from native.tree import MAX_VISITS
 
 WIDENING = 4  # root temperature for each unit of wideRootNoise
-ENDLESS_VISITS = 100_000  # a query this large is meant to run until it is terminated
+# A query beyond both is meant to run until it is terminated.
+ENDLESS_VISITS, ENDLESS_SECONDS = 100_000, 60
 
 
 @dataclass(eq=False)
@@ -26,7 +27,6 @@ class Job:
     """One turn of a query."""
 
     query: Query
-    game: Game  # all of it; the query's jobs share it
     turn: int
     priority: int
     visits: int
@@ -35,10 +35,10 @@ class Job:
 
     @property
     def is_endless(self) -> bool:
-        return self.visits >= ENDLESS_VISITS
+        return self.visits >= ENDLESS_VISITS and self.seconds > ENDLESS_SECONDS
 
     def position(self) -> Position:
-        position, moves = self.game.position.copy(), self.query.moves
+        position, moves = _game(self.query).position, self.query.moves
         for _ in moves[self.turn :]:
             position.undo()
         if self.turn < len(moves):
@@ -66,7 +66,7 @@ def jobs_of(query: Query, default_visits: int, default_seconds: float = math.inf
     visits = min(query.max_visits or overrides.max_visits or default_visits, MAX_VISITS)
     seconds = default_seconds if overrides.max_time is None else overrides.max_time
     return [
-        Job(query, game, turn, priority, visits, seconds, bans)
+        Job(query, turn, priority, visits, seconds, bans)
         for turn, priority in dict(zip(turns, priorities, strict=True)).items()
     ]
 

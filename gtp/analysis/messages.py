@@ -102,4 +102,4 @@ def read(kind: type[Kind], fields: dict[str, Any]) -> Kind:
     except ValidationError as error:
         fault = error.errors()[0]
         path = ".".join(map(str, fault["loc"]))
-        raise FieldError(str(fault["loc"][0]), f"{path}: {fault['msg']}") from None
+        raise FieldError(path.partition(".")[0], f"{path}: {fault['msg']}") from None

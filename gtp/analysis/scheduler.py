@@ -5,15 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from engine.analysis import Analysis
-from engine.errors import KosumiError
 from engine.search.driver import Search
 from engine.search.stopping import Limits
 from gtp.analysis.jobs import Job
 from gtp.analysis.reports import Reply, no_results, report
+from gtp.faults import describe
+from gtp.pipes import ClientGoneError
 
 SEARCHES = 4  # jobs that may hold a tree at once
 MOST_ENDLESS = 2  # of those
 TURN_SECONDS = 0.1
+QUERY_OVERHEAD = 100  # what a query weighs beside its moves, in moves
 
 
 @dataclass(eq=False)
@@ -37,6 +39,11 @@ class Scheduler:
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._running)
+
+    def backlog(self) -> int:
+        """The moves held by the queries that are waiting and will end by themselves."""
+        queries = {id(job.query): job.query for job in self._waiting if not job.is_endless}
+        return sum(len(query.moves) + QUERY_OVERHEAD for query in queries.values())
 
     def add(self, jobs: Sequence[Job]) -> None:
         self._waiting = sorted([*self._waiting, *jobs], key=lambda job: -job.priority)
@@ -65,9 +72,11 @@ class Scheduler:
             running.search.resume(Limits(job.visits, seconds, is_interrupted=is_interrupted))
             running.seconds_used += time.monotonic() - start
             self._report(running)
-        except (KosumiError, MemoryError) as error:
+        except ClientGoneError:
+            raise
+        except Exception as error:  # the other jobs need not share its fate
             self._release(job)
-            self._emit({"id": job.query.id, "turnNumber": job.turn, "error": str(error)})
+            self._emit({"id": job.query.id, "turnNumber": job.turn, "error": describe(error)})
 
     def _next(self, *, endless: bool) -> _Running | Job | None:
         started = [each for each in self._running if each.job.is_endless == endless]

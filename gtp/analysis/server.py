@@ -12,10 +12,12 @@ from gtp.analysis.jobs import Job, jobs_of
 from gtp.analysis.messages import Action, FieldError, Query, read
 from gtp.analysis.reports import Reply
 from gtp.analysis.scheduler import Scheduler
+from gtp.faults import describe
 from gtp.pipes import ClientGoneError, Inbox, Line, lines, send
 
 MAX_LINE_BYTES = 2**20
 MAX_JOBS = 20_000  # turns that have been asked for and not yet answered
+MAX_BACKLOG = 200_000  # moves in waiting queries, beyond which the input waits too
 MAX_WARNINGS = 10  # for one query
 
 
@@ -34,9 +36,11 @@ class AnalysisServer:
         with suppress(ClientGoneError):
             for line in inbox:
                 self._handle(line)
+                while scheduler.backlog() > MAX_BACKLOG:
+                    scheduler.take_a_turn(lambda: False)
                 while scheduler and not inbox.has_news():
                     scheduler.take_a_turn(inbox.has_news)
-            scheduler.terminate(lambda job: job.is_endless and job.seconds == float("inf"))
+            scheduler.terminate(lambda job: job.is_endless)
             while scheduler:
                 scheduler.take_a_turn(lambda: False)
 
@@ -49,10 +53,12 @@ class AnalysisServer:
             if line.is_cut or line.content.strip():
                 fields = _parse(line)
                 (self._act if "action" in fields else self._enqueue)(fields)
-        except KosumiError as error:
+        except ClientGoneError:
+            raise
+        except Exception as error:
             reply = {"id": fields["id"]} if isinstance(fields.get("id"), str) else {}
             reply |= {"field": error.field} if isinstance(error, FieldError) else {}
-            self._emit(reply | {"error": str(error)})
+            self._emit(reply | {"error": describe(error)})
 
     def _enqueue(self, fields: dict[str, Any]) -> None:
         query = read(Query, fields)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import wait
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from engine.search.stopping import Limits
@@ -53,6 +54,7 @@ def genmove_analyze(dialect: Dialect, session: Session, *arguments: str) -> Stre
         analysis = _analysis(session, options)
         report = _every(options.interval, lambda: write(dialect(analysis, options, None)))
         decision = session.decide(options.colour, options.bans, report)
+        decision = replace(decision, resigns=decision.resigns and options.may_resign)
         write(dialect(analysis, options, decision.move))
         session.commit(options.colour, decision, loaded)
         write(f"play {announce(session, decision)}")

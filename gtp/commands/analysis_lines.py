@@ -39,7 +39,7 @@ def katago_line(analysis: "Analysis", options: AnalysisOptions, chosen: int | No
     if "rootInfo" in flags:
         words += ["rootInfo", _pairs(root_figures(found))]
     if flags & {"ownership", "ownershipStdev"}:
-        words += _ownership_words("ownership", analysis.ownership(found), flags)
+        words += _ownership_words("ownership", _ownership(analysis, found, chosen), flags)
     return " ".join(words)
 
 
@@ -55,10 +55,15 @@ def cgos_line(analysis: "Analysis", options: AnalysisOptions, chosen: int | None
         moves.append({"move": move, **verdict(branch), "prior": prior, "pv": " ".join(sequel)})
     ownership = "".join(
         _CGOS_DIGITS[round(win_rate(owner) * (len(_CGOS_DIGITS) - 1))]
-        for owner in analysis.ownership(found).mean.tolist()
+        for owner in _ownership(analysis, found, chosen).mean.tolist()
     )
     line = {**verdict(found), "moves": moves, "ownership": ownership}
     return json.dumps(line, separators=(",", ":"))
+
+
+def _ownership(analysis: "Analysis", found: Statistics, chosen: int | None) -> "Ownership":
+    """Once the move is chosen its time is spent, so there is one evaluation and no more."""
+    return analysis.ownership(found if chosen is None else found._replace(branches=[]))
 
 
 def _katago_block(

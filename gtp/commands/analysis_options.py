@@ -38,6 +38,7 @@ class AnalysisOptions:
     interval: float | None = None  # seconds
     fewest_moves: int = 0
     most_moves: int | None = None
+    may_resign: bool = True
     flags: set[str] = field(default_factory=set)
 
 
@@ -58,7 +59,8 @@ def parse_options(position: Position, arguments: Sequence[str]) -> AnalysisOptio
             options.most_moves = max(1, parse_count(word, _value_of(word, words)))
         elif word in ("allow", "avoid"):
             colour = parse_colour(_value_of(word, words))
-            moves = _moves(_value_of(word, words), position)
+            moves = _moves(listed := _value_of(word, words), position)
+            options.may_resign &= word == "allow" or "resign" not in listed.lower()
             plies = parse_count(f"the depth of {word}", _value_of(word, words))
             if word == "allow" and colour in allowing:
                 raise KosumiError("syntax error: allow may come once for each colour")

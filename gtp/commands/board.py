@@ -17,7 +17,9 @@ from native.rules import Colour, IllegalMoveError
 
 def boardsize(session: Session, width: str, height: str | None = None) -> None:
     sides = [parse_count("size", side) for side in (width, height or width)]
-    if min(sides) < SMALLEST_SIDE or max(sides) > LARGEST_SIDE:
+    network = session.player().network if session.loading.done() else None
+    is_possible = SMALLEST_SIDE <= min(sides) <= max(sides) <= LARGEST_SIDE
+    if not is_possible or (network and not network.accepts(*sides)):
         raise KosumiError("unacceptable size")
     _start_game(session, *sides)
 

@@ -37,7 +37,7 @@ def _fischer(main_time: str, increment: str, main_cap: str, move_cap: str) -> Ti
 
 # Each kind of clock: the arguments that follow its name, and how to read them.
 _KINDS: dict[str, tuple[str, Callable[..., TimeControl]]] = {
-    "none": ("", lambda: TimeControl(0)),
+    "none": ("", lambda: TimeControl(0, 1, 0)),
     "absolute": ("MAIN", lambda main_time: TimeControl(parse_seconds("main time", main_time))),
     "byoyomi": ("MAIN PERIOD PERIODS", _byoyomi),
     "canadian": ("MAIN PERIOD STONES", _canadian),

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from engine.errors import KosumiError
 from engine.files import write_atomically
 from engine.network.precision import Precision
+from kosumi.config import ConfigOption
 
 
 def convert(
@@ -18,6 +19,7 @@ def convert(
         Path | None, Option(metavar="FILE.onnx", help="Also save it here, with FILE.int8.onnx.")
     ] = None,
     int8: Annotated[bool, Option(help="Make the int8 form too.")] = True,
+    config: ConfigOption = None,
 ) -> None:
     """Convert and calibrate a network ahead of time, so that its first game starts at once."""
     from engine.network.cache import cache_folder

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from engine.errors import KosumiError
 from engine.rulesets import DEFAULT_RULESET
 from kosumi import options
 from kosumi.config import ConfigOption
@@ -21,7 +22,15 @@ class Stones(StrEnum):
 def play(
     size: options.SizeOption = 9,
     level: options.LevelOption = DEFAULT_LEVEL,
-    colour: Annotated[Stones, Option("--colour", "--color", help="Yours.")] = Stones.BLACK,
+    colour: Annotated[
+        Stones | None,
+        Option(
+            "--colour",
+            "--color",
+            help="Yours.",
+            show_default="black; in a saved game, the side to move",
+        ),
+    ] = None,
     handicap: Annotated[int, Option(min=0, help="Stones for Black.")] = 0,
     komi: Annotated[
         float | None, Option(callback=options.finite, show_default="as the rules have it")
@@ -45,7 +54,10 @@ def play(
     from kosumi.terminal.table import Table
 
     game = Game.load(load) if load else Game(size, rules=rules, komi=komi, handicap=handicap)
-    is_black, names = colour is Stones.BLACK, ["You", f"Kosumi, level {level}"]
+    if load and (handicap or komi is not None or rules != DEFAULT_RULESET):
+        raise KosumiError("a saved game has its own handicap, komi and rules")
+    is_black = (colour or (game.to_move if load else Stones.BLACK)) == Stones.BLACK
+    names = ["You", f"Kosumi, level {level}"]
     black, white = names if is_black else names[::-1]
     game.black, game.white, game.result = game.black or black, game.white or white, ""
     engine = Engine(model, level=level, threads=threads, seed=seed)

@@ -1,5 +1,6 @@
 """`kosumi review`"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +27,7 @@ def review(
         Option(metavar="FOLDER", help="Where the reviews go.", show_default="beside each file"),
     ] = None,
     visits: Annotated[
-        int, Option(min=2, max=10**6, help="For each move; mistakes get eight times as many.")
+        int, Option(min=2, max=10**6, help="For each move; mistakes get six times as many.")
     ] = DEFAULT_VISITS,
     rules: Annotated[str, Option(metavar="NAME", help="For records that name none.")] = "japanese",
     komi: Annotated[
@@ -60,10 +61,11 @@ def review(
     network = load_network(model or BUNDLED, precision, find_provider(provider))
     resources = share_out(memory, threads, network, settings.batch_size)
     reviewer = Reviewer(network, settings, visits, *resources, seed)
+    encoding_out = sys.stdout.encoding or "utf-8"  # a file's name may hold anything
     with progress_bars(counting=False) as progress:
         batch = FileReviewer(reviewer, progress, fallback_rules, komi, encoding, output)
         for written in batch.review_all(paths):
-            print(written)
+            print(str(written).encode(encoding_out, "backslashreplace").decode(encoding_out))
     if batch.failures:
         raise Exit(1)
 
@@ -72,6 +74,4 @@ def _records_at(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     found = [each for each in sorted(path.rglob("*.[sS][gG][fF]")) if ".review" not in each.name]
-    if not found:
-        raise KosumiError(f"{path} holds no SGF files")
-    return found
+    return found or [path]

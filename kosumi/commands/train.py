@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from engine.errors import KosumiError
 from kosumi import options
+from kosumi.config import ConfigOption
 from kosumi.console import progress_bars
 
 TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w")
@@ -29,6 +30,7 @@ def train(
     threads: Annotated[
         int | None, Option(min=1, max=1024, help="CPU threads.", show_default="one for each core")
     ] = None,
+    config: ConfigOption = None,
 ) -> None:
     """Train a network, and export it for the engine."""
     if missing := [name for name in TRAINING_PACKAGES if find_spec(name) is None]:

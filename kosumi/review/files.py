@@ -13,7 +13,7 @@ from engine.game import Game
 from engine.rulesets import usual_komi
 from engine.sgf.decoding import find_encoding
 from engine.sgf.reader import Record, record_of
-from engine.sgf.syntax import Tree, parse_trees, read_file
+from engine.sgf.syntax import Tree, parse_trees, read_file, simple_text
 from kosumi.review.annotation import annotate
 from kosumi.review.findings import Reviewer
 from kosumi.review.page import render
@@ -47,6 +47,8 @@ class FileReviewer:
 
     def _trees(self, path: Path) -> list[Tree]:
         try:
+            if path.is_dir():
+                raise KosumiError("the folder holds no SGF files")
             data = read_file(path)
             trees = parse_trees(data, self.encoding)
         except KosumiError as error:
@@ -58,7 +60,7 @@ class FileReviewer:
 
     def _review(self, tree: Tree, name: str, stem: Path, share: float) -> Iterator[Path]:
         record = record_of(tree)
-        game = self._game(record, name)
+        game = self._game(record, name, simple_text(tree.sequence[0], "RU"))
         folder = self.folder or stem.parent
         folder.mkdir(parents=True, exist_ok=True)
         findings = self.reviewer.review(
@@ -70,8 +72,10 @@ class FileReviewer:
             write_atomically(path, content)
             yield path
 
-    def _game(self, record: Record, name: str) -> Game:
+    def _game(self, record: Record, name: str, rules: str) -> Game:
         game = record.replay(self.rules, 0)
+        if record.rules is None and rules:
+            self._say(f"{name}: RU[{rules[:30]}] is unknown, so the rules are those of --rules")
         if self.komi is not None:
             game.komi = self.komi
         elif record.komi is None:
@@ -81,7 +85,7 @@ class FileReviewer:
 
     def _fail(self, name: str, error: Exception) -> None:
         self.failures += 1
-        self._say(f"kosumi: {name}: {error}")
+        self._say(f"kosumi: error: {name}: {error}")
 
     def _say(self, text: str) -> None:
         self.progress.console.print(text, markup=False)

@@ -1,14 +1,15 @@
 """What a review finds: a verdict on each position of a game, and what each move lost."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.game import Game, Move
+from engine.game import Game, Move, SetUp
 from engine.network.runtime import Network
 from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
 from engine.search.choice import rank
@@ -21,7 +22,7 @@ from native.statistics import Branch, Statistics
 MISTAKE = 1.0  # points; a smaller loss is within the search's own noise
 MOVES_PER_MISTAKE = 25  # for each of these, one mistake is looked at again
 FEWEST_MISTAKES = 3
-DEPTH_FACTOR = 8  # in visits, of the second look
+DEPTH_FACTOR = 6  # in visits, of the second look
 SUGGESTIONS = 3
 VARIATION_LENGTH = 8
 PHASE_ENDS = {"Opening": 0.14, "Middle game": 0.45, "Endgame": np.inf}  # in moves for each point
@@ -44,20 +45,36 @@ class Findings:
     game: Game
     moves: list[Move]
     verdicts: list[Verdict]  # before each move, and after the last
+    fewest_visits: int = 0  # on both sides of a move, for it to be named among the costliest
 
     def loss(self, index: int) -> float:
         """In points, of the move with this index."""
         before, after, move = self.verdicts[index], self.verdicts[index + 1], self.moves[index]
         neighbours = self.moves[max(0, index - 1) : index + 2]
         is_in_turn = all(first.colour != second.colour for first, second in pairwise(neighbours))
-        if not is_in_turn or move.point == before.suggestions[0].move:
+        if (
+            not is_in_turn
+            or index in self._before_edits
+            or move.point == before.suggestions[0].move
+        ):
             return 0.0
         return max(0.0, move.colour.sign * (before.score - after.score))
 
     def costliest(self) -> list[int]:
         """The indices of the moves that lost most, the worst first."""
-        mistakes = [index for index in range(len(self.moves)) if self.loss(index) >= MISTAKE]
+        mistakes = [
+            index
+            for index, pair in enumerate(pairwise(self.verdicts))
+            if self.loss(index) >= MISTAKE and min(v.visits for v in pair) >= self.fewest_visits
+        ]
         return sorted(mistakes, key=self.loss, reverse=True)[: mistakes_shown(len(self.moves))]
+
+    @cached_property
+    def _before_edits(self) -> set[int]:
+        """The moves after which stones were set up, which is no fault of theirs."""
+        counts = accumulate(isinstance(step, Move) for step in self.game.steps)
+        steps = zip(counts, self.game.steps, strict=True)
+        return {count - 1 for count, step in steps if isinstance(step, SetUp) and step.changes}
 
     def phase(self, index: int) -> str:
         progress = index / self.game.position.pass_move
@@ -90,8 +107,8 @@ class Reviewer:
             seed=self.seed,
         )
         verdicts: dict[int, Verdict] = {}
-        deep_visits, second_looks = DEPTH_FACTOR * self.visits, 2 * mistakes_shown(len(moves))
-        all_visits = (len(moves) + 1) * self.visits + second_looks * deep_visits
+        deep_visits, shown = DEPTH_FACTOR * self.visits, mistakes_shown(len(moves))
+        all_visits = (len(moves) + 1) * self.visits + 3 * shown * deep_visits
 
         def note(index: int, position: Position, found: Statistics) -> None:
             verdicts[index] = self._verdict(position, found)
@@ -100,10 +117,17 @@ class Reviewer:
         def findings() -> Findings:
             return Findings(game, moves, [verdicts[index] for index in range(len(moves) + 1)])
 
-        searches.run(_positions(game), self.visits, note)
-        wanted = {index + step for index in findings().costliest() for step in (0, 1)}
-        searches.run((each for each in _positions(game) if each[0] in wanted), deep_visits, note)
-        return findings()
+        searches.run(_positions(game, range(len(moves) + 1)), self.visits, note)
+        # A deeper look clears some moves, and others then take their place.
+        for most in (shown, shown // 2):
+            doubted = findings().costliest()
+            unread = [
+                i for i in doubted if min(verdicts[i].visits, verdicts[i + 1].visits) < deep_visits
+            ]
+            wanted = {i + step for i in unread[:most] for step in (0, 1)}
+            wanted = {index for index in wanted if verdicts[index].visits < deep_visits}
+            searches.run(_positions(game, wanted), deep_visits, note)
+        return replace(findings(), fewest_visits=deep_visits)
 
     def _verdict(self, position: Position, found: Statistics) -> Verdict:
         sign = position.to_move.sign
@@ -126,15 +150,17 @@ class Reviewer:
         )
 
 
-def _positions(game: Game) -> Iterator[tuple[int, Position]]:
+def _positions(game: Game, wanted: Container[int]) -> Iterator[tuple[int, Position]]:
     """Before each move, and after the last. The handicap bonus holds from the start."""
     whole = game.position
     replay, index = Game(whole.width, whole.height, game.rules), 0
     for step in game.steps:
         if isinstance(step, Move):
-            position = replay.position_for(step.colour)
-            position.komi = whole.komi
-            yield index, position
+            if index in wanted:
+                position = replay.position_for(step.colour)
+                position.komi = whole.komi
+                yield index, position
             index += 1
         replay.apply(step, lenient=True)
-    yield index, whole.copy()
+    if index in wanted:
+        yield index, whole.copy()

@@ -141,8 +141,9 @@ class Table:
         self._say(f"About {format_score(round(found.score, 1))}. Your chances are {chance:.0%}.")
 
     def _save(self, name: str) -> None:
-        usual = self._file or Path(time.strftime("game-%Y%m%d-%H%M%S.sgf"))
-        path = Path(name if Path(name).suffix else f"{name}.sgf").expanduser() if name else usual
+        name = name or str(self._file or time.strftime("game-%Y%m%d-%H%M%S"))
+        path = Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib's raises on an unknown user
+        path = path if path.suffix else Path(f"{path}.sgf")
         if path != self._file and os.path.lexists(path):
             raise KosumiError(f"{path} already exists; choose another name")
         self.game.save(path)

@@ -9,7 +9,7 @@ LAG = 0.1
 
 @pytest.mark.parametrize("control", [TimeControl(0), TimeControl(0, 1, 0), TimeControl(60, 1, 0)])
 def test_no_limit(control):
-    assert Clock(control).budget(361, 361) == (math.inf, math.inf)
+    assert Clock(control).budget(361, 361)[:2] == (math.inf, math.inf)
 
 
 def play(control, moves, hard_every):

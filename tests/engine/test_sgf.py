@@ -66,12 +66,26 @@ def test_one_broken_byte_costs_one_character():
         "(;sz[9]km[325]ru[japanese]ab[cg][gc];w[ee];b[])",
         "(\nSZ[9]KO[黒6目半]RU[Japanese]AB[cg,gc];W[ee];B[])",
         "(;SZ[9]KM[6.50]RU[Japanese]HA[2];W[ee];B[])",
+        "(;SZ[9]KM[6目半]RU[日本]AB[cg][gc];W[ee];B[])",
         "(;;SZ[9]KM[6.5]RU[Japanese];AB[cg][gc](;W[ee](;B[])))(;SZ[13])",
     ],
 )
 def test_records_as_programs_really_write_them(text):
     read, clean = game(text), game("(;SZ[9]KM[6.5]RU[Japanese]HA[2]AB[cg][gc];W[ee];B[])")
     assert (read.steps, read.komi, read.rules) == (clean.steps, clean.komi, clean.rules)
+
+
+@pytest.mark.parametrize(
+    ("terms", "komi"),
+    [("KM[0]HA[0]", None), ("KM[0]HA[1]", 0), ("KM[350]RU[Chinese]", 7), ("KM[50]", 0.5)],
+)
+def test_foxs_komi(terms, komi):
+    assert parse(f"(;AP[GNU Go:3.8]{terms}AP[foxwq])".encode())[0].komi == komi
+
+
+def test_a_collection_that_is_cut_short_keeps_its_whole_games():
+    whole, fault = parse_trees(b"(;B[aa])(;B[bb]")
+    assert (whole.sequence, "unexpected end" in str(fault)) == ([{"B": [b"aa"]}], True)
 
 
 def test_mending_leaves_comments_alone():

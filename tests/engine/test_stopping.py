@@ -34,7 +34,7 @@ def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):
     ("limits", "share", "utility", "expected"),
     [
         (Limits(seconds=1), 0.1, -0.5, 1),
-        (Limits(seconds=1, stop_early=True), 0.1, -0.5, 0.62),
+        (Limits(seconds=1, stop_early=True), 0.1, -0.5, 0.76),
         (Limits(seconds=1, extra_seconds=1), 0.1, -0.5, 1),
         (Limits(seconds=1, extra_seconds=1), 0.45, 0.1, 2),
         (Limits(is_interrupted=lambda: True), 0.1, 0, 0),

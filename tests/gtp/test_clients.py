@@ -156,7 +156,10 @@ def test_games_are_saved_as_they_go(tmp_path):
     assert not list(tmp_path.glob("*.sgf"))
     answer = talk(session, "genmove w")[0][2:]
     talk(session, f"clear_board; moves A1 {answer} J9; genmove w; cgos-gameover W+Resign")
-    talk(session, "undo; clear_board; genmove b")
+    talk(
+        session,
+        "gg-undo 2; play b pass; play w pass; play b pass; final_score; clear_board; genmove b",
+    )
     records = [parse(file.read_bytes())[0] for file in tmp_path.glob("*.sgf")]
     short, long = sorted(records, key=lambda record: len(record.steps))
     assert (len(short.steps), short.black) == (1, "Kosumi")

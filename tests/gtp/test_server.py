@@ -175,6 +175,7 @@ def test_the_count_is_the_same_before_and_after_the_passes(bundled):
     [
         ({"visits": None}, "", 2),
         ({"visits": None}, "time_settings 0 1 0; time_left b 0 0", 2),
+        ({"visits": None}, "kgs-time_settings none; time_left b 0 0", 2),
         ({"visits": 50}, "", float("inf")),
         ({"seconds": 5}, "time_settings 9999 0 0", 5),
         ({"seconds": 5}, "time_settings 0 30 10", 2.6),

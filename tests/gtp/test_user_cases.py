@@ -192,7 +192,7 @@ def test_the_budget_follows_the_clock(commands, seconds):
 )
 def test_it_stays_in_time_when_no_time_left_comes(settings, moves, allowed):
     class UsesAllItMay:
-        time = 0
+        time, network = 0, None
 
         def decide(self, game, colour, limits, bans, cleans_up):
             self.time += limits.seconds + limits.extra_seconds

@@ -8,9 +8,9 @@ from engine.errors import KosumiError
 from native.features import Rich
 from training import expert_games
 from training.archives import sgf_files
+from training.collection import split
 from training.expert_games import label_file
 from training.expert_sampler import ExpertSampler
-from training.supervised import split
 
 # Black walls off three of five columns.
 WALLS = "(;SZ[5]KM[0.5]RE[{}];B[ca];W[da];B[cb];W[db];B[cc];W[dc];B[cd];W[dd];B[ce];W[de])"
@@ -18,7 +18,7 @@ WALLS = "(;SZ[5]KM[0.5]RE[{}];B[ca];W[da];B[cb];W[db];B[cc];W[dc];B[cd];W[dd];B[
 
 def labelled(folder):
     results = (label_file(content, playouts=2) for _, content in sgf_files(folder))
-    return [game for result in results if isinstance(result, list) for game in result]
+    return [game for result in results for game in result if not isinstance(game, Exception)]
 
 
 @pytest.mark.parametrize("kind", ["zip", "gztar", "xztar"])

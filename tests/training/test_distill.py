@@ -88,9 +88,10 @@ def test_a_ladder_works_unless_it_is_broken():
 
 def test_games_are_varied_and_some_reach_the_count(games):
     experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), Rich())
-    pool, random, seen = GamesInPlay(Starts(experts), waiting=4), np.random.default_rng(0), []
+    boards, random, seen = [(7, 7), (5, 6), (9, 9)], np.random.default_rng(0), []
+    pool = GamesInPlay(Starts(experts), dict.fromkeys(boards, 4))
     for turn in range(1500):
-        width, height = [(7, 7), (5, 6), (9, 9)][turn % 3]
+        width, height = boards[turn % 3]
         question = pool.ask(width, height, random)
         seen.append(question.game.position.copy())
         policy = np.append(np.ones(width * height), 3)

@@ -24,7 +24,8 @@ from training.learner import Learner, Step
 from training.recipe import Teaching
 
 ROWS_AT_ONCE = 4  # for one thread of a teacher; more would overflow a CPU's cache
-GAMES_IN_PLAY = 128  # for each board size
+# Shared among the sizes as the batches are. With more, a rare size's games would never end.
+GAMES_IN_PLAY, FEWEST_GAMES_IN_PLAY = 180, 8
 CALIBRATION_STRIDE = 4  # positions from one to the next that is kept
 
 
@@ -48,7 +49,10 @@ class Faculty:
         for (width, height), teacher in self._teachers.items():
             if not teacher.network.accepts(width, height):
                 raise KosumiError(f"the teacher does not play {width}x{height}")
-        self.boards = teaching.boards
+        total = sum(weight for _, _, weight in teaching.boards)
+        self.shares = dict.fromkeys(self._teachers, 0.0)
+        for width, height, weight in teaching.boards:
+            self.shares[width, height] += weight / total
         self._threads = ThreadPoolExecutor(torch.get_num_threads())
 
     def label(self, questions: Sequence[Question]) -> Batch:
@@ -69,7 +73,11 @@ class Distillation:
         self._starts, self._held_out_starts = (
             Starts(ExpertSampler(part, features) if part else None) for part in games
         )
-        self._games = GamesInPlay(self._starts, GAMES_IN_PLAY)
+        waiting = {
+            board: max(FEWEST_GAMES_IN_PLAY, round(share * GAMES_IN_PLAY))
+            for board, share in faculty.shares.items()
+        }
+        self._games = GamesInPlay(self._starts, waiting)
 
     def teach(self, learner: Learner, size: int, random: np.random.Generator) -> Step:
         width, height = self._board(random)
@@ -96,14 +104,14 @@ class Distillation:
         return [position for position, _ in kept]
 
     def _board(self, random: np.random.Generator) -> tuple[int, int]:
-        weights = np.array([weight for _, _, weight in self._faculty.boards])
-        return self._faculty.boards[random.choice(len(weights), p=weights / weights.sum())][:2]
+        shares = self._faculty.shares
+        return list(shares)[random.choice(len(shares), p=list(shares.values()))]
 
     def _teachers_games(
         self, starts: Starts, random: np.random.Generator
     ) -> Iterator[tuple[Position, Batch]]:
         """Few games at a time, so that even a small sample reaches their ends."""
-        games = GamesInPlay(starts, waiting=2)
+        games = GamesInPlay(starts, dict.fromkeys(self._faculty.shares, 4))
         while True:
             question = games.ask(*self._board(random), random)
             row = self._faculty.label([question])

@@ -1,6 +1,7 @@
 """Games in play, which go on by the policies that teaching their positions has produced anyway."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,21 +46,23 @@ class Answer(NamedTuple):
 
 
 class GamesInPlay:
-    def __init__(self, starts: Starts, waiting: int) -> None:
-        """Up to `waiting` games of each size take turns, to keep a game's positions apart."""
+    def __init__(self, starts: Starts, waiting: Mapping[tuple[int, int], int]) -> None:
+        """About `waiting` games of each size take turns, to keep a game's positions apart."""
         self._starts, self._most_waiting = starts, waiting
         self._waiting: dict[tuple[int, int], list[_Game]] = defaultdict(list)
 
     def ask(self, width: int, height: int, random: np.random.Generator) -> Question:
         waiting = self._waiting[width, height]
-        if random.random() < len(waiting) / self._most_waiting:
+        if random.random() < len(waiting) / self._most_waiting[width, height]:
             game = waiting.pop(random.integers(len(waiting)))
         else:
+            start = self._starts.draw(width, height, random)
             game = _Game(
-                *self._starts.draw(width, height, random),
+                start.position,
+                start.length,
                 is_students=random.random() < STUDENT_SHARE,
                 blunder_chance=random.choice(BLUNDER_CHANCES),
-                evening_chance=random.choice(EVENING_CHANCES),
+                evening_chance=0 if start.keeps_its_komi else random.choice(EVENING_CHANCES),
             )
         position = game.position.copy()
         # The engine shows a network the bare board when it asks which stones are dead.

@@ -21,6 +21,7 @@ TO_THE_END = math.inf
 class Start(NamedTuple):
     position: Position
     length: float  # how many positions to take from the game
+    keeps_its_komi: bool = False
 
 
 class Starts:
@@ -33,14 +34,17 @@ class Starts:
         main_width, main_height = self._experts.main_board if self._experts else (0, 0)
         has_experts = width <= main_width and height <= main_height
         is_whole_board = (width, height) == (main_width, main_height)
+        has_stars = most_fixed_stones(width, height) > 0
         # The weights allow for length: a game from the empty board has as many moves as points.
         whole_game = 1 / (width * height)
         weights = {
             self._expert_position: 0.35 * is_whole_board,
             self._expert_variation: 0.05 * has_experts,
-            self._expert_ending: 0.5 * whole_game * has_experts,
+            self._expert_sequel: 0.4 * whole_game * has_experts,
+            self._expert_ending: 0.004 * has_experts,
             self._empty_board: (0.06 if is_whole_board else 0.4) * whole_game,
-            self._handicap: 0.07 * whole_game * (most_fixed_stones(width, height) > 0),
+            self._handicap: 0.04 * whole_game * has_stars,
+            self._handicap_opening: 0.0015 * has_stars,
             self._ladder: 0.002 * (min(width, height) >= ladders.SMALLEST_SIDE),
         }
         chances = np.array(list(weights.values()))
@@ -57,10 +61,16 @@ class Starts:
         return Start(_corner(position, width, height, random), 1)
 
     def _expert_variation(self, width: int, height: int, random: np.random.Generator) -> Start:
-        return self._expert_position(width, height, random)._replace(length=random.integers(2, 12))
+        position = self._expert_position(width, height, random).position
+        return Start(position, int(random.integers(2, 12)))
+
+    def _expert_sequel(self, width: int, height: int, random: np.random.Generator) -> Start:
+        return self._expert_position(width, height, random)._replace(length=TO_THE_END)
 
     def _expert_ending(self, width: int, height: int, random: np.random.Generator) -> Start:
-        return self._expert_position(width, height, random)._replace(length=TO_THE_END)
+        assert self._experts is not None
+        position = self._experts.late_position(random)
+        return Start(_corner(position, width, height, random), TO_THE_END)
 
     def _empty_board(self, width: int, height: int, random: np.random.Generator) -> Start:
         return Start(Position(width, height, komi=DEFAULT_KOMI), TO_THE_END)
@@ -72,6 +82,10 @@ class Starts:
         position = Position(width, height, komi=0.5)
         position.set_up(stones, Colour.WHITE)
         return Start(position, TO_THE_END)
+
+    def _handicap_opening(self, width: int, height: int, random: np.random.Generator) -> Start:
+        position = self._handicap(width, height, random).position
+        return Start(position, width * height // 6, keeps_its_komi=True)
 
     def _ladder(self, width: int, height: int, random: np.random.Generator) -> Start:
         position, moves, _ = ladders.random_ladder(width, height, random)

@@ -88,7 +88,8 @@ def _expose_layers(model: onnx.ModelProto, count: int) -> list[str]:
 
     def follows_a_sum(name: str) -> bool:
         """Whether it comes of two convolutions' outputs, as only a residual stream does."""
-        found, due = set(), [name]
+        found: set[str] = set()
+        due = [name]
         while due and len(found) < 2:
             node = makers.get(due.pop())
             if node and node.op_type == "Conv":
