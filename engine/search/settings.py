@@ -29,7 +29,7 @@ class SearchSettings:
     transpositions: bool = True
 
     confidence: float = 5.0  # standard errors taken off a move's utility; 0 plays the most visited
-    stop_early: bool = True  # where time is worth saving, and the best move cannot change
+    stop_early: bool = False  # where time is worth saving, and the best move cannot change
     temperature: float = 0.0  # above zero, moves are drawn by visits to the power 1 / temperature
     root_temperature: float = 1.0  # above one, the root's priors are flattened, to widen the search
     noise: float = 0.0  # the share of the root's priors replaced by Dirichlet noise

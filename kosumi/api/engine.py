@@ -83,7 +83,7 @@ class Engine:
     def analyse(
         self, game: Game, *, visits: int | None = None, seconds: float | None = None
     ) -> Analysis:
-        """Until either limit. With neither, for up to two seconds."""
+        """Until either limit. With neither, for two seconds."""
         position, search = game._core.position.copy(), self._player.search
         search.run(position, _limits(visits, seconds))
         view, sign = analysis.Analysis(search, position), position.to_move.sign

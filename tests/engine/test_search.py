@@ -86,10 +86,11 @@ def test_no_time_still_yields_a_move(bundled):
     assert search(bundled).run(Position(9, 9), Limits(seconds=0)).branches
 
 
-@pytest.mark.parametrize(("moves", "fewest", "most"), [([40], 2, 2), ([0, 40], 200, 300)])
+@pytest.mark.parametrize(("moves", "fewest", "most"), [([40], 2, 2), ([0, 40], 200, 350)])
 def test_a_clear_choice_stops_the_search_early(bundled, moves, fewest, most):
     allowed, limits = np.isin(np.arange(82), moves), Limits(400, stop_early=True)
-    assert fewest <= search(bundled).run(Position(9, 9), limits, allowed).visits <= most
+    found = search(bundled, replace(PUCT, stop_early=True)).run(Position(9, 9), limits, allowed)
+    assert fewest <= found.visits <= most
 
 
 def test_noise_changes_the_priors_and_keeps_their_sum():

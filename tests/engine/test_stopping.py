@@ -24,7 +24,7 @@ def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):
         )
 
     tree = SimpleNamespace(visits=0, statistics=statistics)
-    should_stop = StoppingRule(tree, limits, SearchSettings(), now)
+    should_stop = StoppingRule(tree, limits, SearchSettings(stop_early=True), now)
     while not should_stop():
         now, tree.visits = now + 0.03, tree.visits + 30
     return now
