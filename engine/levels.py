@@ -26,8 +26,8 @@ class Level(NamedTuple):
 
 FULL_STRENGTH = Level(MAX_VISITS)
 LEVELS = (
-    *(Level(2, temperature) for temperature in (6, 2.6, 1.7, 1.2, 0.8)),
-    *map(Level, (2, 12, 32, 80)),
+    *(Level(2, temperature) for temperature in (8, 2.6, 1.7, 1.15, 0.7)),
+    *map(Level, (2, 8, 24, 72)),
     FULL_STRENGTH,
 )
 STRONGEST = len(LEVELS)
