@@ -72,10 +72,8 @@ class Player:
         cleans_up: bool = False,
     ) -> Decision:
         """One that `cleans_up` captures the dead stones before it passes, whatever the rules."""
-        start, limits = (
-            time.monotonic(),
-            replace(limits, visits=min(limits.visits, self.level.visits)),
-        )
+        start = time.monotonic()
+        limits = replace(limits, visits=min(limits.visits, self.level.visits))
 
         def remaining() -> Limits:
             return replace(limits, seconds=max(0, limits.seconds - (time.monotonic() - start)))

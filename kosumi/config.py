@@ -37,13 +37,13 @@ def _load(context: Context, path: Path | None) -> None:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    from engine.sgf.decoding import decode  # kept out of start-up
+    from engine.sgf.decoding import decode_unicode  # kept out of start-up
 
     try:
         if path.exists() and not (path.is_file() and path.stat().st_size <= MAX_FILE_BYTES):
             raise KosumiError(f"{path} is not a config file of at most {MAX_FILE_BYTES} bytes")
-        return tomllib.loads(decode(path.read_bytes()))
-    except (OSError, tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(decode_unicode(path.read_bytes()))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError, RecursionError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise KosumiError(f"cannot read the config file {path}: {cause}") from None
 

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from engine.errors import KosumiError
-from engine.sgf.decoding import decode
+from engine.sgf.decoding import decode_unicode
 from native.features import FeatureSet, Rich, Zero
 from native.position import LARGEST_SIDE, SMALLEST_SIDE
 
@@ -155,8 +155,8 @@ def _nested(values: dict[str, Any]) -> dict[str, Any]:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return flattened(tomllib.loads(decode(path.read_bytes())))
-    except (OSError, tomllib.TOMLDecodeError) as error:
+        return flattened(tomllib.loads(decode_unicode(path.read_bytes())))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise KosumiError(f"cannot read the recipe {path}: {error}") from None
 
 

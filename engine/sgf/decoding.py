@@ -40,6 +40,13 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return data.decode(encoding or find_encoding(data).name, "replace")
 
 
+def decode_unicode(data: bytes) -> str:
+    """For settings, where a wrong guess at a legacy encoding would change what they say."""
+    if (encoding := find_encoding(data)).is_guess:
+        raise UnicodeError("it is not valid UTF-8; save it in that encoding")
+    return decode(data, encoding.name)
+
+
 def find_encoding(data: bytes) -> Encoding:
     for mark, name in _MARKS.items():
         if data.startswith(mark):

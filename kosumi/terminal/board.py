@@ -26,12 +26,8 @@ def label(letter: str) -> Mark:
 def draw(game: Game, marks: Mapping[str, Mark], *, in_colour: bool) -> Text:
     """`marks` take the place of what is at their vertices. The last move is in brackets."""
     height, width = game.stones.shape
-    count = most_fixed_stones(width, height)
-    stars = (
-        fixed_handicap(width, height, count if min(width, height) >= 15 else min(count, 5))
-        if count
-        else []
-    )
+    count = min(most_fixed_stones(width, height), 9 if min(width, height) >= 15 else 5)
+    stars = fixed_handicap(width, height, count) if count else []
     last = game.moves[-1][1] if game.moves else None
     letters = f"    {' '.join(COLUMNS[:width])}    "
     text = Text(no_wrap=True)

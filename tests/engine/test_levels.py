@@ -27,3 +27,11 @@ def test_the_weakest_level_finishes_its_games(bundled, seed):
         assert game.position.plies < 150
     owners = game.position.area(player.dead_stones(game.position))
     assert np.count_nonzero(owners) > 42
+
+
+def test_an_earlier_analysis_does_not_lift_a_level(bundled):
+    player, game = Player(bundled, SearchSettings(), level=LEVELS[6]), Game(7, 7)
+    player.search.run(game.position, Limits(visits=50))
+    assert (
+        player.decide(game, game.position.to_move, Limits()).statistics.visits == LEVELS[6].visits
+    )

@@ -48,6 +48,11 @@ def test_a_bad_file_names_the_cause(tmp_path, text, cause):
         options(tmp_path, text)
 
 
+def test_a_legacy_encoding_is_not_guessed_at(tmp_path):
+    with pytest.raises(KosumiError, match="not valid UTF-8"):
+        options(tmp_path, 'save-games = "棋谱"', encoding="gbk")
+
+
 def test_the_name_and_version_that_lizzie_checks(tmp_path):
     (tmp_path / "k.toml").write_text('gtp-name = "KataGo"\ngtp-version = "0.17"')
     result = run_kosumi("--config", tmp_path / "k.toml", commands=b"name\nversion\n")
