@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.network.runtime import Floats
-from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
+from engine.scoring import glance_at_ownership
 from engine.search.choice import lower_bound, rank
 from engine.search.driver import Search
 from native.position import MAX_PLIES, Position
@@ -76,13 +76,10 @@ class Analysis:
 
     def _ownership_at(self, line: Line) -> Floats:
         if line not in self._ownerships:
-            position, network = self.position.copy(), self._search.network
+            position = self.position.copy()
             for move in line[: MAX_PLIES - position.plies]:
                 position.play(move, lenient=True)
-            if network and "ownership" in network.outputs:
-                blacks = position.to_move.sign * network.evaluate(position)["ownership"][0]
-            else:
-                blacks = position.playout_ownership(PLAYOUTS_PER_LOOK, SCORING_SEED)
+            blacks = glance_at_ownership(position, self._search.network)
             self._ownerships[line] = self.position.to_move.sign * blacks
         return self._ownerships[line]
 

@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from native.position import Position
+from native.position import MAX_PLIES, Position
 from native.rules import Colour
 
 Bans = NDArray[np.intc]  # [colour, move] for how many plies from the root the move is banned
-DEEPEST = 10_000
 
 
 def no_bans(position: Position) -> Bans:
@@ -19,7 +18,7 @@ def no_bans(position: Position) -> Bans:
 def ban(bans: Bans, colour: Colour, moves: Iterable[int], plies: int, *, allow: bool) -> None:
     """Ban the moves or, to `allow` them, all the others."""
     banned = np.isin(np.arange(bans.shape[1]), list(moves)) != allow
-    bans[colour] = np.maximum(bans[colour], banned * min(plies, DEEPEST))
+    bans[colour] = np.maximum(bans[colour], banned * min(plies, MAX_PLIES))
 
 
 def reach_deep(bans: Bans | None) -> bool:

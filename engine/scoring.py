@@ -48,6 +48,14 @@ def ownership_by_turn(
     return np.where(certain, certain, views).astype(np.float32)
 
 
+def glance_at_ownership(position: Position, network: "Network | None") -> NDArray[np.float32]:
+    """[area]: Black's expected ownership, from one look at the position with its history."""
+    if network and "ownership" in network.outputs:
+        movers: NDArray[np.float32] = network.evaluate(position)["ownership"][0]
+        return position.to_move.sign * movers
+    return position.playout_ownership(PLAYOUTS_PER_LOOK, SCORING_SEED)
+
+
 def chains(position: Position) -> list[NDArray[np.intp]]:
     stones = position.stones()
     return [chain for colour in Colour for chain in position.parts(stones == colour.sign)]

@@ -67,7 +67,7 @@ class Session:
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
         usual, longest = (max(0, seconds - seconds_used) for seconds in budget[:2])
         left = Budget(usual, longest, budget.can_save)
-        return replace(self.preferences.limits(left), is_interrupted=self.is_interrupted)
+        return self.preferences.limits(left)
 
     def decide(
         self,

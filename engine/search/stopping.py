@@ -23,7 +23,7 @@ class Limits:
 
     visits: int = MAX_VISITS
     seconds: float = math.inf
-    stop_early: bool = False  # as soon as the most visited move cannot be overtaken
+    stop_early: bool = False  # whether time not used is worth saving
     extra_seconds: float = 0  # beyond `seconds`, for as long as the best move is in doubt
     # Called between batches, on the caller's thread, so it may also report on the search.
     is_interrupted: Callable[[], bool] = lambda: False

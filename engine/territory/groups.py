@@ -29,7 +29,6 @@ _MEANINGS = {"X": _OWN, ".": _OWN | _FREE, "#": _EDGE, "?": _OWN | _FOE | _FREE 
 
 
 class Group(NamedTuple):
-    stones: Points
     surrounded: Points
     territory: Points  # the part of it that need never be filled
     is_in_seki: bool
@@ -94,7 +93,7 @@ class _Survey:
         # Taking a stone that was thrown into one costs the point beside it too.
         filled |= grid.beside(filled & self._foe.dead)
         surrounded = spaces & ~self._unsealed
-        return Group(stones, surrounded, surrounded & ~filled, sum(values.values()) < 2)
+        return Group(surrounded, surrounded & ~filled, sum(values.values()) < 2)
 
     def _space(self, points: Points, false: Points) -> Space:
         grid, living = self._grid, self._own.living

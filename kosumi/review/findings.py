@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from engine.game import Game, Move, SetUp
 from engine.network.runtime import Network
-from engine.scoring import PLAYOUTS_PER_LOOK, SCORING_SEED
+from engine.scoring import glance_at_ownership
 from engine.search.choice import rank
 from engine.search.many import ManySearches
 from engine.search.settings import SearchSettings
@@ -131,10 +131,7 @@ class Reviewer:
 
     def _verdict(self, position: Position, found: Statistics) -> Verdict:
         sign = position.to_move.sign
-        if "ownership" in self.network.outputs:
-            ownership = sign * self.network.evaluate(position)["ownership"][0]
-        else:
-            ownership = position.playout_ownership(PLAYOUTS_PER_LOOK, SCORING_SEED)
+        ownership = glance_at_ownership(position, self.network)
         suggestions = [
             branch._replace(variation=branch.variation[:VARIATION_LENGTH])
             for branch in rank(found.branches, self.settings)[:SUGGESTIONS]
