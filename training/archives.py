@@ -21,7 +21,9 @@ _DAMAGE = (
     lzma.LZMAError,
     zlib.error,
 )
-_READ_LIMIT = MAX_FILE_BYTES + 1  # just enough for the reader to refuse
+# Just enough for the reader to refuse. Reads ask for no more than is there: each larger buffer
+# would keep a memory mapping of its own, and a process may have only some 65,000 of them.
+_READ_LIMIT = MAX_FILE_BYTES + 1
 
 
 def sgf_files(source: Path) -> Iterator[tuple[str, bytes]]:
@@ -43,7 +45,7 @@ def _is_sgf(name: str) -> bool:
 def _within(path: Path) -> Iterator[tuple[str, bytes]]:
     if _is_sgf(path.name):
         with path.open("rb") as file:
-            yield str(path), file.read(_READ_LIMIT)
+            yield str(path), file.read(min(path.stat().st_size, _READ_LIMIT))
     elif path.name.lower().endswith(".zip"):
         with zipfile.ZipFile(path) as zipped:
             for name in filter(_is_sgf, zipped.namelist()):
@@ -53,4 +55,4 @@ def _within(path: Path) -> Iterator[tuple[str, bytes]]:
         with tarfile.open(path) as tar:
             for member in tar:
                 if member.isfile() and _is_sgf(member.name) and (held := tar.extractfile(member)):
-                    yield f"{path}:{member.name}", held.read(_READ_LIMIT)
+                    yield f"{path}:{member.name}", held.read(min(member.size, _READ_LIMIT))
