@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import leaky_relu, mse_loss
+from torch.nn.functional import leaky_relu
 
 LEAK = 0.1  # hints are rectified, but a guess below zero must still be able to recover
 
@@ -23,5 +23,7 @@ class HintReader(nn.Module):
         errors = []
         for number, (guess, hint) in enumerate(zip(self.guesses, hints, strict=True), 1):
             layer = layers[max(0, round(len(layers) * number / len(hints)) - 1)]
-            errors.append(mse_loss(leaky_relu(guess(layer.permute(0, 2, 3, 1)), LEAK), hint))
+            guessed = leaky_relu(guess(layer.permute(0, 2, 3, 1)), LEAK)
+            error = guessed - hint.to(guessed.dtype)  # mse_loss would widen both to float32
+            errors.append(error.square().mean().float())
         return torch.stack(errors).mean()

@@ -41,8 +41,9 @@ class Learner:
         matrices = [weights for weights in self._trained.parameters() if weights.dim() > 1]
         biases = [weights for weights in self._trained.parameters() if weights.dim() == 1]
         rate = self._schedule.learning_rate
+        products = torch.bfloat16 if self._schedule.bfloat16 else torch.float32
         self._optimisers: list[torch.optim.Optimizer] = [
-            Soap(matrices, rate, self._schedule.weight_decay),
+            Soap(matrices, rate, self._schedule.weight_decay, products),
             torch.optim.AdamW(biases, rate, (0.9, 0.98), weight_decay=0, fused=True),
         ]
 

@@ -16,32 +16,43 @@ _TINY = 1e-10
 
 
 class Soap(torch.optim.Optimizer):
-    def __init__(self, parameters: Iterable[nn.Parameter], lr: float, weight_decay: float) -> None:
+    def __init__(
+        self,
+        parameters: Iterable[nn.Parameter],
+        lr: float,
+        weight_decay: float,
+        products: torch.dtype = torch.float32,
+    ) -> None:
+        """`products` is the precision of each step's matrix products. Sums stay in float32."""
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
+        self._products = products
 
     def step(self, closure: Any = None) -> Any:
         with torch.no_grad():
             for group in self.param_groups:
                 for weights in group["params"]:
                     if weights.grad is not None:
-                        change = _direction(weights.grad.flatten(1), self.state[weights])
+                        gradient = weights.grad.flatten(1).to(self._products)
+                        change = _direction(gradient, self.state[weights])
                         weights.mul_(1 - group["lr"] * group["weight_decay"])
                         weights.sub_(change.view(weights.shape), alpha=group["lr"])
 
 
 def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:
     if not state:
-        state.update(step=0, mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
+        zeros = torch.zeros_like(gradient, dtype=torch.float32)
+        state.update(step=0, mean=zeros, square=zeros.clone())
         for side, size in zip(("rows", "columns"), gradient.shape, strict=True):
             state[side] = torch.eye(size, device=gradient.device)
             state[f"{side}_covariance"] = torch.zeros_like(state[side])
     state["step"] = step = state["step"] + 1
-    turned = state["rows"].T @ gradient @ state["columns"]
+    rows, columns = state["rows"].to(gradient.dtype), state["columns"].to(gradient.dtype)
+    turned = (rows.T @ gradient @ columns).float()
     mean = state["mean"].lerp_(turned, 1 - MOMENTUM) / (1 - MOMENTUM**step)
     square = state["square"].lerp_(turned**2, 1 - MEMORY) / (1 - MEMORY**step)
-    direction: Tensor = state["rows"] @ (mean / (square.sqrt() + _TINY)) @ state["columns"].T
-    state["rows_covariance"].addmm_(gradient, gradient.T, beta=MEMORY, alpha=1 - MEMORY)
-    state["columns_covariance"].addmm_(gradient.T, gradient, beta=MEMORY, alpha=1 - MEMORY)
+    direction: Tensor = rows @ (mean / (square.sqrt() + _TINY)).to(gradient.dtype) @ columns.T
+    state["rows_covariance"].lerp_((gradient @ gradient.T).float(), 1 - MEMORY)
+    state["columns_covariance"].lerp_((gradient.T @ gradient).float(), 1 - MEMORY)
     if step % STEPS_PER_BASIS == 0 or step in _EARLY_STEPS:
         _renew_bases(state)
     return direction
