@@ -86,7 +86,7 @@ def signature() -> int:
     actions, size = position.pass_move + 1, settings.batch_size
     planes = np.zeros((size, features.planes, 9, 9), np.float32)
     scalars = np.zeros((size, features.scalars), np.float32)
-    tree = settings.tree(position.pass_move, megabytes=16)
+    tree = settings.tree(actions, megabytes=16)
     world = GoWorld(position, 0, features, planes, scalars)
     searcher = Searcher(tree, world, settings.selection(), 0, Cache(actions, 1))
     while tree.visits < SIGNATURE_VISITS:

@@ -16,10 +16,13 @@ THREADS_SHARE = 0.85  # the most of the free memory that goes to threads nobody 
 NETWORK_COPIES = 3  # alive at once while the graph is rebuilt for another board size
 
 
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def default_threads() -> int:
-    """The cores that this process may use."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MOST_DEFAULT_THREADS)
+    return min(usable_cores(), MOST_DEFAULT_THREADS)
 
 
 class Resources(NamedTuple):

@@ -1,13 +1,12 @@
 """`--config FILE`: a TOML file that holds a command's options."""
 
-import difflib
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Context, Option
 
-from engine.errors import KosumiError
+from engine.errors import KosumiError, unknown
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**20
@@ -64,8 +63,7 @@ def _spelled(key: str) -> str:
 def _check_keys(path: Path, table: dict[str, Any], known: set[str]) -> None:
     for key in table:
         if _spelled(key) not in known:
-            nearest = difflib.get_close_matches(_spelled(key), sorted(known), n=1, cutoff=0)[0]
-            raise KosumiError(f"{path}: unknown option {key!r}; the nearest is {nearest!r}")
+            raise KosumiError(f"{path}: {unknown('option', key, known)}")
 
 
 def _value(path: Path, key: str, value: Any, option: Any) -> str | list[str]:

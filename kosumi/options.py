@@ -1,7 +1,6 @@
 """Options that several subcommands share."""
 
 import math
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,18 +8,10 @@ from typer import BadParameter, Option
 
 from engine.levels import STRONGEST
 from engine.network.precision import Precision
-from engine.search.settings import PLAIN_UCT, SearchSettings
+from engine.search.settings import SearchKind
 from native.tree import MAX_VISITS
 
 DEFAULT_MEGABYTES = 1024
-
-
-class SearchKind(StrEnum):
-    PUCT = "puct"
-    UCT = "uct"
-
-    def settings(self, changes: list[str] | None) -> SearchSettings:
-        return (PLAIN_UCT if self is SearchKind.UCT else SearchSettings()).changed_by(changes or [])
 
 
 def finite(number: float | None) -> float | None:
@@ -57,7 +48,10 @@ PrecisionOption = Annotated[
 ProviderOption = Annotated[
     str, Option(metavar="NAME", help="ONNX Runtime's execution provider: cpu, cuda, coreml...")
 ]
-SearchOption = Annotated[SearchKind, Option(help="uct uses random playouts, and no network.")]
+SearchOption = Annotated[
+    SearchKind | None,
+    Option(help="uct uses no network.", show_default="puct, or the one that the network is for"),
+]
 SettingsOption = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a search setting.")
 ]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, NoReturn, TypeVar
 
 from engine.errors import KosumiError
 from engine.network.precision import Precision
-from engine.search.settings import SearchSettings
+from engine.search.settings import SearchKind
 from kosumi.console import complain
 
 if TYPE_CHECKING:
@@ -33,11 +33,11 @@ class NetworkSource(NamedTuple):
 
 
 def network_source(
-    settings: SearchSettings, model: Path | None, precision: Precision, provider: str
+    search: SearchKind | None, model: Path | None, precision: Precision, provider: str
 ) -> NetworkSource | None:
-    if settings.rollouts and model:
+    if search is SearchKind.UCT and model:
         raise KosumiError("--search uct uses no network; leave out --model, or use --search puct")
-    return None if settings.rollouts else NetworkSource(model, precision, provider)
+    return None if search is SearchKind.UCT else NetworkSource(model, precision, provider)
 
 
 class Startup(Generic[Product]):

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from native.bits cimport Bits, Shape
+from native.bits cimport Bits, Shape, around
 
 
 cdef enum:
@@ -14,6 +14,17 @@ cdef struct Board:
     Bits empty
     uint64_t hash  # of the stones alone
     int ko  # where the last move's victim may not retake at once, or NOWHERE
+
+
+cdef inline bint is_eye(
+    const Shape* shape, const Board* board, int point, int colour
+) noexcept nogil:
+    cdef uint64_t square = around(shape, &shape.on_board, point)
+    if square & shape.sides & ~around(shape, &board.stones[colour], point):
+        return False
+    cdef uint64_t foes = around(shape, &board.stones[1 - colour], point) & shape.corners
+    # One opposing diagonal spoils an eye on the edge; in the open it takes two.
+    return not (foes & (foes - 1) if square & shape.corners == shape.corners else foes)
 
 
 cdef void set_shape(Shape* shape, int width, int height) noexcept nogil

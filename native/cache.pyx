@@ -6,7 +6,7 @@ from cpython.pythread cimport (
 )
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from native.node cimport Estimate
 
@@ -33,6 +33,12 @@ cdef class Cache:
         free(self.memory)
         if self.lock:
             PyThread_free_lock(self.lock)
+
+    def clear(self):
+        with nogil:
+            PyThread_acquire_lock(self.lock, WAIT_LOCK)
+            memset(self.memory, 0, self.row_count * self.row_size)
+            PyThread_release_lock(self.lock)
 
     cdef bint get(self, uint64_t key, Estimate* estimate, float* policy) noexcept nogil:
         cdef Row* row = <Row*>(self.memory + key % self.row_count * self.row_size)

@@ -1,8 +1,11 @@
 """Copying a subtree into a fresh arena, which is how the tree frees memory."""
 
+from libc.string cimport memcpy
+
 from native.arena cimport Arena, allocate, remember
 from native.node cimport (
-    EXPANDED, LEAF, Bias, Candidate, Edge, Node, Valuation, bias_for, expand, refresh, revalue,
+    EXPANDED, LEAF, Bias, Candidate, Edge, Node, Valuation, bias_for, expand, node_bytes, refresh,
+    revalue,
 )
 
 
@@ -23,7 +26,7 @@ cdef size_t _measure(Node* node, int min_visits) noexcept nogil:
     if node.moved:
         return 0
     node.moved = node
-    cdef size_t size = sizeof(Node) + sizeof(Bias)
+    cdef size_t size = node_bytes(node.state_size) + sizeof(Bias) + 8  # and padding
     cdef Edge* edge = node.edges
     if node.visits < min_visits:
         return size
@@ -51,10 +54,11 @@ cdef Node* _copy(
 ) noexcept nogil:
     if node.moved:
         return node.moved
-    cdef Node* twin = <Node*>allocate(target, sizeof(Node))
+    cdef Node* twin = <Node*>allocate(target, node_bytes(node.state_size))
     node.moved = twin
     twin.estimate, twin.own_visits = node.estimate, node.own_visits
-    twin.side, twin.growth = node.side, node.growth
+    twin.side, twin.growth, twin.state_size = node.side, node.growth, node.state_size
+    memcpy(twin + 1, node + 1, node.state_size * sizeof(float))
     if node.entry.key:
         remember(target, &twin.entry, node.entry.key)
     if node.bias:

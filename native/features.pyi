@@ -30,5 +30,10 @@ class Zero(FeatureSet):
 
     def __init__(self, history: int = 8) -> None: ...
 
-def feature_set(name: str, planes: int) -> FeatureSet:
-    """The features that a network file names, or ValueError."""
+class Stones(FeatureSet):
+    """The mover's stones, the opponent's, and the empty points."""
+
+class Foreign(FeatureSet):
+    """Stands for the planes of another game, which that game encodes itself."""
+
+    def __init__(self, planes: int) -> None: ...

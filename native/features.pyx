@@ -1,14 +1,13 @@
 """What a network sees, always from the side to move. docs/networks.md lists every plane."""
 
 from libc.math cimport fabs, floor
-from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 import numpy as np
 
 from native.area cimport area_of, pass_alive, seki_like
 from native.bits cimport (
-    Bits, Shape, count, either, first, lowest_bit, nothing, only, pop_part, touching, without,
+    Bits, Shape, count, either, first, nothing, only, pop_part, touching, without,
 )
 from native.board cimport BLACK, Board
 from native.ladder cimport Ladders, read_ladders
@@ -17,7 +16,6 @@ from native.line cimport (
     legal_points,
 )
 from native.position cimport Position
-from native.symmetry cimport oriented
 
 
 cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and stay empty
@@ -52,12 +50,6 @@ KOMI_SCALAR, SUPERKO_SCALAR, TERRITORY_SCALAR = KOMI, SUPERKO, TERRITORY_SCORING
 POINTS_PER_KOMI_UNIT = KOMI_UNIT
 
 
-cdef struct Canvas:
-    const Shape* shape
-    int symmetry
-    float* planes
-
-
 cdef class FeatureSet:
     cdef void write(
         self, const Line* line, int symmetry, float* planes, float* scalars
@@ -79,6 +71,25 @@ cdef class FeatureSet:
         return planes, scalars
 
 
+cdef class Foreign(FeatureSet):
+    def __cinit__(self, int planes):
+        if not 1 <= planes <= 4096:
+            raise ValueError(f"a network takes 1 to 4096 planes, not {planes}")
+        self.name, self.planes = "foreign", planes
+
+
+cdef class Stones(FeatureSet):
+    def __cinit__(self):
+        self.name, self.planes = "stones", 3
+
+    cdef void write(
+        self, const Line* line, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, line, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&line.shape, symmetry, planes)
+        draw_colours(&canvas, current(line))
+
+
 cdef class Zero(FeatureSet):
     def __cinit__(self, int history=8):
         if not 1 <= history <= 64:
@@ -93,10 +104,10 @@ cdef class Zero(FeatureSet):
         cdef const Ply* now = current(line)
         cdef int age
         for age in range(min(self.planes // 2, line.size)):
-            _draw(&canvas, 2 * age, (now - age).board.stones[now.to_move])
-            _draw(&canvas, 2 * age + 1, (now - age).board.stones[1 - now.to_move])
+            draw(&canvas, 2 * age, (now - age).board.stones[now.to_move])
+            draw(&canvas, 2 * age + 1, (now - age).board.stones[1 - now.to_move])
         if now.to_move == BLACK:
-            _draw(&canvas, self.planes - 1, line.shape.on_board)
+            draw(&canvas, self.planes - 1, line.shape.on_board)
 
 
 cdef class Rich(FeatureSet):
@@ -121,48 +132,22 @@ cdef class Rich(FeatureSet):
         scalars[PASS_ENDS_PLAY] = passes and not hide_passes
 
 
-def feature_set(name, int planes):
-    cdef FeatureSet features
-    if name == "rich":
-        features = Rich()
-    elif name == "zero":
-        features = Zero(planes // 2)
-    else:
-        raise ValueError(f"unknown feature set {name!r}")
-    if features.planes != planes:
-        raise ValueError(f"the {name} features do not come in {planes} planes")
-    return features
-
-
-cdef void _draw(const Canvas* canvas, int plane, Bits points) noexcept nogil:
-    cdef const Shape* shape = canvas.shape
-    cdef float* target = canvas.planes + plane * shape.area
-    cdef uint64_t word
-    cdef int i, action
-    for i in range(1, shape.end):
-        word = points.word[i]
-        while word:
-            action = shape.action_of[64 * i + lowest_bit(word)]
-            target[oriented(action, shape.width, shape.height, canvas.symmetry)] = 1
-            word &= word - 1
-
-
 cdef void _draw_stones(const Canvas* canvas, const Line* line) noexcept nogil:
     cdef const Shape* shape = canvas.shape
     cdef const Ply* now = current(line)
     cdef Bits stones, chain, ko_bans
     cdef int side, liberties
-    _draw(canvas, ON_BOARD, shape.on_board)
+    draw(canvas, ON_BOARD, shape.on_board)
     for side in range(2):
         stones = now.board.stones[now.to_move ^ side]
-        _draw(canvas, FOE_STONES if side else OWN_STONES, stones)
+        draw(canvas, FOE_STONES if side else OWN_STONES, stones)
         while first(shape, stones):
             chain = pop_part(shape, &stones)
             liberties = count(shape, touching(shape, chain, now.board.empty))
             if liberties <= 3:
-                _draw(canvas, ONE_LIBERTY + liberties - 1, chain)
+                draw(canvas, ONE_LIBERTY + liberties - 1, chain)
     legal_points(line, &ko_bans)
-    _draw(canvas, KO_BANS, ko_bans)
+    draw(canvas, KO_BANS, ko_bans)
 
 
 cdef int _draw_moves(const Canvas* canvas, const Line* line, float* scalars) noexcept nogil:
@@ -175,7 +160,7 @@ cdef int _draw_moves(const Canvas* canvas, const Line* line, float* scalars) noe
         if ply.action == line.shape.area:
             scalars[LAST_MOVE_PASSED + age] = 1
         else:
-            _draw(canvas, LAST_MOVE + age, only(line.shape.point_of[ply.action]))
+            draw(canvas, LAST_MOVE + age, only(line.shape.point_of[ply.action]))
         to_move = ply.mover
         ply -= 1
     return MOVES_SHOWN
@@ -184,11 +169,11 @@ cdef int _draw_moves(const Canvas* canvas, const Line* line, float* scalars) noe
 cdef void _draw_ladders(const Canvas* canvas, const Ply* now, int moves_shown) noexcept nogil:
     cdef Ladders ladders = read_ladders(canvas.shape, &now.board)
     cdef int age
-    _draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
+    draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
     for age in range(3):
         if 0 < age <= moves_shown:
             ladders = read_ladders(canvas.shape, &(now - age).board)
-        _draw(canvas, LADDERED + age, ladders.caught)
+        draw(canvas, LADDERED + age, ladders.caught)
 
 
 cdef void _draw_area(const Canvas* canvas, const Line* line) noexcept nogil:
@@ -207,7 +192,7 @@ cdef void _draw_area(const Canvas* canvas, const Line* line) noexcept nogil:
         taxed = seki_like(shape, board, areas)
     for colour in range(2):
         area = without(shape, areas[colour], without(shape, taxed, board.stones[colour]))
-        _draw(canvas, OWN_AREA + (colour != current(line).to_move), area)
+        draw(canvas, OWN_AREA + (colour != current(line).to_move), area)
 
 
 cdef void _write_rules(const Line* line, float* scalars) noexcept nogil:

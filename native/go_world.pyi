@@ -2,14 +2,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from native.features import FeatureSet
+from native.patterns import RolloutPolicy
 from native.position import Position
 from native.world import World
 
 class GoWorld(World):
-    """Go from a position. Leaves are encoded into the buffers, each under a random symmetry.
+    """Go from a position. Leaves are encoded into the buffers, turned at random if `turns_leaves`.
 
-    Rollouts need no features and no buffers. `bans[colour, move]` is for how many plies from the
-    root that colour may not make that move; a side with nothing else left may always pass.
+    Rollouts need no features and no buffers, and are light unless there is a `rollout_policy`.
+    `bans[colour, move]` is for how many plies from the root that colour may not make that move; a
+    side with nothing else left may always pass.
     """
 
     def __init__(
@@ -20,4 +22,7 @@ class GoWorld(World):
         planes: NDArray[np.float32] | None = None,
         scalars: NDArray[np.float32] | None = None,
         bans: NDArray[np.intc] | None = None,
+        *,
+        turns_leaves: bool = True,
+        rollout_policy: RolloutPolicy | None = None,
     ) -> None: ...

@@ -10,6 +10,7 @@ from native.board cimport BLACK, WHITE, Board, liberties_at
 from native.features cimport FeatureSet
 from native.line cimport SET_UP, Line, Ply, area_komi, current, legal_points, push, situation_hash
 from native.node cimport Estimate
+from native.patterns cimport RolloutPolicy
 from native.playout cimport play_out
 from native.position cimport Position
 from native.rng cimport random_below, scramble
@@ -23,6 +24,8 @@ cdef class GoWorld(World):
     cdef Line* line
     cdef int root_size
     cdef uint64_t random
+    cdef bint turns_leaves
+    cdef RolloutPolicy rollout_policy
     cdef FeatureSet features
     cdef float[:, :, :, ::1] planes
     cdef float[:, ::1] scalars
@@ -31,14 +34,14 @@ cdef class GoWorld(World):
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
-        scalars=None, bans=None,
+        scalars=None, bans=None, *, bint turns_leaves=True, RolloutPolicy rollout_policy=None,
     ):
         self.position = position.copy()
         self.position.reserve(MAX_DEPTH)
         self.line = &self.position.line
         self.root_size = self.line.size
         self.action_count = self.line.shape.area + 1
-        self.random = seed
+        self.random, self.turns_leaves, self.rollout_policy = seed, turns_leaves, rollout_policy
         self.bans = np.zeros((2, self.action_count), np.intc)
         if bans is not None:
             np.copyto(np.asarray(self.bans), bans)
@@ -102,13 +105,16 @@ cdef class GoWorld(World):
 
     cdef Estimate rollout(self) noexcept nogil:
         cdef Board board = current(self.line).board
-        play_out(&self.line.shape, &board, current(self.line).to_move, False, &self.random)
+        if self.rollout_policy is None:
+            play_out(&self.line.shape, &board, current(self.line).to_move, False, &self.random)
+        else:
+            self.rollout_policy.play_out(self.line, &board, &self.random)
         return _count(self.line, &board)
 
     cdef void encode(self, int slot) noexcept nogil:
         cdef const Shape* shape = &self.line.shape
         cdef int choices = shape_keeping_symmetries(shape.width, shape.height)
-        self.symmetries[slot] = random_below(&self.random, choices)
+        self.symmetries[slot] = random_below(&self.random, choices) if self.turns_leaves else 0
         self.features.write(
             self.line, self.symmetries[slot], &self.planes[slot, 0, 0, 0], &self.scalars[slot, 0]
         )

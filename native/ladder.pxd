@@ -8,3 +8,4 @@ cdef struct Ladders:
 
 
 cdef Ladders read_ladders(const Shape* shape, const Board* board) noexcept nogil
+cdef Bits ladder_escapes(const Shape* shape, const Board* board, int colour) noexcept nogil

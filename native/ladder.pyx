@@ -44,6 +44,26 @@ cdef Ladders read_ladders(const Shape* shape, const Board* board) noexcept nogil
     return ladders
 
 
+cdef Bits ladder_escapes(const Shape* shape, const Board* board, int colour) noexcept nogil:
+    """The moves that get a chain of this colour out of atari, and out of any ladder."""
+    cdef Bits escapes = nothing(), stones = board.stones[colour], chain, moves
+    cdef Reading reading
+    cdef Board after
+    cdef int move
+    while first(shape, stones):
+        chain = pop_part(shape, &stones)
+        moves = touching(shape, chain, board.empty)
+        if count(shape, moves) != 1:
+            continue
+        reading = Reading(shape, first(shape, chain), colour, MAX_MOVES)
+        moves = either(shape, moves, rescuing_captures(shape, board, reading.prey))
+        while first(shape, moves):
+            move = pop(shape, &moves)
+            if _try(&reading, board, move, colour, &after) and not _is_caught(&reading, &after, 1):
+                add(&escapes, move)
+    return escapes
+
+
 cdef bint _try(
     Reading* reading, const Board* board, int point, int colour, Board* after
 ) noexcept nogil:

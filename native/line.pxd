@@ -47,5 +47,6 @@ cdef inline bint has_button(const Line* line) noexcept nogil:
 cdef Verdict judge(const Line* line, int action, int colour, bint lenient) noexcept nogil
 cdef void push(Line* line, int action, int colour) noexcept nogil
 cdef Bits legal_points(const Line* line, Bits* banned_by_ko) noexcept nogil
+cdef Bits points_outside_eyes(const Line* line) noexcept nogil
 cdef float area_komi(const Line* line) noexcept nogil
 cdef uint64_t situation_hash(const Line* line) noexcept nogil

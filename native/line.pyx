@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint64_t
 from native.bits cimport (
     NOWHERE, Bits, add, count, drop, first, has, nothing, pop, touching, without,
 )
-from native.board cimport BLACK, ILLEGAL, WHITE, Board, place
+from native.board cimport BLACK, ILLEGAL, WHITE, Board, is_eye, place
 from native.rng cimport scramble
 
 
@@ -87,6 +87,21 @@ cdef Bits legal_points(const Line* line, Bits* banned_by_ko) noexcept nogil:
         if verdict == KO:
             add(banned_by_ko, point)
     return legal
+
+
+cdef Bits points_outside_eyes(const Line* line) noexcept nogil:
+    """Where the side to move may play without filling an eye of its own."""
+    cdef const Ply* now = current(line)
+    cdef Bits banned
+    cdef Bits points = legal_points(line, &banned)
+    cdef Bits roomy = touching(&line.shape, now.board.empty, points)
+    cdef Bits enclosed = without(&line.shape, points, roomy)
+    cdef int point
+    while first(&line.shape, enclosed):
+        point = pop(&line.shape, &enclosed)
+        if is_eye(&line.shape, &now.board, point, now.to_move):
+            drop(&points, point)
+    return points
 
 
 cdef float area_komi(const Line* line) noexcept nogil:

@@ -50,7 +50,7 @@ cdef struct Node:
     Entry entry  # key 0 if it is not shared
     Node* moved  # its copy, while the tree is being compacted
     Edge* edges
-    Candidate* candidates  # the most probable is last
+    Candidate* candidates  # the next to try is last: the most probable, unless a rule says so
     Bias* bias
     Estimate estimate
     Value mean
@@ -60,6 +60,11 @@ cdef struct Node:
     int untried
     int side  # +1 if the first player is to move, else -1
     Growth growth
+    int state_size  # floats that follow the struct: what a learned model made of this node
+
+
+cdef inline size_t node_bytes(int state_size) noexcept nogil:
+    return sizeof(Node) + state_size * sizeof(float)
 
 
 cdef void add_estimate(Node* node, Estimate estimate, const Valuation* valuation) noexcept nogil
@@ -67,4 +72,5 @@ cdef void revalue(Node* node, const Valuation* valuation) noexcept nogil
 cdef void refresh(Node* node, const Valuation* valuation) noexcept nogil
 cdef Bias* bias_for(Arena* arena, uint64_t key) noexcept nogil
 cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int count) noexcept nogil
+cdef void put_next(Node* node, int candidate) noexcept nogil
 cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil

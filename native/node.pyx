@@ -119,8 +119,14 @@ cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int coun
     return True
 
 
+cdef void put_next(Node* node, int candidate) noexcept nogil:
+    cdef Candidate* candidates = node.candidates
+    cdef int last = node.untried - 1
+    candidates[candidate], candidates[last] = candidates[last], candidates[candidate]
+
+
 cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil:
-    """Turn the most probable candidate into an edge. NULL if there is none, or no room."""
+    """Turn the next candidate into an edge. NULL if there is none, or no room."""
     cdef Edge* edge = <Edge*>allocate(arena, sizeof(Edge)) if node.untried else NULL
     if edge:
         node.untried -= 1
@@ -141,4 +147,4 @@ cdef inline void _move_most_probable_last(Node* node) noexcept nogil:
     for i in range(1, last + 1):
         if candidates[i].prior > highest:
             best, highest = i, candidates[i].prior
-    candidates[best], candidates[last] = candidates[last], candidates[best]
+    put_next(node, best)

@@ -11,7 +11,7 @@ from native.bits cimport (
     nothing, pop,
 )
 from native.board cimport (
-    ILLEGAL, Board, liberties_at, place, rescuing_captures, self_atari_size,
+    ILLEGAL, Board, is_eye, liberties_at, place, rescuing_captures, self_atari_size,
 )
 from native.rng cimport random_below
 
@@ -57,17 +57,6 @@ cdef inline void _list_empty(
     vacancies.size = size
 
 
-cdef inline bint _is_eye(
-    const Shape* shape, const Board* board, int point, int colour
-) noexcept nogil:
-    cdef uint64_t square = around(shape, &shape.on_board, point)
-    if square & shape.sides & ~around(shape, &board.stones[colour], point):
-        return False
-    cdef uint64_t foes = around(shape, &board.stones[1 - colour], point) & shape.corners
-    # One opposing diagonal spoils an eye on the edge; in the open it takes two.
-    return not (foes & (foes - 1) if square & shape.corners == shape.corners else foes)
-
-
 cdef inline int _play_anywhere(
     const Shape* shape, Board* board, int colour, bint careful, Vacancies* vacancies,
     uint64_t* random,
@@ -80,7 +69,7 @@ cdef inline int _play_anywhere(
         untried -= 1
         vacancies.points[index] = vacancies.points[untried]
         vacancies.points[untried] = point
-        if point == board.ko or _is_eye(shape, board, point, colour):
+        if point == board.ko or is_eye(shape, board, point, colour):
             continue
         if careful and self_atari_size(shape, board, point, colour) > LARGEST_SACRIFICE:
             continue

@@ -53,6 +53,8 @@ class Position:
     def stones(self) -> NDArray[np.int8]: ...
     def legal_moves(self) -> NDArray[np.bool_]:
         """One entry for each move, the pass last."""
+    def moves_outside_eyes(self) -> NDArray[np.bool_]:
+        """The legal moves that fill no eye of the mover's, or else the pass alone."""
     def self_ataris(self) -> NDArray[np.int16]:
         """For each point, the stones that the mover would leave in atari without capturing."""
     def parts(self, points: ArrayLike) -> list[NDArray[np.intp]]:

@@ -15,7 +15,7 @@ from native.board cimport BLACK, WHITE, Board, clear, put, self_atari_size, set_
 from native.ladder cimport read_ladders
 from native.line cimport (
     KO, LEGAL, OCCUPIED, SET_UP, SUICIDE, Ply, area_komi, current, has_button, judge, legal_points,
-    push,
+    points_outside_eyes, push,
 )
 from native.playout cimport play_out
 
@@ -188,7 +188,11 @@ cdef class Position:
 
     def legal_moves(self):
         cdef Bits banned
-        return np.append(_mask(&self.line.shape, legal_points(&self.line, &banned)), True)
+        return _moves(&self.line.shape, legal_points(&self.line, &banned), True)
+
+    def moves_outside_eyes(self):
+        cdef Bits points = points_outside_eyes(&self.line)
+        return _moves(&self.line.shape, points, not first(&self.line.shape, points))
 
     def self_ataris(self):
         cdef const Shape* shape = &self.line.shape
@@ -275,14 +279,24 @@ cdef Board _board_from(const Shape* shape, stones) except *:
     return board
 
 
-cdef object _mask(const Shape* shape, Bits bits):
-    mask = np.empty(shape.area, np.uint8)
-    cdef uint8_t[::1] view = mask
+cdef object _moves(const Shape* shape, Bits points, bint passing):
+    moves = np.empty(shape.area + 1, np.uint8)
+    cdef uint8_t[::1] view = moves
     cdef int action
     for action in range(shape.area):
-        view[action] = has(&bits, shape.point_of[action])
-    return mask.view(bool)
+        view[action] = has(&points, shape.point_of[action])
+    view[shape.area] = passing
+    return moves.view(bool)
+
+
+cdef object _mask(const Shape* shape, Bits points):
+    return _moves(shape, points, False)[:shape.area]
 
 
 cdef object _signed(const Shape* shape, Bits black, Bits white):
-    return _mask(shape, black).view(np.int8) - _mask(shape, white).view(np.int8)
+    signs = np.empty(shape.area, np.int8)
+    cdef int8_t[::1] view = signs
+    cdef int action
+    for action in range(shape.area):
+        view[action] = has(&black, shape.point_of[action]) - has(&white, shape.point_of[action])
+    return signs

@@ -15,3 +15,8 @@ cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
 
 cdef inline int random_below(uint64_t* state, int limit) noexcept nogil:
     return <int>(((random_word(state) >> 32) * <uint64_t>limit) >> 32)
+
+
+cdef inline double random_fraction(uint64_t* state) noexcept nogil:
+    """At least 0, and below 1."""
+    return (random_word(state) >> 11) / 9007199254740992.0

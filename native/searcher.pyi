@@ -7,13 +7,29 @@ from native.tree import Tree
 from native.world import World
 
 class Searcher:
-    """Grows a tree from one thread, without the GIL. A `budget` caps the root's visits."""
+    """Grows a tree from one thread, without the GIL. A `budget` caps the root's visits.
+
+    `rollout_weight` is a rollout's share in each estimate, beside the network's. A leaf is expanded
+    once it has had `expansion_visits`. For a tree with states, `gather` puts each leaf's parent's
+    into its row of `states`, and `deliver` expects the leaf's own there.
+    """
 
     def __init__(
-        self, tree: Tree, world: World, rule: Selection, seed: int, cache: Cache | None = None
+        self,
+        tree: Tree,
+        world: World,
+        rule: Selection,
+        seed: int,
+        cache: Cache | None = None,
+        *,
+        rollout_weight: float = 0,
+        expansion_visits: int = 0,
+        states: NDArray[np.float32] | None = None,
     ) -> None: ...
     def gather(self, batch_size: int, budget: int) -> int:
         """Choose leaves under virtual loss, encode them into the world's buffers and count them."""
+    def waiting_lines(self) -> list[list[int]]:
+        """The actions from the root to each of those leaves."""
     def deliver(
         self,
         policy: NDArray[np.float32],

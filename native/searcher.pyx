@@ -16,6 +16,7 @@ from native.world cimport DECIDED, ONGOING, World
 cdef enum:
     MAX_COLLISIONS = 16  # in one batch
     MAX_DESCENTS = 512  # in one batch, so that the caller can watch the clock
+    MAX_ROLLOUTS = 32  # likewise
 
 cdef float SMALLEST_WEIGHT = 1e-20  # keeps every legal action's prior above zero
 
@@ -25,6 +26,7 @@ cdef struct Leaf:
     uint64_t key
     int side
     bint may_grow
+    Estimate rollout
     int legal_count
     int* legal
 
@@ -36,6 +38,9 @@ cdef class Searcher:
     cdef Selection rule
     cdef Cache cache
     cdef uint64_t random
+    cdef float rollout_weight
+    cdef int expansion_visits
+    cdef float[:, ::1] states
     cdef bint busy
     cdef int waiting  # leaves gathered and not yet delivered
     cdef Leaf* leaves
@@ -46,14 +51,17 @@ cdef class Searcher:
 
     def __cinit__(
         self, Tree tree not None, World world not None, Selection rule not None, uint64_t seed,
-        Cache cache=None,
+        Cache cache=None, *, float rollout_weight=0, int expansion_visits=0, states=None,
     ):
         cdef int slot, actions = tree.action_count, slots = max(world.slots, 1)
         if world.action_count != actions or cache is not None and cache.action_count != actions:
             raise ValueError("the tree, the world and the cache differ in their number of actions")
-        if world.taken:
-            raise ValueError("a world serves one searcher")
-        world.taken = True
+        if tree.state_size:
+            if states is None or states.shape != (slots, tree.state_size) or cache is not None:
+                raise ValueError("a tree with states needs a buffer for them, and no cache")
+            self.states = states
+        world.claim()
+        self.rollout_weight, self.expansion_visits = rollout_weight, expansion_visits
         self.tree, self.world, self.rule, self.cache, self.random = tree, world, rule, cache, seed
         self.leaves = <Leaf*>calloc(slots, sizeof(Leaf))
         self.legal_lists = <int*>calloc(slots, actions * sizeof(int))
@@ -75,7 +83,16 @@ cdef class Searcher:
         with nogil:
             self._gather(min(batch_size, self.world.slots), budget)
         self.busy = False
+        self.world.raise_any_fault()
         return self.waiting
+
+    def waiting_lines(self):
+        cdef Path* path
+        lines = []
+        for slot in range(self.waiting):
+            path = &self.leaves[slot].path
+            lines.append([path.actions[depth] for depth in range(1, path.length)])
+        return lines
 
     def deliver(
         self, const float[:, ::1] policy not None, const float[::1] win not None,
@@ -113,6 +130,7 @@ cdef class Searcher:
                 elif arrival == STOPPED:
                     break
         self.busy = False
+        self.world.raise_any_fault()
 
     cdef int _begin(self, int waiting) except -1:
         if self.busy:
@@ -153,7 +171,7 @@ cdef class Searcher:
         cdef Leaf* leaf
         cdef Arrival arrival
         cdef Estimate estimate
-        for _descent in range(MAX_DESCENTS):
+        for _descent in range(MAX_ROLLOUTS if self.rollout_weight else MAX_DESCENTS):
             if self.waiting >= batch_size or collisions == MAX_COLLISIONS:
                 break
             leaf = &self.leaves[self.waiting]
@@ -166,10 +184,14 @@ cdef class Searcher:
                 collisions += 1
             elif arrival == UNGROWN:
                 leaf.legal_count = self.world.legal_actions(leaf.legal)
+                if self.rollout_weight:
+                    leaf.rollout = self.world.rollout()
                 if self.cache is not None and self.cache.get(leaf.key, &estimate, self.policy):
                     self._grow(leaf, estimate)
                 else:
                     self.world.encode(self.waiting)
+                    if self.tree.state_size:
+                        self.tree.recall_parent(&leaf.path, &self.states[self.waiting, 0])
                     self.waiting += 1
         for i in range(collisions):
             self.tree.release(&self.collisions[i])
@@ -182,12 +204,20 @@ cdef class Searcher:
         self.world.decode(slot, policy, self.policy)
         if self.cache is not None:
             self.cache.put(leaf.key, estimate, self.policy)
+        if self.tree.state_size:
+            self.tree.store_state(&leaf.path, &self.states[slot, 0])
         self._grow(leaf, estimate)
 
     cdef void _grow(self, Leaf* leaf, Estimate estimate) noexcept nogil:
         """Complete a path, with priors from the softmax of `policy` over the legal actions."""
         cdef float total = 0, highest = self.policy[leaf.legal[0]]
         cdef int i
+        if self.rollout_weight:
+            estimate.win += self.rollout_weight * (leaf.rollout.win - estimate.win)
+            estimate.score += self.rollout_weight * (leaf.rollout.score - estimate.score)
+        if leaf.path.visits < self.expansion_visits and leaf.path.length > 1:
+            self.tree.complete(&leaf.path, estimate, LEAF, NULL, 0)
+            return
         for i in range(leaf.legal_count):
             highest = max(highest, self.policy[leaf.legal[i]])
         for i in range(leaf.legal_count):

@@ -2,4 +2,4 @@ from native.node cimport Edge, Node
 
 
 cdef class Selection:
-    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil

@@ -3,8 +3,9 @@ class Selection: ...
 class Puct(Selection):
     """Maximise Q + c * prior * sqrt(N) / (1 + n), with c = exploration + growth * ln(1 + N / base).
 
-    An untried action's Q is its parent's, less `urgency` times the root of the prior already tried.
-    `variance_weight` is how closely c follows the spread of the utilities below the node.
+    An untried action's Q is `inheritance` times its parent's, less `urgency` times the root of the
+    prior already tried. `variance_weight` is how closely c follows the spread of the utilities
+    below the node. A descent in flight counts as `virtual_loss` losses.
     """
 
     def __init__(
@@ -16,9 +17,16 @@ class Puct(Selection):
         urgency: float,
         root_urgency: float,
         variance_weight: float,
+        inheritance: float = 1,
+        virtual_loss: float = 1,
     ) -> None: ...
 
 class Uct(Selection):
     """Try every action once, then maximise Q + exploration * sqrt(ln N / n)."""
 
     def __init__(self, *, exploration: float) -> None: ...
+
+class Sampled(Selection):
+    """Draw an action by prior / (1 + n), whatever its value."""
+
+    def __init__(self, seed: int) -> None: ...

@@ -1,8 +1,10 @@
 """Rules for choosing which action to explore next."""
 
 from libc.math cimport INFINITY, log, sqrt
+from libc.stdint cimport uint64_t
 
-from native.node cimport Edge, Node
+from native.node cimport Edge, Node, put_next
+from native.rng cimport random_fraction
 
 
 cdef double LOSS = -1
@@ -11,33 +13,37 @@ cdef double USUAL_DEVIATION_WEIGHT = 2  # in visits
 
 
 cdef class Selection:
-    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
-        """An edge to follow, or NULL to try the node's most probable candidate."""
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
+        """An edge to follow, or NULL to try the node's next candidate."""
         return NULL if node.untried else node.edges
 
 
-cdef inline double _value(const Node* node, const Edge* edge, double unknown) noexcept nogil:
-    """The mover's utility for an edge, with each pending descent counted as a loss."""
+cdef inline double _value(
+    const Node* node, const Edge* edge, double unknown, double virtual_loss
+) noexcept nogil:
+    """The mover's utility for an edge, with each pending descent counted as that many losses."""
     if not edge.visits:
         return LOSS if edge.pending else unknown
-    cdef double utility = node.side * edge.child.mean.utility
+    cdef double utility = node.side * edge.child.mean.utility, losses = virtual_loss * edge.pending
     if not edge.pending:
         return utility
-    return (utility * edge.visits + LOSS * edge.pending) / (edge.visits + edge.pending)
+    return (utility * edge.visits + LOSS * losses) / (edge.visits + losses)
 
 
 cdef class Puct(Selection):
     cdef double exploration, growth, growth_base, urgency, root_urgency, variance_weight
+    cdef double inheritance, virtual_loss
 
     def __cinit__(
         self, *, double exploration, double growth, double growth_base, double urgency,
-        double root_urgency, double variance_weight,
+        double root_urgency, double variance_weight, double inheritance=1, double virtual_loss=1,
     ):
         self.exploration, self.growth, self.growth_base = exploration, growth, growth_base
         self.urgency, self.root_urgency = urgency, root_urgency
-        self.variance_weight = variance_weight
+        self.variance_weight, self.inheritance = variance_weight, inheritance
+        self.virtual_loss = virtual_loss
 
-    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
         cdef double visits = 0, prior_tried = 0
         cdef Edge* edge = node.edges
         while edge:
@@ -52,7 +58,7 @@ cdef class Puct(Selection):
             best_merit = untried + bonus * node.candidates[node.untried - 1].prior
         edge = node.edges
         while edge:
-            merit = _value(node, edge, untried)
+            merit = _value(node, edge, untried, self.virtual_loss)
             merit += bonus * edge.prior / (1 + edge.visits + edge.pending)
             if merit > best_merit:
                 best, best_merit = edge, merit
@@ -76,7 +82,7 @@ cdef class Puct(Selection):
         cdef double trust = prior_tried * prior_tried
         cdef double parent = trust * node.mean.utility + (1 - trust) * node.own_utility
         cdef double urgency = self.root_urgency if at_root else self.urgency
-        return node.side * parent - urgency * sqrt(prior_tried)
+        return self.inheritance * node.side * parent - urgency * sqrt(prior_tried)
 
 
 cdef class Uct(Selection):
@@ -85,7 +91,7 @@ cdef class Uct(Selection):
     def __cinit__(self, *, double exploration):
         self.exploration = exploration
 
-    cdef Edge* choose(self, const Node* node, bint at_root) noexcept nogil:
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
         if node.untried:
             return NULL
         cdef double bonus = self.exploration * sqrt(log(node.visits + 1))
@@ -93,9 +99,39 @@ cdef class Uct(Selection):
         cdef Edge* best = NULL
         cdef Edge* edge = node.edges
         while edge:
-            merit = _value(node, edge, INFINITY)
+            merit = _value(node, edge, INFINITY, 1)
             merit += bonus / sqrt(<float>(edge.visits + edge.pending))
             if merit > best_merit:
                 best, best_merit = edge, merit
             edge = edge.next
         return best
+
+
+cdef class Sampled(Selection):
+    cdef uint64_t random  # the tree's lock guards it
+
+    def __cinit__(self, uint64_t seed):
+        self.random = seed
+
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
+        cdef double lot = 0
+        cdef int i
+        cdef Edge* edge = node.edges
+        for i in range(node.untried):
+            lot += node.candidates[i].prior
+        while edge:
+            lot += edge.prior / (1 + edge.visits + edge.pending)
+            edge = edge.next
+        lot *= random_fraction(&self.random)
+        for i in range(node.untried):
+            lot -= node.candidates[i].prior
+            if lot < 0:
+                put_next(node, i)
+                return NULL
+        edge = node.edges
+        while edge and edge.next:
+            lot -= edge.prior / (1 + edge.visits + edge.pending)
+            if lot < 0:
+                break
+            edge = edge.next
+        return edge

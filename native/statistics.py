@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 class Branch(NamedTuple):
     move: int
@@ -23,3 +26,14 @@ class Statistics(NamedTuple):
     utility: float
     spread: float
     branches: list[Branch]  # the most visited first
+
+
+class Survey(NamedTuple):
+    """The root alone, with one entry for each action. Far quicker to make than Statistics."""
+
+    priors: NDArray[np.float32]
+    visits: NDArray[np.float32]
+    utilities: NDArray[np.float32]  # 0 where there is no visit
+    win: float
+    score: float
+    own_utility: float  # by the root's own estimate, before any search

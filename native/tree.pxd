@@ -33,7 +33,7 @@ cdef class Tree:
     cdef Valuation valuation
     cdef uint64_t generation  # changes when the root or the arena does, which voids all paths
     cdef uint64_t root_depth
-    cdef readonly int action_count
+    cdef readonly int action_count, state_size
     cdef readonly bint transpositions
 
     cdef Arrival descend(self, Path* path, Selection rule, int budget) noexcept nogil
@@ -41,4 +41,6 @@ cdef class Tree:
     cdef void complete(
         self, Path* path, Estimate estimate, Growth growth, const Candidate* candidates, int count
     ) noexcept nogil
+    cdef void recall_parent(self, const Path* path, float* state) noexcept nogil
+    cdef void store_state(self, const Path* path, const float* state) noexcept nogil
     cdef void release(self, Path* path) noexcept nogil

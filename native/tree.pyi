@@ -1,9 +1,9 @@
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from native.statistics import Statistics
+from native.statistics import Statistics, Survey
 
 MAX_VISITS: int
+MAX_ACTIONS: int
 
 class Tree:
     """Grown by Searchers. Changing its root or compacting it voids their descents in flight.
@@ -13,6 +13,7 @@ class Tree:
     typical difference of score. `subtree_bias` is how much of the error found at similar nodes
     corrects an estimate. `noise_pruning` is the loss of utility at which a child's exploratory
     visits stop counting in its parent's mean. `transpositions` lets paths to one state share it.
+    `state_size` is how many numbers each node keeps for a learned model of the game.
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class Tree:
         subtree_bias: float = 0,
         noise_pruning: float = 0,
         transpositions: bool = False,
+        state_size: int = 0,
     ) -> None: ...
     @property
     def visits(self) -> int: ...
@@ -34,10 +36,10 @@ class Tree:
         """If so, it grows no more until it is compacted."""
     def advance(self, action: int) -> None:
         """Make the action's subtree the whole tree."""
-    def compact(self, expected_score: float = 0) -> None:
-        """Free at least half the memory, and centre utilities on the first player's score."""
-    def root_priors(self) -> NDArray[np.float32]:
-        """One for each action; all zero until the root is expanded."""
+    def compact(self, centring: float = 0) -> None:
+        """Free at least half the memory, and expect this share of the root's score from now on."""
+    def survey(self) -> Survey:
+        """All zero until the root is expanded."""
     def set_root_priors(self, priors: ArrayLike) -> None:
         """A prior of zero removes the action, with its subtree."""
     def statistics(self, variation_length: int = 0) -> Statistics: ...

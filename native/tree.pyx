@@ -9,7 +9,7 @@ from cpython.pythread cimport (
     PyThread_release_lock,
 )
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -17,15 +17,16 @@ from native.arena cimport Arena, allocate, close_arena, find, open_arena, rememb
 from native.compaction cimport copy_subtree
 from native.node cimport (
     CLOSED, EXPANDED, LEAF, Candidate, Edge, Estimate, Growth, Node, Valuation, add_estimate,
-    bias_for, expand, refresh, try_next_candidate,
+    bias_for, expand, node_bytes, refresh, try_next_candidate,
 )
 from native.rng cimport scramble
 from native.selection cimport Selection
 
-from native.statistics import Branch, Statistics
+from native.statistics import Branch, Statistics, Survey
 
 MAX_VISITS = 2**30
-cdef int MAX_ACTIONS = 2**14
+MAX_ACTIONS = 2**14
+cdef int BYTES_PER_STATE_FLOAT = 256  # so that a full arena's margin holds a few nodes
 cdef object CANDIDATE = np.dtype([("prior", np.float32), ("action", np.intc)])
 
 
@@ -33,13 +34,16 @@ cdef class Tree:
     def __cinit__(
         self, int action_count, double megabytes, *, double static_score=0, double dynamic_score=0,
         double score_scale=1, double subtree_bias=0, double noise_pruning=0,
-        bint transpositions=False,
+        bint transpositions=False, int state_size=0,
     ):
         if not 0 < action_count <= MAX_ACTIONS:
             raise ValueError(f"a tree takes 1 to {MAX_ACTIONS} actions, not {action_count}")
-        if not 1 <= megabytes <= 2**24:
-            raise ValueError(f"a tree needs at least one megabyte, not {megabytes}")
+        if not 0.25 <= megabytes <= 2**24:
+            raise ValueError(f"a tree needs at least 0.25 MB, not {megabytes}")
+        if not 0 <= state_size <= megabytes * 2**20 / BYTES_PER_STATE_FLOAT:
+            raise ValueError(f"{megabytes:.0f} MB is too little for states of {state_size} numbers")
         self.action_count, self.transpositions = action_count, transpositions
+        self.state_size = state_size
         self.valuation = Valuation(
             static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias,
             noise_pruning,
@@ -88,6 +92,19 @@ cdef class Tree:
             _back_up(self, path)
         _unlock(self)
 
+    cdef void recall_parent(self, const Path* path, float* state) noexcept nogil:
+        """Copy out the state of the node before the end of an UNGROWN path, if there is one."""
+        _lock(self)
+        if path.generation == self.generation and path.length > 1:
+            memcpy(state, path.edges[path.length - 2].child + 1, self.state_size * sizeof(float))
+        _unlock(self)
+
+    cdef void store_state(self, const Path* path, const float* state) noexcept nogil:
+        _lock(self)
+        if path.generation == self.generation:
+            memcpy(path.edges[path.length - 1].child + 1, state, self.state_size * sizeof(float))
+        _unlock(self)
+
     cdef void release(self, Path* path) noexcept nogil:
         """Lift the virtual losses of a COLLISION."""
         _lock(self)
@@ -117,38 +134,36 @@ cdef class Tree:
                 _set_root(self, NULL)
             _unlock(self)
 
-    def compact(self, double expected_score=0):
+    def compact(self, double centring=0):
         cdef Arena fresh
         cdef Node* root
         if not open_arena(&fresh, self.arena.size):
             raise MemoryError("cannot reserve memory to compact the search tree")
         with nogil:
             _lock(self)
-            self.valuation.centre = expected_score
             root = self.top.child
+            self.valuation.centre = centring * root.mean.score if root else 0
             root = copy_subtree(root, &fresh, &self.valuation) if root and root.visits else NULL
             _set_root(self, root)
             close_arena(&self.arena)
             self.arena = fresh
             _unlock(self)
 
-    def root_priors(self):
-        priors = np.zeros(self.action_count, np.float32)
-        cdef float[::1] view = priors
-        cdef Edge* edge
-        cdef Node* root
-        cdef int i
+    def survey(self):
+        columns = np.zeros((3, self.action_count), np.float32)
+        cdef float[:, ::1] view = columns
+        cdef Node root
+        memset(&root, 0, sizeof(Node))
         with nogil:
             _lock(self)
-            root = self.top.child
-            edge = root.edges if root else NULL
-            while edge:
-                view[edge.action] = edge.prior
-                edge = edge.next
-            for i in range(root.untried if root else 0):
-                view[root.candidates[i].action] = root.candidates[i].prior
+            if self.top.child:
+                root = self.top.child[0]
+                _survey(&root, &view[0, 0], &view[1, 0], &view[2, 0])
             _unlock(self)
-        return priors
+        return Survey(
+            *columns, root.side * root.mean.win, root.side * root.mean.score,
+            root.side * root.own_utility,
+        )
 
     def set_root_priors(self, priors):
         cdef float[::1] view = np.array(priors, np.float32)
@@ -254,11 +269,11 @@ cdef Arrival _attach(
     edge.child = <Node*>find(&tree.arena, key) if key and path.length > 1 else NULL
     if edge.child:
         return _back_up(tree, path) if edge.child.visits else COLLISION
-    edge.child = <Node*>allocate(&tree.arena, sizeof(Node))
+    edge.child = <Node*>allocate(&tree.arena, node_bytes(tree.state_size))
     if edge.child == NULL:
         _lift(path)
         return STOPPED
-    edge.child.side = side
+    edge.child.side, edge.child.state_size = side, tree.state_size
     if key:
         remember(&tree.arena, &edge.child.entry, key)
     if pattern and tree.valuation.bias_weight:
@@ -302,6 +317,18 @@ cdef bint _replace_priors(Tree tree, float* priors, Candidate* candidates) noexc
     refresh(root, &tree.valuation)
     _set_root(tree, root)
     return expand(root, &tree.arena, candidates, count)
+
+
+cdef void _survey(const Node* root, float* priors, float* visits, float* utilities) noexcept nogil:
+    cdef const Edge* edge = root.edges
+    cdef int i
+    while edge:
+        priors[edge.action], visits[edge.action] = edge.prior, edge.visits
+        if edge.visits:
+            utilities[edge.action] = root.side * edge.child.mean.utility
+        edge = edge.next
+    for i in range(root.untried):
+        priors[root.candidates[i].action] = root.candidates[i].prior
 
 
 cdef void _describe(const Edge* edge, int side, double* row) noexcept nogil:

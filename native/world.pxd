@@ -14,6 +14,9 @@ cdef class World:
     cdef readonly int slots  # how many states its network buffers hold
     cdef bint taken  # by a Searcher
 
+    cdef int claim(self) except -1
+    cdef int raise_any_fault(self) except -1
+
     # Moving about
     cdef void rewind(self) noexcept nogil
     cdef void step(self, int action) noexcept nogil

@@ -1,11 +1,22 @@
 """What a search needs from a game. This base is the game that is over before it starts."""
 
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from native.node cimport Estimate
 
 
 cdef class World:
+    cdef int claim(self) except -1:
+        if self.taken:
+            raise ValueError("a world serves one searcher")
+        self.taken = True
+        return 0
+
+    cdef int raise_any_fault(self) except -1:
+        """The other methods cannot raise, so a world that may fail keeps its error for this."""
+        return 0
+
     cdef void rewind(self) noexcept nogil:
         """Return to the root's state."""
 
@@ -42,3 +53,4 @@ cdef class World:
 
     cdef void decode(self, int slot, const float* network_policy, float* policy) noexcept nogil:
         """Put the network's answer for a slot into the order of the actions."""
+        memcpy(policy, network_policy, self.action_count * sizeof(float))

@@ -1,14 +1,20 @@
 """What a network file says about itself. docs/networks.md defines the format."""
 
+import base64
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
 
 from engine.errors import KosumiError
-from native.features import FeatureSet, feature_set
+from native.feature_sets import feature_set
+from native.features import FeatureSet
+from native.patterns import WEIGHT_COUNT, RolloutPolicy
 from native.position import LARGEST_SIDE, SMALLEST_SIDE
 
 if TYPE_CHECKING:
@@ -16,6 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 METADATA_KEY = "kosumi"
+GO = "go"
 
 
 class NetworkError(KosumiError):
@@ -53,6 +60,20 @@ class Description(BaseModel):
     quantised_from: str | None = None  # the SHA-256 of the float32 file
     int8_error: Disagreement | None = None  # from that file, when this one was made
     origin: dict[str, object] = {}
+    game: str = GO
+    actions: NonNegativeInt = 0  # of another game; in Go they follow the board
+    state_channels: NonNegativeInt = 0  # of a network that has learned the rules too
+    rollout_weights: str | None = None  # as `packed_weights` writes them
+
+    def rollout_policy(self) -> RolloutPolicy | None:
+        if self.rollout_weights is None:
+            return None
+        try:
+            packed = base64.b64decode(self.rollout_weights)
+            content = zlib.decompressobj().decompress(packed, 2 * WEIGHT_COUNT + 2)
+            return RolloutPolicy(np.frombuffer(content, "<f2"))
+        except (ValueError, zlib.error):
+            raise NetworkError("its rollout policy is damaged") from None
 
     def feature_set(self) -> FeatureSet:
         try:
@@ -63,6 +84,10 @@ class Description(BaseModel):
     def stamp(self, model: "ModelProto") -> None:
         del model.metadata_props[:]
         model.metadata_props.add(key=METADATA_KEY, value=self.model_dump_json())
+
+
+def packed_weights(weights: ArrayLike) -> str:
+    return base64.b64encode(zlib.compress(np.asarray(weights, "<f2").tobytes())).decode()
 
 
 def read_description(metadata: Mapping[str, str]) -> Description:

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.katago.tokens import GZIP_MARK
 from engine.network.cache import cached, is_cached
-from engine.network.description import Disagreement, NetworkError
+from engine.network.description import GO, Disagreement, NetworkError
 from engine.network.precision import Precision
 from engine.network.runtime import CPU, SEARCH_OUTPUTS, Batch, Network
 from engine.network.samples import TOLERANCE, disagreement, opinions, sample_game
@@ -37,10 +37,14 @@ def int8_path(path: Path) -> Path:
     return path.with_suffix(".int8.onnx")
 
 
-def open_network(path: Path = BUNDLED, provider: str = CPU) -> Network:
+def open_network(path: Path = BUNDLED, provider: str = CPU, *, any_game: bool = False) -> Network:
     """The network in a file, as it stands, once it has been seen to run."""
     try:
         network = _open(path, provider)
+        if (game := network.description.game) != GO:
+            if any_game:
+                return network
+            raise NetworkError(f"it plays {game[:40]}, not Go; only `kosumi train` can use it")
         side = _nearest_side(network, CHECK_SIDE)
         with np.errstate(invalid="ignore"):
             outputs = network.evaluate(Position(side, side))
@@ -55,13 +59,15 @@ def needs_int8_form(network: Network, precision: Precision) -> bool:
     is_wanted = (
         network.provider == CPU if precision is Precision.AUTO else precision is Precision.INT8
     )
-    return is_wanted and network.description.precision != "int8"
+    return is_wanted and network.description.precision != "int8" and not network.is_latent
 
 
 def in_precision(network: Network, path: Path, precision: Precision) -> Network:
     """The form to play with, of the network that was opened from `path`."""
     if network.description.precision == "int8" and precision is Precision.FLOAT32:
         raise NetworkError(f"{path} is an int8 network; float32 needs the file it came from")
+    if network.is_latent and precision is Precision.INT8:
+        raise NetworkError(f"{path} is a MuZero network, which plays only in float32")
     if not needs_int8_form(network, precision):
         return network
     if precision is Precision.INT8:

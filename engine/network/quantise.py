@@ -1,39 +1,37 @@
 """Static int8: per-channel weights, and activations calibrated on sample positions."""
 
+import copy
 import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 import onnx
+import onnxruntime
 from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 
-from engine.network.description import NetworkError
-from engine.network.runtime import Floats, Network
+from engine.network.description import Disagreement, NetworkError
+from engine.network.runtime import CPU, Floats, Network
 from engine.network.samples import TOLERANCE, disagreement, opinions
 from native.position import Position
 
 WEIGHT_STEPS = 64  # on each side of zero
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
 
+Inputs = Sequence[Floats]  # a batch of planes, and of scalars
+
 log = logging.getLogger(__name__)
 
 
 class _Feed:
-    def __init__(self, network: Network, positions: Sequence[Position]) -> None:
-        self._network, self._positions = network, iter(positions)
+    def __init__(self, network: Network, samples: Iterable[Inputs]) -> None:
+        self._feeds = (dict(zip(network.inputs, inputs, strict=False)) for inputs in samples)
 
     def get_next(self) -> dict[str, Floats] | None:
-        position = next(self._positions, None)
-        if position is None:
-            return None
-        arrays = self._network.features.encode(position)
-        return {
-            name: array[None] for name, array in zip(self._network.inputs, arrays, strict=False)
-        }
+        return next(self._feeds, None)
 
 
 def quantise(network: Network, positions: Sequence[Position]) -> bytes:
@@ -41,27 +39,50 @@ def quantise(network: Network, positions: Sequence[Position]) -> bytes:
 
     Half the positions calibrate it. The rest measure its error, which its description records.
     """
-    calibration, test = positions[::2], positions[1::2]
+    calibration = [[array[None] for array in network.features.encode(p)] for p in positions[::2]]
+    test = positions[1::2]
     expected = opinions(network, test)
-    graph = onnx.load_from_string(network.content).graph
-    layers = _wide_layers(graph)
+    source = _without_normalisation(network)
+    layers = _wide_layers(source.graph)
     # Rounding in the first layers passes through all the others, so those are spared first.
     for spared in dict.fromkeys([0, 1, len(layers) // 3]):
-        model = _quantised(network, _with_followers(graph, layers[spared:]), calibration)
+        model = _quantised(source, layers[spared:], _Feed(network, calibration))
         error = disagreement(expected, opinions(Network(model.SerializeToString()), test))
         log.info(f"int8 in {len(layers) - spared} of {len(layers)} layers: {error}")
         if error.is_within(TOLERANCE) or len(layers) < 2:
             break
+    return _stamped(model, network, error)
+
+
+def quantise_quickly(network: Network, samples: Iterable[Inputs]) -> bytes:
+    """Every wide layer, with no check of the error: for weights that will soon be replaced."""
+    source = _without_normalisation(network)
+    model = _quantised(source, _wide_layers(source.graph), _Feed(network, samples))
+    return _stamped(model, network, None)
+
+
+def _stamped(model: onnx.ModelProto, network: Network, error: Disagreement | None) -> bytes:
     changes = {"precision": "int8", "quantised_from": network.digest, "int8_error": error}
     network.description.model_copy(update=changes).stamp(model)
     content: bytes = model.SerializeToString()
     return content
 
 
-def _quantised(
-    network: Network, nodes: list[str], positions: Sequence[Position]
-) -> onnx.ModelProto:
+def _without_normalisation(network: Network) -> onnx.ModelProto:
+    """Batch normalisation folded into the convolutions, which ONNX Runtime knows how to do."""
     model = onnx.load_from_string(network.content)
+    if all(node.op_type != "BatchNormalization" for node in model.graph.node):
+        return model
+    with tempfile.TemporaryDirectory() as folder:
+        options = onnxruntime.SessionOptions()
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+        options.optimized_model_filepath = str(Path(folder, "folded.onnx"))
+        onnxruntime.InferenceSession(network.content, options, [CPU])
+        return onnx.load(options.optimized_model_filepath)
+
+
+def _quantised(source: onnx.ModelProto, layers: list[str], feed: _Feed) -> onnx.ModelProto:
+    model, nodes = copy.deepcopy(source), _with_followers(source.graph, layers)
     _pad_the_input(model.graph)
     kernels = {node.input[1] for node in model.graph.node if node.name in nodes and node.input[1:]}
     for weights in model.graph.initializer:
@@ -75,7 +96,7 @@ def _quantised(
             quantize_static(
                 model,
                 path,
-                _Feed(network, positions),
+                feed,
                 op_types_to_quantize=["Conv", "MatMul", "Add", "Relu"],
                 nodes_to_quantize=nodes,
                 activation_type=QuantType.QUInt8,

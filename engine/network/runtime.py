@@ -11,11 +11,14 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from engine.network.description import NetworkError, read_description
+from native.latent_world import FROM_OBSERVATION
+from native.patterns import RolloutPolicy
 from native.position import Position
 from native.symmetry import oriented_moves
 
 CPU = "CPUExecutionProvider"
 SEARCH_OUTPUTS = ("policy", "value", "score", "score_spread")
+LATENT_INPUTS = ("last_state", "last_move")
 POLICIES = ("policy", "optimistic_policy")
 _SILENT = 4  # ONNX Runtime's log level for fatal errors alone; the others reach us as exceptions
 
@@ -71,14 +74,25 @@ class Network:
         self.features = self.description.feature_set()
         self.inputs = ("planes", "scalars") if self.features.scalars else ("planes",)
         self.outputs = self.description.outputs
+        self.is_latent = self.description.state_channels > 0
         inputs = {tensor.name for tensor in self._session.get_inputs()}
         outputs = {tensor.name for tensor in self._session.get_outputs()}
-        if inputs != set(self.inputs) or not {"policy", "value"} <= set(self.outputs) <= outputs:
+        expected = {*self.inputs, *(LATENT_INPUTS if self.is_latent else ())}
+        if inputs != expected or not {"policy"} <= set(self.outputs) <= outputs:
             raise NetworkError("its inputs or outputs are not those of a Kosumi network")
 
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
+
+    @cached_property
+    def rollout_policy(self) -> RolloutPolicy | None:
+        return self.description.rollout_policy()
+
+    @property
+    def sizes(self) -> str:
+        low, high = self.description.smallest_side, self.description.largest_side
+        return f"{low}x{low} only" if low == high else f"sizes {low} to {high}"
 
     def accepts(self, width: int, height: int) -> bool:
         sides = range(self.description.smallest_side, self.description.largest_side + 1)
@@ -87,8 +101,7 @@ class Network:
     def session_for(self, width: int, height: int) -> Any:
         """The graph optimised for one board size. Only the latest is kept, to bound memory."""
         if not self.accepts(width, height):
-            low, high = self.description.smallest_side, self.description.largest_side
-            raise NetworkError(f"the network plays sizes {low} to {high}, not {width}x{height}")
+            raise NetworkError(f"the network plays {self.sizes}, not {width}x{height}")
         with self._lock:
             if self._sides != (width, height):
                 self._session = open_session(
@@ -125,32 +138,72 @@ class Batch:
     def __init__(
         self, network: Network, width: int, height: int, size: int, outputs: Sequence[str]
     ) -> None:
-        self._network = network
-        self._session = network.session_for(width, height)
-        self._bindings: dict[int, Any] = {}
+        self._sides, area = (width, height), width * height
+        self.use(network)
+        self.action_count = network.description.actions or area + 1
         self.planes = np.zeros((size, network.features.planes, height, width), np.float32)
         self.scalars = np.zeros((size, network.features.scalars), np.float32)
-        shapes = dict.fromkeys(POLICIES, (size, width * height + 1))
-        shapes["ownership"] = (size, width * height)
+        shapes = dict.fromkeys(POLICIES, (size, self.action_count)) | {"ownership": (size, area)}
         # An output that the network lacks stays zero.
         self.outputs = {name: np.zeros(shapes.get(name, size), np.float32) for name in outputs}
+        # A latent network takes each row's state one action further, in place.
+        self.states = np.zeros((size, network.description.state_channels * area), np.float32)
+        self.last_actions = np.full(size, FROM_OBSERVATION, np.intc)
+
+    def use(self, network: Network) -> None:
+        """Keep the buffers for another network with the same inputs."""
+        self.network, self._session = network, network.session_for(*self._sides)
+        self._bindings: dict[int, Any] = {}
 
     def run(self, count: int) -> None:
         """Evaluate the first `count` rows."""
-        # Other devices copy their input when it is bound, so they cannot keep a binding.
-        if count not in self._bindings or self._network.provider != CPU:
-            self._bindings[count] = self._bind(count)
         try:
+            if self.network.is_latent:
+                self._run_latent(count)
+                return
+            # Other devices copy their input when it is bound, so they cannot keep a binding.
+            if count not in self._bindings or self.network.provider != CPU:
+                self._bindings[count] = self._bind(count)
             self._session.run_with_iobinding(self._bindings[count])
         except Exception as error:
             raise NetworkError(f"the network failed to run: {_cause(error)}") from None
 
+    def run_rows(self, rows: Sequence[int]) -> None:
+        """Evaluate only these, given in order. The inputs of every row are then spoiled."""
+        count = len(rows)
+        if rows[-1] == count - 1:
+            self.run(count)
+            return
+        for buffer in (self.planes, self.scalars, self.states, self.last_actions):
+            buffer[:count] = buffer[rows]
+        self.run(count)
+        for buffer in (*self.outputs.values(), self.states):
+            buffer[rows] = buffer[:count].copy()
+
+    def _run_latent(self, count: int) -> None:
+        """The graph answers for the observations first, and then for the steps."""
+        is_step = self.last_actions[:count] != FROM_OBSERVATION
+        observed, stepped = np.flatnonzero(~is_step), np.flatnonzero(is_step)
+        board = self.planes.shape[2:]
+        moves = self.last_actions[stepped, None] == np.arange(self.action_count - 1)
+        arrays = (
+            *(self.planes[observed], self.scalars[observed])[: len(self.network.inputs)],
+            self.states[stepped].reshape(-1, self.network.description.state_channels, *board),
+            moves.astype(np.float32).reshape(-1, 1, *board),
+        )
+        buffers = {name: self.outputs[name] for name in self.outputs.keys() & self.network.outputs}
+        buffers["state"] = self.states
+        feed = dict(zip((*self.network.inputs, *LATENT_INPUTS), arrays, strict=True))
+        order = np.concatenate([observed, stepped])
+        for name, result in zip(buffers, self._session.run(list(buffers), feed), strict=True):
+            buffers[name][order] = result.reshape(count, *buffers[name].shape[1:])
+
     def _bind(self, count: int) -> Any:
         binding = self._session.io_binding()
-        for name, buffer in zip(self._network.inputs, (self.planes, self.scalars), strict=False):
+        for name, buffer in zip(self.network.inputs, (self.planes, self.scalars), strict=False):
             binding.bind_input(name, "cpu", 0, np.float32, buffer[:count].shape, buffer.ctypes.data)
         for name, buffer in self.outputs.items():
-            if name in self._network.outputs:
+            if name in self.network.outputs:
                 shape = buffer[:count].shape
                 binding.bind_output(name, "cpu", 0, np.float32, shape, buffer.ctypes.data)
         return binding

@@ -14,11 +14,13 @@ KOMI_SPREAD = 3.0
 TOLERANCE = Disagreement(policy_divergence=0.02, win_rate_error=0.014)
 
 
-def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[Position]:
-    """The positions of a game drawn from a network's policy, under random rules and komi."""
+def sample_game(
+    network: Network, side: int, moves: int, seed: int, start: Position | None = None
+) -> Iterator[Position]:
+    """The positions of a game drawn from a network's policy, by default under random rules."""
     random = np.random.default_rng([seed, side])
     komi = round(2 * random.normal(7, KOMI_SPREAD)) / 2
-    position = Position(side, side, random_rules(random), komi)
+    position = start.copy() if start else Position(side, side, random_rules(random), komi)
     for _ in range(moves):
         policy = network.evaluate(position)["policy"][0].astype(float)
         position.play(int(random.choice(len(policy), p=policy / policy.sum())))
@@ -27,7 +29,7 @@ def sample_game(network: Network, side: int, moves: int, seed: int) -> Iterator[
 
 def opinions(network: Network, positions: Sequence[Position]) -> list[tuple[Floats, float]]:
     outputs = (network.evaluate(position) for position in positions)
-    return [(output["policy"][0], float(output["value"][0] + 1) / 2) for output in outputs]
+    return [(found["policy"][0], float(found.get("value", [0])[0] + 1) / 2) for found in outputs]
 
 
 def disagreement(

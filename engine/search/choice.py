@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from engine.search.settings import SearchSettings
+from engine.search.settings import SearchKind, SearchSettings
+from native.gumbel import value_weight
 from native.statistics import Branch
 
 CONTENDER_SHARE = 0.15  # of the leader's visits
@@ -18,12 +19,22 @@ def lower_bound(branch: Branch, confidence: float) -> float:
 
 def rank(branches: list[Branch], settings: SearchSettings) -> list[Branch]:
     """From the most visited first, to the best first and then the most visited."""
+    if settings.kind is SearchKind.GUMBEL and branches:
+        best = _last_survivor(branches, settings)
+        return sorted(branches, key=lambda branch: branch is not best)
     if not (settings.confidence and branches):
         return list(branches)
     fewest = CONTENDER_SHARE * branches[0].visits
     contenders = [branch for branch in branches if branch.visits >= fewest]
     best = max(contenders, key=lambda branch: lower_bound(branch, settings.confidence))
     return sorted(branches, key=lambda branch: branch is not best)
+
+
+def _last_survivor(branches: list[Branch], settings: SearchSettings) -> Branch:
+    most = branches[0].visits
+    weight = value_weight(most, settings.gumbel_scale)
+    survivors = (branch for branch in branches if branch.visits >= most - 1)  # a round may be cut
+    return max(survivors, key=lambda branch: math.log(branch.prior) + weight * branch.utility)
 
 
 def choose(branches: list[Branch], settings: SearchSettings, random: np.random.Generator) -> Branch:

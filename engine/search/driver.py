@@ -1,5 +1,6 @@
 """A search that lives from move to move, keeping what still applies of its tree."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,17 +12,23 @@ from numpy.typing import NDArray
 
 from engine.bans import Bans, reach_deep, without_banned
 from engine.network.runtime import Floats, Network
-from engine.search.settings import SearchSettings
+from engine.search.fit import check_fit
+from engine.search.noise import with_noise
+from engine.search.seat import SCORE_CENTRING
+from engine.search.settings import SearchKind, SearchSettings
 from engine.search.stopping import Limits, StoppingRule
-from engine.search.workers import NetworkWorker, RolloutWorker, Root, Worker
+from engine.search.workers import NetworkWorker, PolicyWorker, RolloutWorker, Root, Worker
 from native.cache import Cache
 from native.position import Position
 from native.statistics import Statistics
+from native.tree import MAX_VISITS
 
 CACHE_SHARE = 0.2  # of the search's memory
-SCORE_CENTRING = 0.8  # short of 1, so that a lead is still worth enlarging
 VARIATION_LENGTH = 20
 SMALLEST_PRIOR = 1e-12
+# Gumbel search plans its visits ahead: by the last search's rate, or at first by a guess.
+FIRST_RATE = 200.0
+ENDLESS_PLAN = 10.0  # seconds, for a search that only an interruption will end
 
 
 class Search:
@@ -34,7 +41,9 @@ class Search:
         megabytes: float,
         random: np.random.Generator,
     ) -> None:
+        check_fit(network, settings)
         self.network, self._settings = network, settings
+        self._rate = FIRST_RATE
         self._threads, self._megabytes, self._random = threads, megabytes, random
         self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "search")
         self._workers: list[Worker] = []
@@ -48,6 +57,7 @@ class Search:
 
     @settings.setter
     def settings(self, settings: SearchSettings) -> None:
+        check_fit(self.network, settings)
         if settings.batch_size != self._settings.batch_size:
             self.forget()
         elif settings != self._settings:
@@ -83,13 +93,14 @@ class Search:
             position.legal_moves() if allowed is None else allowed, position, bans
         )
         with self._abandoned_on_error():
-            self._move_root(Root(position.copy(), bans if reach_deep(bans) else None))
+            self._move_root(Root(position.copy(), bans if reach_deep(bans) else None), limits)
             self._visit_until(1)
             if limits.seconds or self._tree.is_full:  # copying a large tree takes time
-                self._compact()
+                self._tree.compact(SCORE_CENTRING)
             self._prepare_root(allowed, pass_prior)
             if allowed.sum() > 1 or not limits.stop_early:
                 self._grow(limits, start)
+                self._rate = self._tree.visits / max(time.monotonic() - start, 1e-3)
         return self.statistics()
 
     def resume(self, limits: Limits) -> None:
@@ -105,7 +116,7 @@ class Search:
         return self._tree.statistics(VARIATION_LENGTH)
 
     def root_priors(self) -> Floats:
-        return self._tree.root_priors()
+        return self._tree.survey().priors
 
     @contextmanager
     def _abandoned_on_error(self) -> Iterator[None]:
@@ -115,45 +126,50 @@ class Search:
             self._root = None  # its tree may hold leaves that will never be evaluated
             raise
 
-    def _move_root(self, root: Root) -> None:
-        position, last = root.position, self._root
+    def _move_root(self, root: Root, limits: Limits) -> None:
+        position, last, settings = root.position, self._root, self.settings
+        state_size = self.network.description.state_channels if self.network else 0
         # A ban's depth counts from its root, so a tree grown under one serves no other search.
+        # Halving starts from no visits, and an imagined state is no stand-in for a real one.
         may_reuse = last is not None and last.bans is None and root.bans is None
+        may_reuse &= settings.kind is not SearchKind.GUMBEL and not state_size
         moves = position.moves_since(last.position) if last and may_reuse else None
         self._workers = self._workers_for(position)
         if moves is None:
-            self._tree = self.settings.tree(position.pass_move, self._megabytes * (1 - CACHE_SHARE))
+            megabytes, points = self._megabytes * (1 - CACHE_SHARE), position.pass_move
+            self._tree = settings.tree(points + 1, megabytes, state_size * points)
         for move in moves or ():
             self._tree.advance(move)
         if moves != []:
             self._network_priors = None
         self._root = root
-        rule = self.settings.selection()
-        for worker in self._workers:
-            worker.start(self._tree, root, rule, int(self._random.integers(2**63)))
+        seeds = self._random.integers(2**63, size=len(self._workers)).tolist()
+        is_endless = limits.visits == MAX_VISITS and limits.seconds == math.inf
+        plan = min(limits.visits - 1, self._rate * (ENDLESS_PLAN if is_endless else limits.seconds))
+        rule = settings.selection(seeds[0] + 2, max(1, int(plan)))
+        for worker, seed in zip(self._workers, seeds, strict=True):
+            worker.start(self._tree, root, rule, settings, seed)
 
     def _workers_for(self, position: Position) -> list[Worker]:
         if self._sides == (position.width, position.height):
             return self._workers
         workers: list[Worker] = [RolloutWorker() for _ in range(self._threads)]
-        if self.network and not self.settings.rollouts:
+        size = self.settings.batch_size
+        if self.network and self.settings.kind is SearchKind.ZETAGO:
+            workers = [PolicyWorker(self.network, position, size) for _ in workers]
+        elif self.network and self.settings.uses_network:
             cache = Cache(position.pass_move + 1, self._megabytes * CACHE_SHARE)
-            size = self.settings.batch_size
             workers = [NetworkWorker(self.network, position, size, cache) for _ in workers]
         self._sides = (position.width, position.height)
         return workers
 
     def _prepare_root(self, allowed: NDArray[np.bool_], pass_prior: float) -> None:
         if self._network_priors is None:
-            self._network_priors = self._tree.root_priors()
+            self._network_priors = self.root_priors()
         priors = self._network_priors ** (1 / self.settings.root_temperature)
         priors = np.maximum(priors, SMALLEST_PRIOR) * allowed
         priors /= priors.sum()
-        if noise := self.settings.noise:
-            concentration = np.full(
-                allowed.sum(), self.settings.noise_concentration / allowed.sum()
-            )
-            priors[allowed] += noise * (self._random.dirichlet(concentration) - priors[allowed])
+        priors = with_noise(priors, len(priors) - 1, self.settings, self._random)
         priors[-1] = max(priors[-1], pass_prior) * allowed[-1]
         self._tree.set_root_priors(priors)
         while not self._tree.statistics().branches:
@@ -165,16 +181,11 @@ class Search:
                 self._tree.compact()
             self._workers[0].step(visits)
 
-    def _compact(self) -> None:
-        assert self._root is not None
-        blacks_score = self._tree.statistics().score * self._root.position.to_move.sign
-        self._tree.compact(SCORE_CENTRING * blacks_score)
-
     def _grow(self, limits: Limits, start: float) -> None:
         budget, should_stop = limits.visits, StoppingRule(self._tree, limits, self.settings, start)
         while self._tree.visits < budget and not should_stop():
             if self._tree.is_full:
-                self._compact()
+                self._tree.compact(SCORE_CENTRING)
             halt = Event()
             helping = [
                 self._helpers.submit(self._work, worker, budget, halt, lambda: False)

@@ -1,8 +1,4 @@
-"""Searching many positions at once.
-
-Each batch holds one leaf from each of several trees, so the network runs at its full rate while
-every search stays sequential, with no virtual loss to blur a small one.
-"""
+"""Searching many positions at once, on several threads."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -11,18 +7,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from engine.errors import KosumiError
 from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
-from engine.search.driver import CACHE_SHARE, SCORE_CENTRING, VARIATION_LENGTH
+from engine.search.driver import CACHE_SHARE, VARIATION_LENGTH
+from engine.search.lockstep import Lockstep, Routine, grow, megabytes_for
+from engine.search.seat import Seat
 from engine.search.settings import SearchSettings
-from engine.search.workers import deliver
 from native.cache import Cache
-from native.go_world import GoWorld
 from native.position import Position
-from native.searcher import Searcher
 from native.statistics import Statistics
-from native.tree import Tree
-
-BYTES_PER_VISIT_AND_MOVE = 48  # with room for the tree's second arena
 
 Key = TypeVar("Key")
 
@@ -40,12 +33,12 @@ class ManySearches(Generic[Key]):
         megabytes: float,
         seed: int | None = None,
     ) -> None:
-        self._network, self._settings = network, settings
-        self._batches = [
-            Batch(network, *sides, settings.batch_size, SEARCH_OUTPUTS) for _ in range(threads)
-        ]
+        if "value" not in network.outputs:
+            raise KosumiError("this network has no value, so it can play but cannot judge moves")
+        self._settings, size = settings, settings.batch_size
+        self._batches = [Batch(network, *sides, size, SEARCH_OUTPUTS) for _ in range(threads)]
         self._cache = Cache(sides[0] * sides[1] + 1, CACHE_SHARE * megabytes)
-        self._tree_megabytes = (1 - CACHE_SHARE) * megabytes / (threads * settings.batch_size)
+        self._tree_megabytes = max(1, (1 - CACHE_SHARE) * megabytes / (threads * size))
         self._random = np.random.default_rng(seed)
 
     def run(
@@ -57,68 +50,26 @@ class ManySearches(Generic[Key]):
         """`report` is called from the searching threads, as each position is finished."""
         supply, lock, halt = iter(positions), threading.Lock(), threading.Event()
 
-        def start(batch: Batch, slot: int) -> _Slot[Key] | None:
-            with lock:
-                task = None if halt.is_set() else next(supply, None)
-                return task and self._start(*task, batch, slot, max(visits, 2))
+        def search(key: Key, position: Position, seat: Seat) -> Routine[None]:
+            actions, settings = position.pass_move + 1, self._settings
+            megabytes = min(megabytes_for(visits, actions, seat.state_size), self._tree_megabytes)
+            tree = settings.tree(actions, megabytes, seat.state_size)
+            world = seat.go_world(position, settings, int(self._random.integers(2**62)))
+            yield from grow(tree, world, seat, settings, max(visits - 1, 1), self._random)
+            report(key, position, tree.statistics(VARIATION_LENGTH))
 
         def work(batch: Batch) -> None:
-            slots = [start(batch, index) for index in range(len(batch.planes))]
-            while not halt.is_set():
-                for index, slot in enumerate(slots):
-                    while slot and not slot.gather():
-                        report(slot.key, slot.position, slot.tree.statistics(VARIATION_LENGTH))
-                        slots[index] = slot = start(batch, index)
-                if not any(slots):
-                    return
-                _evaluate(batch, slots)
+            def start(row: int) -> Routine[None] | None:
+                with lock:
+                    task = next(supply, None)
+                return task and search(*task, Seat(batch, slice(row, row + 1), self._cache))
+
+            searches = Lockstep(len(batch.planes), start)
+            while searches and not halt.is_set():
+                searches.step()
 
         with ThreadPoolExecutor(len(self._batches)) as pool:
             try:
                 list(pool.map(work, self._batches))
             finally:
                 halt.set()
-
-    def _start(
-        self, key: Key, position: Position, batch: Batch, slot: int, visits: int
-    ) -> "_Slot[Key]":
-        needed = visits * (position.pass_move + 30) * BYTES_PER_VISIT_AND_MOVE / 2**20
-        tree = self._settings.tree(position.pass_move, max(1, min(needed, self._tree_megabytes)))
-        seed, rows = int(self._random.integers(2**62)), slice(slot, slot + 1)
-        buffers = batch.planes[rows], batch.scalars[rows]
-        world = GoWorld(position, seed, self._network.features, *buffers)
-        searcher = Searcher(tree, world, self._settings.selection(), seed + 1, self._cache)
-        return _Slot(key, position, tree, searcher, visits)
-
-
-class _Slot(Generic[Key]):
-    def __init__(
-        self, key: Key, position: Position, tree: Tree, searcher: Searcher, visits: int
-    ) -> None:
-        self.key, self.position, self.tree, self.searcher = key, position, tree, searcher
-        self._visits, self._is_centred = visits, False
-
-    def gather(self) -> bool:
-        """Find a leaf that needs the network, unless the search is complete."""
-        while self.tree.visits < self._visits:
-            if self.tree.is_full or (self.tree.visits and not self._is_centred):
-                blacks_score = self.tree.statistics().score * self.position.to_move.sign
-                self.tree.compact(SCORE_CENTRING * blacks_score)
-                self._is_centred = True
-            if self.searcher.gather(1, self._visits if self._is_centred else 1):
-                return True
-        return False
-
-
-def _evaluate(batch: Batch, slots: "list[_Slot[Key] | None]") -> None:
-    """The waiting rows are moved to the front, so that empty slots cost nothing."""
-    waiting = [(index, slot) for index, slot in enumerate(slots) if slot]
-    rows = [index for index, _ in waiting]
-    if len(rows) < len(slots):
-        batch.planes[: len(rows)], batch.scalars[: len(rows)] = (
-            batch.planes[rows],
-            batch.scalars[rows],
-        )
-    batch.run(len(rows))
-    for row, (_, slot) in enumerate(waiting):
-        deliver(slot.searcher, batch, row)

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from engine.bans import Bans
-from engine.network.description import NetworkError
 from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
+from engine.policy_games import NetworkPolicy, blacks_outcome, play_out
+from engine.search.seat import Seat
+from engine.search.settings import SearchSettings
 from native.cache import Cache
 from native.go_world import GoWorld
 from native.position import Position
@@ -24,7 +28,9 @@ class Root(NamedTuple):
 class Worker(Protocol):
     evaluations: int
 
-    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
+    def start(
+        self, tree: Tree, root: Root, rule: Selection, settings: SearchSettings, seed: int
+    ) -> None:
         """Turn to a new root."""
 
     def step(self, budget: int) -> None:
@@ -35,7 +41,9 @@ class RolloutWorker:
     def __init__(self) -> None:
         self.evaluations = 0
 
-    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
+    def start(
+        self, tree: Tree, root: Root, rule: Selection, settings: SearchSettings, seed: int
+    ) -> None:
         world = GoWorld(root.position, seed, bans=root.bans)
         self._searcher = Searcher(tree, world, rule, seed + 1)
 
@@ -44,26 +52,45 @@ class RolloutWorker:
 
 
 class NetworkWorker:
-    def __init__(self, network: Network, position: Position, batch_size: int, cache: Cache) -> None:
+    def __init__(
+        self, network: Network, position: Position, batch_size: int, cache: Cache | None
+    ) -> None:
         self.evaluations = 0
-        self._features, self._cache = network.features, cache
         self._batch = Batch(network, position.width, position.height, batch_size, SEARCH_OUTPUTS)
+        self._seat = Seat(self._batch, slice(0, batch_size), cache)
 
-    def start(self, tree: Tree, root: Root, rule: Selection, seed: int) -> None:
-        buffers = self._batch.planes, self._batch.scalars
-        world = GoWorld(root.position, seed, self._features, *buffers, root.bans)
-        self._tree, self._searcher = tree, Searcher(tree, world, rule, seed + 1, self._cache)
+    def start(
+        self, tree: Tree, root: Root, rule: Selection, settings: SearchSettings, seed: int
+    ) -> None:
+        world = self._seat.go_world(root.position, settings, seed, root.bans)
+        self._tree, self._root, self._seed = tree, root, seed
+        self._searcher = self._seat.searcher(tree, world, rule, settings, seed + 1)
 
     def step(self, budget: int) -> None:
         count = self._searcher.gather(1 + self._tree.visits // VISITS_PER_LEAF_IN_FLIGHT, budget)
         if count:
-            self._batch.run(count)
-            deliver(self._searcher, self._batch)
+            self._evaluate(count)
+            self._seat.deliver(self._searcher)
             self.evaluations += count
 
+    def _evaluate(self, count: int) -> None:
+        self._batch.run(count)
 
-def deliver(searcher: Searcher, batch: Batch, first_row: int = 0) -> None:
-    try:
-        searcher.deliver(*(output[first_row:] for output in batch.outputs.values()))
-    except FloatingPointError as error:
-        raise NetworkError(str(error)) from None
+
+class PolicyWorker(NetworkWorker):
+    """Takes a leaf's value from one game that the network's policy plays on from it."""
+
+    def __init__(self, network: Network, position: Position, batch_size: int) -> None:
+        super().__init__(network, position, batch_size, cache=None)
+        self._policy = NetworkPolicy(network, position.width, position.height, batch_size)
+
+    def _evaluate(self, count: int) -> None:
+        self._batch.run(count)
+        games = [self._root.position.copy() for _ in range(count)]
+        for game, line in zip(games, self._searcher.waiting_lines(), strict=True):
+            for move in line:
+                game.play(move, lenient=True)
+        movers = [game.to_move.sign for game in games]
+        random = np.random.default_rng([self._seed, self.evaluations])
+        play_out(games, lambda _: self._policy, random)
+        self._batch.outputs["value"][:count] = np.multiply(movers, list(map(blacks_outcome, games)))

@@ -18,9 +18,10 @@ from native.rules import Colour, IllegalMoveError
 def boardsize(session: Session, width: str, height: str | None = None) -> None:
     sides = [parse_count("size", side) for side in (width, height or width)]
     network = session.player().network if session.loading.done() else None
-    is_possible = SMALLEST_SIDE <= min(sides) <= max(sides) <= LARGEST_SIDE
-    if not is_possible or (network and not network.accepts(*sides)):
+    if not SMALLEST_SIDE <= min(sides) <= max(sides) <= LARGEST_SIDE:
         raise KosumiError("unacceptable size")
+    if network and not network.accepts(*sides):
+        raise KosumiError(f"unacceptable size: the network plays {network.sizes}")
     _start_game(session, *sides)
 
 

@@ -57,7 +57,7 @@ def raw_network_output(session: Session, first: str, *others: str) -> str:
 
 def _describe(position: Position, output: "dict[str, Floats]", optimism: float) -> Iterator[str]:
     white = -position.to_move.sign
-    value, no_result = white * output["value"], output.get("no_result", 0)
+    value, no_result = white * output.get("value", 0), output.get("no_result", 0)
     lead = white * output.get("score", 0)
     mean = white * output.get("selfplay_score", output.get("score", 0))
     has_result = max(1 - float(no_result), 1e-9)

@@ -16,7 +16,7 @@ from engine.machine import default_threads
 from engine.network.loading import BUNDLED, load_network
 from engine.player import Player
 from engine.scoring import final_score, format_score
-from engine.search.settings import SearchSettings
+from engine.search.fit import settings_for
 from engine.search.stopping import Limits
 from gtp.figures import variation, win_rate
 from gtp.preferences import Preferences
@@ -67,13 +67,13 @@ class Engine:
         seed: int | None = None,
     ) -> None:
         """`level` weakens `choose` alone. `megabytes` is for the search, beside the network."""
-        strength, settings = level_numbered(level), SearchSettings()
+        strength = level_numbered(level)
         if megabytes < 8 or (threads is not None and threads < 1):
             raise KosumiError("an engine needs at least one thread and 8 megabytes")
         network = load_network(BUNDLED if model is None else Path(model))
         self._player = Player(
             network,
-            settings,
+            settings_for(network),
             threads=threads or default_threads(),
             megabytes=megabytes,
             seed=seed,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from engine.network.precision import Precision
+from engine.search.fit import settings_for
 from kosumi import options
 from kosumi.config import ConfigOption
 from kosumi.console import start_logging, take_stdout
@@ -28,7 +29,7 @@ def analysis(
     seed: options.SeedOption = None,
     precision: options.PrecisionOption = Precision.AUTO,
     provider: options.ProviderOption = "cpu",
-    search: options.SearchOption = options.SearchKind.PUCT,
+    search: options.SearchOption = None,
     changes: options.SettingsOption = None,
     memory: options.MemoryOption = options.DEFAULT_MEGABYTES,
     config: ConfigOption = None,
@@ -45,8 +46,7 @@ def analysis(
     from gtp.analysis.scheduler import SEARCHES
     from gtp.analysis.server import AnalysisServer
 
-    settings = search.settings(changes)
-    source = network_source(settings, model or katago_model, precision, provider)
+    source = network_source(search, model or katago_model, precision, provider)
     start_logging(verbose=False)
     replies = take_stdout()
 
@@ -54,6 +54,7 @@ def analysis(
         from engine.machine import share_out
         from engine.search.driver import Search
 
+        settings = settings_for(network, search, changes or [])
         count, megabytes = share_out(memory, threads, network, settings.batch_size, SEARCHES)
         random = np.random.default_rng(seed)
         return [

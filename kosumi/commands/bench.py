@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from engine.network.precision import Precision
+from engine.search.settings import SearchKind
 from kosumi import options
 from kosumi.config import ConfigOption
 
@@ -19,7 +20,7 @@ def bench(
     ] = 8,
     precision: options.PrecisionOption = Precision.AUTO,
     provider: options.ProviderOption = "cpu",
-    search: options.SearchOption = options.SearchKind.PUCT,
+    search: options.SearchOption = None,
     changes: options.SettingsOption = None,
     as_json: options.JsonOption = False,
     config: ConfigOption = None,
@@ -29,11 +30,12 @@ def bench(
     from engine.machine import default_threads
     from engine.network.loading import BUNDLED, load_network
     from engine.network.runtime import find_provider
+    from engine.search.fit import settings_for
 
-    settings, threads = search.settings(changes), threads or default_threads()
-    network = None
-    if not settings.rollouts:
+    network, threads = None, threads or default_threads()
+    if search is not SearchKind.UCT:
         network = load_network(model or BUNDLED, precision, find_provider(provider))
+    settings = settings_for(network, search, changes or [])
     rates = measure(network, settings, size, threads, seconds)
     report = {
         "network": network and network.description.name,

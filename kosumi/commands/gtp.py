@@ -12,6 +12,7 @@ from engine.game import Game
 from engine.levels import STRONGEST, level_numbered
 from engine.network.precision import Precision
 from engine.rulesets import DEFAULT_RULESET, rules_named
+from engine.search.fit import settings_for
 from gtp.preferences import Preferences
 from gtp.server import serve
 from gtp.session import Session
@@ -47,15 +48,16 @@ def gtp(
     gtp_version: Annotated[str, Option(help="The answer to `version`.")] = Preferences.version,
     precision: options.PrecisionOption = Precision.AUTO,
     provider: options.ProviderOption = "cpu",
-    search: options.SearchOption = options.SearchKind.PUCT,
+    search: options.SearchOption = None,
     changes: options.SettingsOption = None,
     memory: options.MemoryOption = options.DEFAULT_MEGABYTES,
     verbose: Annotated[bool, Option("--verbose", help="Describe each move on stderr.")] = False,
     config: ConfigOption = None,
 ) -> None:
     """Play over GTP, on standard input and output."""
-    settings, game = search.settings(changes), Game(19, 19, rules_named(rules))
-    source = network_source(settings, model, precision, provider)
+    settings_for(None, search, changes or [])  # a bad setting need not wait for the network
+    game = Game(19, 19, rules_named(rules))
+    source = network_source(search, model, precision, provider)
     if level != STRONGEST and source is None:
         raise KosumiError("--level needs a network; leave out --search uct")
     name, version = (" ".join(text.split()) for text in (gtp_name, gtp_version))
@@ -72,6 +74,7 @@ def gtp(
         from engine.machine import share_out
         from engine.player import Player
 
+        settings = settings_for(network, search, changes or [])
         count, megabytes = share_out(memory, threads, network, settings.batch_size)
         return Player(
             network,

@@ -5,11 +5,13 @@ import pytest
 
 from engine.coordinates import format_vertex
 from engine.errors import KosumiError
+from engine.network.description import packed_weights
 from engine.network.runtime import Network
 from engine.search.choice import choose
 from engine.search.driver import Search
-from engine.search.settings import PLAIN_UCT, SearchSettings
+from engine.search.settings import DEFAULTS, PLAIN_UCT, SearchKind, SearchSettings
 from engine.search.stopping import Limits
+from native.patterns import WEIGHT_COUNT
 from native.position import Position
 from native.rules import Colour, Rules
 from native.statistics import Branch
@@ -137,3 +139,30 @@ def test_settings_are_changed_by_name():
 def test_bad_settings_are_named(assignment, message):
     with pytest.raises(KosumiError, match=message):
         SearchSettings().changed_by([assignment])
+
+
+def test_gumbel_search_halves_its_candidates(bundled):
+    settings = replace(DEFAULTS[SearchKind.GUMBEL], gumbel_moves=8, batch_size=1)
+    branches = search(bundled, settings).run(played("E5 C3"), Limits(visits=49)).branches
+    assert [branch.visits for branch in branches] == [14, 14, 6, 6, 2, 2, 2, 2]
+
+
+@pytest.mark.parametrize("kind", [SearchKind.GUMBEL, SearchKind.ALPHAGO, SearchKind.ZETAGO])
+def test_the_other_searches_find_the_winning_capture(kind):
+    network = Network(plain_network(rollout_weights=packed_weights(np.zeros(WEIGHT_COUNT))))
+    position = drawn(RACE, rules=Rules(agreed_dead=False), komi=0)
+    found = search(network, DEFAULTS[kind]).run(position, Limits(visits=600))
+    assert format_vertex(choose(found.branches, DEFAULTS[kind], None).move, position) == "A5"
+
+
+@pytest.mark.parametrize("weight", [0, 0.5, 1])
+def test_lambda_mixes_the_value_with_rollouts(weight):
+    network = Network(plain_network(rollout_weights=packed_weights(np.zeros(WEIGHT_COUNT))))
+    settings = replace(DEFAULTS[SearchKind.ALPHAGO], rollout_weight=weight)
+    found = search(network, settings).run(Position(7, 7, komi=-99), Limits(visits=40))
+    assert found.win == pytest.approx(weight, abs=0.05)
+
+
+def test_a_network_names_the_searches_that_it_serves(bundled):
+    with pytest.raises(KosumiError, match=r"rollout policy.*--search puct or gumbel"):
+        search(bundled, DEFAULTS[SearchKind.ALPHAGO])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from native.features import Rich, Zero, feature_set
+from native.feature_sets import feature_set
+from native.features import Rich, Zero
 from native.position import Position
 from native.rules import Colour, Rules, Scoring
 from native.symmetry import oriented_moves

@@ -1,0 +1,103 @@
+"""Running many searches side by side.
+
+Each batch holds one leaf from each of several trees, so the network runs at its full rate while
+every search stays sequential, with no virtual loss to blur a small one. A *routine* is a generator
+that yields its seat whenever a leaf waits there, so a whole game can be written as a plain loop.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.search.noise import with_noise
+from engine.search.seat import SCORE_CENTRING, Seat
+from engine.search.settings import SearchSettings
+from native.searcher import Searcher
+from native.tree import Tree
+from native.world import World
+
+BYTES_PER_ACTION, BYTES_PER_NODE, BYTES_PER_FLOAT = 8, 240, 4
+ROOM = 6  # a tree has two arenas, and compaction fills half of one
+SMALLEST_TREE = 0.25  # megabytes
+
+Product = TypeVar("Product")
+Routine = Generator[Seat, None, Product]
+
+
+def megabytes_for(visits: int, actions: int, state_size: int) -> float:
+    """Enough for a tree that is never pruned."""
+    each = BYTES_PER_NODE + BYTES_PER_ACTION * actions + BYTES_PER_FLOAT * state_size
+    return max(SMALLEST_TREE, ROOM * (visits + 16) * each / 2**20)
+
+
+def grow(
+    tree: Tree,
+    world: World,
+    seat: Seat,
+    settings: SearchSettings,
+    simulations: int,
+    random: np.random.Generator,
+    gumbel_noise: ArrayLike = (),
+) -> Routine[None]:
+    """Evaluate the root if it is new, and then search it that many times more."""
+    seed = int(random.integers(2**62))
+    rule = settings.selection(seed, max(simulations, 1), gumbel_noise)
+    searcher = seat.searcher(tree, world, rule, settings, seed + 1)
+    yield from _visit_until(1, tree, searcher, seat)
+    if settings.dynamic_score or tree.visits > 1:
+        tree.compact(SCORE_CENTRING)
+    if settings.noise:
+        points = seat.planes[0, 0].size
+        tree.set_root_priors(with_noise(tree.survey().priors, points, settings, random))
+    yield from _visit_until(tree.visits + simulations, tree, searcher, seat)
+
+
+def _visit_until(visits: int, tree: Tree, searcher: Searcher, seat: Seat) -> Routine[None]:
+    while tree.visits < visits:
+        if searcher.gather(1, visits):
+            yield seat
+            seat.deliver(searcher)
+        elif tree.is_full:
+            tree.compact(SCORE_CENTRING)
+
+
+class Lockstep(Generic[Product]):
+    def __init__(self, rows: int, start: Callable[[int], Routine[Product] | None]) -> None:
+        """`start` makes a routine for a row whenever it is free, or None if there are no more."""
+        self.evaluations = 0
+        self._start = start
+        self._routines = {row: routine for row in range(rows) if (routine := start(row))}
+        self._waiting: list[Seat] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._routines)
+
+    def step(self) -> list[Product]:
+        """Evaluate the leaves that wait, bring each routine to its next, and return what ended."""
+        rows_by_batch = defaultdict(list)
+        for seat in self._waiting:
+            rows_by_batch[seat.batch].append(seat.rows.start)
+        for batch, rows in rows_by_batch.items():
+            batch.run_rows(rows)
+        self.evaluations += len(self._waiting)
+        self._waiting = []
+        products = []
+        for row in list(self._routines):
+            while routine := self._routines.get(row):
+                try:
+                    self._waiting.append(next(routine))
+                    break
+                except StopIteration as end:
+                    products.append(end.value)
+                if successor := self._start(row):
+                    self._routines[row] = successor
+                else:
+                    del self._routines[row]
+        return products
+
+    def products(self) -> Iterator[Product]:
+        while self:
+            yield from self.step()

@@ -1,0 +1,64 @@
+"""A search's place at a network: the rows of a batch that it fills with leaves."""
+
+from engine.bans import Bans
+from engine.network.description import NetworkError
+from engine.network.runtime import Batch
+from engine.search.settings import SearchSettings
+from native.cache import Cache
+from native.go_world import GoWorld
+from native.latent_world import LatentWorld
+from native.position import Position
+from native.searcher import Searcher
+from native.selection import Selection
+from native.tree import Tree
+from native.world import World
+
+SCORE_CENTRING = 0.8  # short of 1, so that a lead is still worth enlarging
+
+
+class Seat:
+    def __init__(self, batch: Batch, rows: slice, cache: Cache | None) -> None:
+        self.batch, self.rows, self._cache = batch, rows, cache
+        self.planes, self.scalars = batch.planes[rows], batch.scalars[rows]
+        self._outputs = [output[rows] for output in batch.outputs.values()]
+
+    @property
+    def state_size(self) -> int:
+        return int(self.batch.states.shape[1])
+
+    def go_world(
+        self, position: Position, settings: SearchSettings, seed: int, bans: Bans | None = None
+    ) -> GoWorld:
+        network = self.batch.network
+        return GoWorld(
+            position,
+            seed,
+            network.features,
+            self.planes,
+            self.scalars,
+            bans,
+            turns_leaves=settings.symmetries and not network.is_latent,
+            rollout_policy=network.rollout_policy if settings.rollout_weight else None,
+        )
+
+    def searcher(
+        self, tree: Tree, world: World, rule: Selection, settings: SearchSettings, seed: int
+    ) -> Searcher:
+        if self.state_size:
+            world = LatentWorld(world, self.batch.last_actions[self.rows])
+            return Searcher(tree, world, rule, seed, states=self.batch.states[self.rows])
+        return Searcher(
+            tree,
+            world,
+            rule,
+            seed,
+            self._cache,
+            rollout_weight=settings.rollout_weight,
+            expansion_visits=settings.expansion_visits,
+        )
+
+    def deliver(self, searcher: Searcher) -> None:
+        try:
+            searcher.deliver(*self._outputs)
+        except FloatingPointError as error:
+            raise NetworkError(str(error)) from None

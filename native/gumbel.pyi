@@ -1,0 +1,17 @@
+from numpy.typing import ArrayLike
+
+from native.selection import Selection
+
+def value_weight(most_visits: float, scale: float) -> float:
+    """How many logits a unit of utility is worth, once the leading action has so many visits."""
+
+class Gumbel(Selection):
+    """Share the simulations among the `considered` best actions by logit + noise, halving them
+    round by round by logit + noise + weighed utility. Any further visits go to the last two.
+
+    The root must start with no visited action. `below` chooses everywhere else.
+    """
+
+    def __init__(
+        self, below: Selection, noise: ArrayLike, *, simulations: int, considered: int, scale: float
+    ) -> None: ...

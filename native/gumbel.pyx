@@ -1,0 +1,88 @@
+"""Sequential halving at the root (Danihelka et al., 2022)."""
+
+from libc.math cimport INFINITY, log
+
+import numpy as np
+
+from native.node cimport Edge, Node, put_next
+from native.selection cimport Selection
+
+
+cdef double BASE_VISITS = 50
+
+
+cpdef double value_weight(double most_visits, double scale) noexcept nogil:
+    return scale * (BASE_VISITS + most_visits) / 2  # the paper's values run from 0 to 1
+
+
+cdef class Gumbel(Selection):
+    cdef Selection below
+    cdef double[::1] luck  # e to the power of each action's noise
+    cdef int simulations, considered
+    cdef double scale
+
+    def __cinit__(
+        self, Selection below not None, noise, *, int simulations, int considered, double scale
+    ):
+        if simulations < 1 or considered < 2:
+            raise ValueError("halving needs a simulation, and two actions to consider")
+        self.below, self.luck = below, np.exp(noise, dtype=float)
+        self.simulations, self.considered, self.scale = simulations, considered, scale
+
+    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
+        if not at_root:
+            return self.below.choose(node, False)
+        cdef int spent = 0, most = 0, actions = node.untried
+        cdef Edge* edge = node.edges
+        while edge:
+            spent += edge.visits + edge.pending
+            most = max(most, edge.visits)
+            actions += 1
+            edge = edge.next
+        cdef int due = self._visits_due(spent, min(self.considered, max(actions, 2)))
+        if due == 0 and node.untried:
+            self._put_luckiest_next(node)
+            return NULL
+        return self._best_with(node, due, value_weight(most, self.scale))
+
+    cdef int _visits_due(self, int spent, int survivors) noexcept nogil:
+        """How many visits the next action to visit has had. Those left behind have had fewer."""
+        cdef int each, due = 0, rounds = 1
+        while 1 << rounds < survivors:
+            rounds += 1
+        while survivors > 2:
+            each = max(1, self.simulations // (rounds * survivors))
+            if spent < each * survivors:
+                break
+            spent -= each * survivors
+            due += each
+            survivors = max(2, survivors // 2)
+        return due + spent // survivors
+
+    cdef inline double _chance(self, int action, float prior) noexcept nogil:
+        return prior * self.luck[action] if action < self.luck.shape[0] else prior
+
+    cdef void _put_luckiest_next(self, Node* node) noexcept nogil:
+        cdef double chance, highest = 0
+        cdef int i, best = 0
+        for i in range(node.untried):
+            chance = self._chance(node.candidates[i].action, node.candidates[i].prior)
+            if chance > highest:
+                best, highest = i, chance
+        put_next(node, best)
+
+    cdef Edge* _best_with(self, Node* node, int visits, double weight) noexcept nogil:
+        """Among the edges with that many visits, or failing them, the nearest number."""
+        cdef double merit, best_merit = -INFINITY
+        cdef int distance, nearest = 2**31 - 1
+        cdef Edge* best = NULL
+        cdef Edge* edge = node.edges
+        while edge:
+            distance = abs(edge.visits + edge.pending - visits)
+            if distance <= nearest:
+                merit = log(self._chance(edge.action, edge.prior))
+                merit += weight * node.side * (edge.child if edge.visits else node).mean.utility
+                if distance < nearest or merit > best_merit:
+                    best, best_merit, nearest = edge, merit, distance
+            edge = edge.next
+        return best

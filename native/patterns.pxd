@@ -1,0 +1,12 @@
+from libc.stdint cimport uint64_t
+
+from native.board cimport Board
+from native.line cimport Line
+
+
+cdef class RolloutPolicy:
+    # Each holds e to the power of its weights.
+    cdef float[::1] shapes, tactics
+    cdef float[:, ::1] near_shapes, replies
+
+    cdef void play_out(self, const Line* line, Board* board, uint64_t* random) noexcept nogil

@@ -1,0 +1,192 @@
+"""Playouts by a linear softmax over local patterns, and the features that it is learned from."""
+
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from native.bits cimport NOWHERE, POINTS, Bits, Shape, first, has, lowest_bit, pop
+from native.board cimport Board
+from native.features cimport Canvas, FeatureSet, mark
+from native.line cimport Line, current, legal_points
+from native.position cimport Position
+from native.rng cimport random_fraction
+from native.scene cimport (
+    CODES, MAX_TACTICS, NEAR, TACTICS, Scene, code_for, codes_at, is_pointless, near_points,
+    play_in, set_scene,
+)
+
+WEIGHT_COUNT = CODES * (1 + 2 * NEAR) + TACTICS
+
+
+cdef enum:
+    GROUP = 16  # points that share a subtotal
+    GROUPS = POINTS >> 4
+
+# Odds are whole numbers, so that their sums never drift.
+cdef double UNIT = 2**20, MOST_ODDS = 2.0**56
+cdef double LARGEST_WEIGHT = 13
+
+
+cdef struct Urn:  # one colour's odds for each point
+    uint64_t odds[POINTS]
+    uint64_t subtotals[GROUPS]
+    uint64_t total
+
+
+cdef struct Favours:  # odds that hold for one move only, and what they were before
+    int count
+    int points[NEAR + MAX_TACTICS + 1]
+    uint64_t odds[NEAR + MAX_TACTICS + 1]
+
+
+cdef class Patterns(FeatureSet):
+    def __cinit__(self):
+        self.name, self.planes, self.scalars = "patterns", 3, 1
+
+    cdef void write(
+        self, const Line* line, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, line, symmetry, planes, scalars)
+        cdef const Shape* shape = &line.shape
+        cdef Canvas canvas = Canvas(shape, symmetry, planes)
+        cdef Scene scene
+        cdef Bits banned
+        cdef Bits legal = legal_points(line, &banned)
+        cdef int[NEAR] near
+        cdef int i, point, mover = current(line).to_move
+        set_scene(&scene, line)
+        if scene.last:
+            scalars[0] = code_for(codes_at(&scene, shape, scene.last), mover)
+            near_points(&scene, shape, near)
+            for i in range(NEAR):
+                if has(&legal, near[i]):
+                    mark(&canvas, 1, near[i], 1 + i)
+        for i in range(scene.tactic_count):
+            mark(&canvas, 2, scene.tactic_points[i], 1 + scene.tactics[i])
+        while first(shape, legal):
+            point = pop(shape, &legal)
+            mark(&canvas, 0, point, 1 + code_for(codes_at(&scene, shape, point), mover))
+
+
+cdef class RolloutPolicy:
+    def __cinit__(self, weights):
+        weights = np.asarray(weights, np.float32)
+        if weights.shape != (WEIGHT_COUNT,) or not np.isfinite(weights).all():
+            raise ValueError(f"a rollout policy has {WEIGHT_COUNT} finite weights")
+        odds = np.exp(weights.clip(-LARGEST_WEIGHT, LARGEST_WEIGHT))
+        shapes, near_shapes, replies, self.tactics = np.split(
+            odds, np.cumsum([CODES, CODES * NEAR, CODES * NEAR])
+        )
+        self.near_shapes, self.replies = near_shapes.reshape(-1, NEAR), replies.reshape(-1, NEAR)
+        self.shapes = shapes
+        cdef int code
+        for code in range(CODES):
+            self.shapes[code] *= 0 if is_pointless(code) else UNIT
+
+    def sample(self, Position position not None, uint64_t seed, int most_moves):
+        cdef int[::1] points = np.zeros(max(most_moves, 1), np.intc)
+        cdef Board board
+        cdef const Shape* shape = &position.line.shape
+        cdef int made = _play_out(self, &position.line, &board, &seed, most_moves, &points[0])
+        return [shape.action_of[points[i]] if points[i] else shape.area for i in range(made)]
+
+    cdef void play_out(self, const Line* line, Board* board, uint64_t* random) noexcept nogil:
+        """From the end of the line, under simple ko. `board` receives the last position."""
+        _play_out(self, line, board, random, 3 * line.shape.area, NULL)
+
+
+cdef int _play_out(
+    RolloutPolicy policy, const Line* line, Board* board, uint64_t* random, int most_moves,
+    int* record,
+) noexcept nogil:
+    cdef const Shape* shape = &line.shape
+    cdef Scene scene
+    cdef Urn[2] urns
+    cdef int point, made = 0, passes = 0, colour = current(line).to_move
+    set_scene(&scene, line)
+    memset(urns, 0, sizeof(urns))
+    _reweigh(policy, &scene, shape, urns, scene.board.empty)
+    while passes < 2 and made < most_moves:
+        point = _choose(policy, &scene, shape, &urns[colour], colour, random)
+        if point:
+            _set(&urns[0], point, 0)
+            _set(&urns[1], point, 0)
+            _reweigh(policy, &scene, shape, urns, play_in(&scene, shape, point, colour))
+        else:
+            scene.last, scene.board.ko, scene.tactic_count = NOWHERE, NOWHERE, 0
+        if record:
+            record[made] = point
+        passes, made, colour = 0 if point else passes + 1, made + 1, 1 - colour
+    board[0] = scene.board
+    return made
+
+
+cdef inline void _set(Urn* urn, int point, uint64_t odds) noexcept nogil:
+    cdef uint64_t change = odds - urn.odds[point]  # wraps around, and back again in the sums
+    urn.odds[point] = odds
+    urn.subtotals[point // GROUP] += change
+    urn.total += change
+
+
+cdef inline void _reweigh(
+    RolloutPolicy policy, const Scene* scene, const Shape* shape, Urn* urns, Bits points
+) noexcept nogil:
+    cdef uint64_t word, codes
+    cdef int i, point, colour
+    for i in range(1, shape.end):
+        word = points.word[i]
+        while word:
+            point = 64 * i + lowest_bit(word)
+            word &= word - 1
+            codes = codes_at(scene, shape, point)
+            for colour in range(2):
+                _set(&urns[colour], point, <long long>policy.shapes[code_for(codes, colour)])
+
+
+cdef inline int _choose(
+    RolloutPolicy policy, const Scene* scene, const Shape* shape, Urn* urn, int colour,
+    uint64_t* random,
+) noexcept nogil:
+    """A point, or NOWHERE to pass."""
+    cdef Favours favours
+    cdef int[NEAR] near
+    cdef int i, code, last_code, point
+    cdef double factor
+    favours.count = 0
+    _favour(urn, &favours, scene.board.ko, 0)
+    if scene.last:
+        last_code = code_for(codes_at(scene, shape, scene.last), colour)
+        near_points(scene, shape, near)
+        for i in range(NEAR):
+            if urn.odds[near[i]]:
+                code = code_for(codes_at(scene, shape, near[i]), colour)
+                factor = policy.near_shapes[code, i] * policy.replies[last_code, i]
+                _favour(urn, &favours, near[i], factor)
+    for i in range(scene.tactic_count):
+        _favour(urn, &favours, scene.tactic_points[i], policy.tactics[<int>scene.tactics[i]])
+    point = _draw(urn, random)
+    for i in range(favours.count - 1, -1, -1):
+        _set(urn, favours.points[i], favours.odds[i])
+    return point
+
+
+cdef inline void _favour(Urn* urn, Favours* favours, int point, double factor) noexcept nogil:
+    if urn.odds[point]:
+        favours.points[favours.count], favours.odds[favours.count] = point, urn.odds[point]
+        favours.count += 1
+        _set(urn, point, <long long>min(factor * <long long>urn.odds[point], MOST_ODDS))
+
+
+cdef inline int _draw(const Urn* urn, uint64_t* random) noexcept nogil:
+    if not urn.total:
+        return NOWHERE
+    cdef uint64_t lot = min(<uint64_t>(random_fraction(random) * urn.total), urn.total - 1)
+    cdef int point = 64  # the first on any board
+    while lot >= urn.subtotals[point // GROUP]:
+        lot -= urn.subtotals[point // GROUP]
+        point += GROUP
+    while lot >= urn.odds[point]:
+        lot -= urn.odds[point]
+        point += 1
+    return point
