@@ -10,7 +10,7 @@ run: .venv/engine-installed
 	@$(BIN)/kosumi $(ARGS)
 
 test: .venv/tools-installed
-	@$(BIN)/pytest $(ARGS)
+	@$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 # cython-lint looks for pycodestyle on the PATH.
 lint: export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -32,5 +32,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/tools-installed: $(BUILD_INPUTS) constraints.txt | $(BIN)/python
-	@$(BIN)/pip install --constraint constraints.txt --editable '.[train,dev]' </dev/null >&2
+	@$(BIN)/pip install --constraint constraints.txt --editable '.[train,cluster,games,dev]' </dev/null >&2
 	@touch $@ .venv/engine-installed

@@ -10,7 +10,7 @@ import typer
 
 from engine.errors import KosumiError
 from engine.version import VERSION
-from kosumi.commands import analysis, bench, convert, gtp, match, play, review, train
+from kosumi.commands import analysis, bench, convert, gtp, match, play, report, review, train
 from kosumi.console import complain
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     bench.bench,
     convert.convert,
     train.train,
+    report.report,
 ):
     app.command()(command)
 

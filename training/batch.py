@@ -1,39 +1,57 @@
 """What a learner trains on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 
 class Batch(NamedTuple):
-    """Positions of one board size. Targets take the mover's view; nan marks an unknown one."""
+    """Positions of one board size. Targets take the mover's view; nan marks an unknown one.
+
+    With `actions` to unroll, the targets have a block of rows for the positions and one more for
+    each step.
+    """
 
     planes: Tensor  # [batch, planes, height, width]
     scalars: Tensor  # [batch, scalars]
-    policy: Tensor  # [batch, area + 1] probabilities
+    policy: Tensor  # [batch, actions] probabilities
     outcome: Tensor  # [batch] from -1 to 1
-    score: Tensor  # [batch] points
-    score_spread: Tensor  # [batch] its standard deviation; 0 for a game that was counted
-    ownership: Tensor  # [batch, area] from -1 to 1
-    ownership_weight: Tensor  # [batch] how far to trust it
+    score: Tensor | None = None  # [batch] points
+    score_spread: Tensor | None = None  # [batch] its standard deviation; 0 for a counted game
+    ownership: Tensor | None = None  # [batch, area] from -1 to 1
+    ownership_weight: Tensor | None = None  # [batch] how far to trust it
+    policy_weight: Tensor | None = None  # [batch] below zero, it makes the moves less likely
+    value_weight: Tensor | None = None  # [batch]
+    allowed: Tensor | None = None  # [batch, actions] 1 for the moves that could have been drawn
+    actions: Tensor | None = None  # [batch, steps] those that were played next
+    next_board: Tensor | None = None  # [batch, area] after the move: 0 mover's, 1 other's, 2 empty
     hints: Sequence[Tensor] = ()  # a teacher's activations, each [batch, height, width, channels]
 
     def to(self, device: torch.device) -> "Batch":
-        moved: list[Any] = [tensor.to(device) for tensor in self[:-1]]
-        return Batch(*moved)._replace(hints=[hint.to(device) for hint in self.hints])
+        return _combined([self], lambda tensors: tensors[0].to(device))
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:
+    return _combined(batches, torch.cat)
+
+
+def _combined(batches: Sequence[Batch], join: Callable[[tuple[Tensor, ...]], Tensor]) -> Batch:
     *columns, hints = zip(*batches, strict=True)
-    joined: list[Any] = [torch.cat(column) for column in columns]
-    return Batch(*joined)._replace(hints=[torch.cat(parts) for parts in zip(*hints, strict=True)])
+    joined: list[Any] = [None if column[0] is None else join(column) for column in columns]
+    return Batch(*joined)._replace(hints=[join(parts) for parts in zip(*hints, strict=True)])
+
+
+def batch_of(**columns: ArrayLike) -> Batch:
+    tensors: dict[str, Any] = {
+        name: torch.from_numpy(np.asarray(column, np.float32)) for name, column in columns.items()
+    }
+    return Batch(**tensors)
 
 
 def stack(rows: Iterable[tuple[Any, ...]]) -> Batch:
     """Each row holds one position's fields, in Batch's order."""
-    columns = zip(*rows, strict=True)
-    tensors: list[Any] = [torch.from_numpy(np.array(column, np.float32)) for column in columns]
-    return Batch(*tensors)
+    return batch_of(**dict(zip(Batch._fields, zip(*rows, strict=True), strict=False)))

@@ -5,9 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rich.markup import escape
-from rich.progress import Progress
-
 from engine.errors import KosumiError
 from engine.files import write_atomically
 from engine.sgf.syntax import RecordError
@@ -16,6 +13,7 @@ from training.archives import sgf_files
 from training.expert_games import ExpertGame
 from training.recipe import Data
 from training.run_folder import RunFolder
+from training.sitting import Sitting
 
 
 class Collection(NamedTuple):
@@ -23,11 +21,11 @@ class Collection(NamedTuple):
     held_out: list[ExpertGame]
 
 
-def collect(data: Data, run: RunFolder, workers: int | None, progress: Progress) -> Collection:
+def collect(data: Data, run: RunFolder, sitting: Sitting) -> Collection:
     if not data.games:
         return Collection([], [])
     if not run.games.exists():
-        _prepare_games(data, run, workers, progress)
+        _prepare_games(data, run, sitting)
     return split(expert_games.load(run.games), data.held_out)
 
 
@@ -41,18 +39,19 @@ def split(games: list[ExpertGame], held_out: float) -> Collection:
     return Collection(training, [game for game in games if game.lot <= boundary])
 
 
-def _prepare_games(data: Data, run: RunFolder, workers: int | None, progress: Progress) -> None:
+def _prepare_games(data: Data, run: RunFolder, sitting: Sitting) -> None:
     files = dict(file for source in data.games for file in sgf_files(Path(source).expanduser()))
     games, skipped = [], []
-    with multiprocessing.get_context("spawn").Pool(workers) as pool:
+    with multiprocessing.get_context("spawn").Pool(sitting.threads) as pool:
         label = partial(expert_games.label_file, playouts=data.playouts)
-        results = zip(files, pool.imap(label, files.values(), chunksize=64), strict=True)
-        for name, result in progress.track(results, len(files), description="reading games"):
+        labelled = pool.imap(label, files.values(), chunksize=64)
+        results = sitting.progress.track(labelled, len(files), description="reading games")
+        for name, result in zip(files, results, strict=True):
             games += [game for game in result if isinstance(game, ExpertGame)]
             skipped += [f"{name}: {error}\n" for error in result if isinstance(error, RecordError)]
     if skipped:
         write_atomically(run.skipped_games, "".join(skipped).encode(errors="replace"))
-        progress.print(escape(f"Skipped {len(skipped)} records; {run.skipped_games} says why."))
+        sitting.say(f"Skipped {len(skipped)} records; {run.skipped_games} says why.")
     if not games:
         raise KosumiError(f"no usable games in {', '.join(data.games)}")
     split(games, data.held_out)  # refuse a useless collection before the run is tied to it

@@ -54,6 +54,14 @@ class ExpertSampler:
         game, move_index = self._draw(1, random, shares.astype(float))[0]
         return game.position_before(move_index)
 
+    def varied_position(self, random: np.random.Generator) -> Position:
+        """On any board, under any rules and komi."""
+        game, move_index = self._draw(1, random, self._shares)[0]
+        position = game.position_before(move_index)
+        _vary_rules_and_history(position, game, random)
+        position.komi += _komi_shift(game, random)
+        return position
+
     def late_position(self, random: np.random.Generator) -> Position:
         """On the main board, near the end of a game that was counted, if any was."""
         game = self._counted[random.integers(len(self._counted))]

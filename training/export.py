@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import torch
 from onnx import ModelProto, load_from_string, numpy_helper
@@ -12,80 +13,138 @@ from torch import Tensor, nn
 
 from engine.errors import KosumiError
 from engine.files import write_atomically
-from engine.network.description import Description
+from engine.network.description import GO, Description, NetworkError
 from engine.network.loading import int8_path, open_network
 from engine.network.quantise import quantise
 from engine.network.runtime import Network
-from native.features import FeatureSet
 from native.position import Position
-from training.model import ResidualNetwork, expectation
+from training.models.parts import Trainable
+from training.recipe import Recipe
 
 OPSET = 18
-OUTPUTS = ("policy", "value", "score", "score_spread", "ownership")
+_PREFIX = "network."
+
+log = logging.getLogger(__name__)
+
+
+class Exporter:
+    """Tracing a model takes seconds, so it is done once. Later weights are poured into that."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._mould: ModelProto | None = None
+
+    def export(self, model: Trainable, samples: int, **described: Any) -> bytes:
+        """A float32 network file. `described` adds to its description."""
+        self._mould = exported = self._mould or _trace(model)
+        weights = model.state_dict()
+        for stored in exported.graph.initializer:
+            if stored.name.startswith(_PREFIX):
+                array = weights[stored.name.removeprefix(_PREFIX)].cpu().contiguous().numpy()
+                stored.CopyFrom(numpy_helper.from_array(array, stored.name))
+        recipe, layout = self._recipe, model.layout
+        if layout.game != GO:
+            sides = sorted([layout.height, layout.width])
+            described |= {"game": layout.game, "actions": layout.actions}
+            described |= {"smallest_side": sides[0], "largest_side": sides[1]}
+        elif not model.is_size_free:
+            described |= {"smallest_side": layout.width, "largest_side": layout.width}
+        description = Description(
+            name=f"{recipe.method}-b{recipe.model.blocks}c{recipe.model.channels}-s{samples}",
+            features=layout.features.name,
+            planes=layout.features.planes,
+            outputs=model.outputs,
+            state_channels=model.state_channels,
+            origin={"recipe": recipe.without_folders(), "samples": samples},
+            **described,
+        )
+        description.stamp(exported)
+        content: bytes = exported.SerializeToString()
+        return content
 
 
 class _AsPlayed(nn.Module):
-    def __init__(self, network: ResidualNetwork) -> None:
+    def __init__(self, network: Trainable, input_names: list[str]) -> None:
         super().__init__()
-        self.network = network
+        self.network, self._input_names = network, input_names
 
-    def forward(self, planes: Tensor, scalars: Tensor | None = None) -> tuple[Tensor, ...]:
-        policy, win, score, spread, ownership, _ = self.network(planes, scalars)
-        return policy, expectation(win), score, spread, expectation(ownership)
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, ...]:
+        named = dict(zip(self._input_names, inputs, strict=True))
+        return tuple(self.network.as_played(named).values())
 
 
-def to_onnx(
-    model: ResidualNetwork, features: FeatureSet, name: str, origin: dict[str, object]
-) -> ModelProto:
-    """A float32 network for any batch and board size."""
-    batch, height, width = (torch.export.Dim(axis) for axis in ("batch", "height", "width"))
-    examples = {"planes": torch.zeros(3, features.planes, 9, 7)}
-    shapes = {"planes": {0: batch, 2: height, 3: width}}
+def _examples(model: Trainable) -> dict[str, tuple[Tensor, dict[int, Any]]]:
+    """Each input, with the axes on which it may vary."""
+    batch, steps, height, width = map(torch.export.Dim, ("batch", "steps", "height", "width"))
+    features, is_free = model.layout.features, model.is_size_free
+    board = (9, 7) if is_free else (model.layout.height, model.layout.width)
+    axes = {0: batch, 2: height, 3: width} if is_free else {0: batch}
+    examples = {"planes": (torch.zeros(3, features.planes, *board), axes)}
     if features.scalars:
-        examples["scalars"], shapes["scalars"] = torch.zeros(3, features.scalars), {0: batch}
-    played = _AsPlayed(copy.deepcopy(model)).cpu().eval()
+        examples["scalars"] = torch.zeros(3, features.scalars), {0: batch}
+    if model.state_channels:
+        examples["last_state"] = torch.zeros(2, model.state_channels, *board), {0: steps}
+        examples["last_move"] = torch.zeros(2, 1, *board), {0: steps}
+    return examples
+
+
+def _trace(model: Trainable) -> ModelProto:
+    from onnxscript import optimizer  # slow to import
+
+    examples = _examples(model)
+    played = _AsPlayed(copy.deepcopy(model), list(examples)).cpu().eval()
     for weights in played.parameters():
         weights.data = weights.data.contiguous()
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             played,
-            tuple(examples.values()),
+            tuple(tensor for tensor, _ in examples.values()),
             input_names=list(examples),
-            output_names=OUTPUTS,
-            dynamic_shapes=shapes,
+            output_names=[*model.outputs, *(["state"] if model.state_channels else [])],
+            dynamic_shapes=(tuple(axes for _, axes in examples.values()),),
             opset_version=OPSET,
+            optimize=False,  # it would merge weights with each other, and lose their names
             verbose=False,
         )
     assert program is not None
+    optimizer.fold_constants(program.model, should_fold=_reads_no_weights)
+    optimizer.remove_unused_nodes(program.model)
     exported: ModelProto = program.model_proto
     graph = exported.graph
     # The exporter's notes hold stack traces, with the paths of the machine that made the file.
     for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         part.ClearField("metadata_props")
     graph.ClearField("value_info")
-    description = Description(
-        name=name, features=features.name, planes=features.planes, outputs=OUTPUTS, origin=origin
-    )
-    description.stamp(exported)
     return exported
 
 
-def save_both_precisions(model: ModelProto, path: Path, calibration: Sequence[Position]) -> None:
-    network = Network(model.SerializeToString())
-    write_atomically(path, network.content)
-    write_atomically(int8_path(path), quantise(network, calibration))
+def _reads_no_weights(node: Any) -> bool | None:
+    """None leaves it to the optimiser whether to fold the node."""
+    reads = any(value is not None and value.name.startswith(_PREFIX) for value in node.inputs)
+    return False if reads else None
 
 
-def load_weights(model: ResidualNetwork, path: Path) -> None:
-    """From a float32 file that `to_onnx` made of a model with the same shape."""
-    graph = load_from_string(open_network(path).content).graph
+def save_int8(path: Path, calibration: Sequence[Position]) -> None:
+    """Beside a float32 file, if it has an int8 form."""
+    network = Network(path.read_bytes())
+    if calibration and not network.is_latent:
+        try:
+            write_atomically(int8_path(path), quantise(network, calibration))
+        except NetworkError as error:
+            log.info(f"no int8 form: {error}")
+
+
+def load_weights(model: Trainable, path: Path) -> None:
+    """From a float32 file that was exported from a model with the same shape."""
+    graph = load_from_string(open_network(path, any_game=True).content).graph
     stored = {
-        weights.name.removeprefix("network."): torch.tensor(numpy_helper.to_array(weights))
+        weights.name.removeprefix(_PREFIX): torch.tensor(numpy_helper.to_array(weights))
         for weights in graph.initializer
-        if weights.name.startswith("network.")
+        if weights.name.startswith(_PREFIX)
     }
+    counters = {name: value for name, value in model.state_dict().items() if not value.dim()}
     try:
-        model.load_state_dict(stored)
+        model.load_state_dict(counters | stored)
     except RuntimeError:
         raise KosumiError(f"{path} is not a float32 network of the recipe's shape") from None

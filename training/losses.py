@@ -2,15 +2,55 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits, kl_div
+from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from training.batch import Batch
-from training.model import Prediction
+from training.models.parts import EXCLUDED, Prediction, expectation
 
 SHARPEST_SCORE = 0.1  # points; rounds off the corner of the score's loss
 
 
-def _divergence(logit: Tensor, target: Tensor) -> Tensor:
+def measure(prediction: Prediction, batch: Batch, squared_value: bool = False) -> dict[str, Tensor]:
+    """Each head's loss, the score's error in points, and the share of moves predicted."""
+    measures = {}
+    if prediction.policy is not None:
+        measures["policy"] = policy_loss(prediction.policy, batch)
+        is_hit = prediction.policy.argmax(1) == batch.policy.argmax(1)
+        measures["accuracy"] = _mean(is_hit, batch.policy.any(1))
+    if prediction.win_logit is not None:
+        logit, outcome = prediction.win_logit, batch.outcome.nan_to_num()
+        errors = (expectation(logit) - outcome) ** 2 if squared_value else _kl(logit, outcome)
+        if batch.value_weight is not None:
+            errors = errors * batch.value_weight
+        measures["value"] = _mean(errors, ~batch.outcome.isnan())
+    if prediction.score is not None and batch.score is not None:
+        assert prediction.score_spread is not None
+        error, is_known = prediction.score - batch.score.nan_to_num(), ~batch.score.isnan()
+        spread = 0 if batch.score_spread is None else batch.score_spread
+        # A Laplace distribution, so that one collapsed group does not swamp the gradient.
+        distance = (error**2 + spread**2 / 2 + SHARPEST_SCORE**2).sqrt()
+        scale = prediction.score_spread / 2**0.5
+        measures["score"] = _mean(distance / scale + torch.log(2 * scale), is_known)
+        measures["score_error"] = _mean(error.abs(), is_known)
+    if prediction.ownership_logit is not None and batch.ownership is not None:
+        assert batch.ownership_weight is not None
+        errors = _kl(prediction.ownership_logit, batch.ownership).mean(1)
+        measures["ownership"] = _mean(errors, batch.ownership_weight)
+    if prediction.next_board is not None and batch.next_board is not None:
+        measures["next_board"] = cross_entropy(prediction.next_board, batch.next_board.long())
+    return measures
+
+
+def policy_loss(logits: Tensor, batch: Batch) -> Tensor:
+    """The Kullback-Leibler divergence. Weighed by advantage, its gradient is REINFORCE's."""
+    if batch.allowed is not None:
+        logits = logits.masked_fill(batch.allowed == 0, EXCLUDED)
+    losses: Tensor = -(batch.policy * logits.log_softmax(1) + torch.special.entr(batch.policy))
+    rows = losses.sum(1)
+    return (rows if batch.policy_weight is None else rows * batch.policy_weight).mean()
+
+
+def _kl(logit: Tensor, target: Tensor) -> Tensor:
     """From a target between -1 and 1."""
     chance = ((target + 1) / 2).clamp(0, 1)
     entropy = torch.special.entr(chance) + torch.special.entr(1 - chance)
@@ -18,25 +58,5 @@ def _divergence(logit: Tensor, target: Tensor) -> Tensor:
     return surprise
 
 
-def _mean_of_known(losses: Tensor, target: Tensor) -> Tensor:
-    known = ~target.isnan()
-    return (losses * known).sum() / known.sum().clamp(min=1)
-
-
-def measure(prediction: Prediction, batch: Batch) -> dict[str, Tensor]:
-    """Each head's loss in nats, the score's error in points, and the share of moves predicted."""
-    error = prediction.score - batch.score.nan_to_num()
-    # A Laplace distribution, so that one collapsed group does not swamp the gradient.
-    distance = (error**2 + batch.score_spread**2 / 2 + SHARPEST_SCORE**2).sqrt()
-    scale = prediction.score_spread / 2**0.5
-    ownership = _divergence(prediction.ownership_logit, batch.ownership).mean(1)
-    value = _divergence(prediction.win_logit, batch.outcome.nan_to_num())
-    return {
-        "policy": kl_div(prediction.policy.log_softmax(1), batch.policy, reduction="batchmean"),
-        "value": _mean_of_known(value, batch.outcome),
-        "score": _mean_of_known(distance / scale + torch.log(2 * scale), batch.score),
-        "ownership": (ownership * batch.ownership_weight).sum()
-        / batch.ownership_weight.sum().clamp(min=1e-9),
-        "score_error": _mean_of_known(error.abs(), batch.score),
-        "accuracy": (prediction.policy.argmax(1) == batch.policy.argmax(1)).float().mean(),
-    }
+def _mean(losses: Tensor, weights: Tensor) -> Tensor:
+    return (losses * weights).sum() / weights.sum().clamp(min=1e-9)

@@ -1,11 +1,11 @@
-"""Recipes: the TOML files that say what to train and how."""
+"""What a recipe may say. The built-in files in recipes/ explain each key."""
 
-import difflib
-import tomllib
-from collections.abc import Sequence
+import math
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
+import tomli_w
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -13,24 +13,40 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     NonNegativeInt,
+    PlainSerializer,
+    PlainValidator,
     PositiveFloat,
     PositiveInt,
     Strict,
-    ValidationError,
+    model_validator,
 )
 
 from engine.errors import KosumiError
-from engine.sgf.decoding import decode_unicode
-from native.features import FeatureSet, Rich, Zero
-from native.position import LARGEST_SIDE, SMALLEST_SIDE
+from engine.network.description import GO
+from engine.search.settings import DEFAULTS, SearchKind, SearchSettings
+from native.feature_sets import features_named
+from native.features import FeatureSet
+from native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 
-BUILT_IN = Path(__file__).parent / "recipes"
-_FILES = ("model.start_from", "teaching.teacher", "teaching.small_board_teacher")
+_FILES = {"model.start_from", "teaching.teacher", "teaching.small_board_teacher", "experts.network"}
+_SELF_PLAY_SEARCHES = (SearchKind.PUCT, SearchKind.GUMBEL)
 Share = Annotated[float, Field(ge=0, le=1)]
 Side = Annotated[int, Field(ge=SMALLEST_SIDE, le=LARGEST_SIDE)]
+Simulations = Annotated[int, Field(ge=1, le=100_000)]
+Optimiser = Literal["soap", "sgd", "adagrad"]
 Paths = Annotated[
     list[str], BeforeValidator(lambda given: [given] if type(given) is str else given)
 ]
+
+
+def _search_settings(table: dict[str, Any]) -> SearchSettings:
+    if (kind := table.get("kind")) not in _SELF_PLAY_SEARCHES:
+        raise KosumiError(f"recipe key search.kind is {kind!r}: self-play takes puct or gumbel")
+    changes = [f"{key}={value}" for key, value in table.items() if key != "kind"]
+    return DEFAULTS[SearchKind(kind)].changed_by(changes)
+
+
+Search = Annotated[SearchSettings, PlainValidator(_search_settings), PlainSerializer(asdict)]
 
 
 class Table(BaseModel):
@@ -54,87 +70,197 @@ class Teaching(Table):
 
 
 class Model(Table):
-    features: Literal["rich", "zero"]
-    history: Annotated[int, Field(ge=1, le=64)]
+    kind: Literal["residual", "dual", "latent", "stack", "alphago"] = "residual"
+    features: Literal["rich", "zero", "alphago", "stones"]
+    history: Annotated[int, Field(ge=1, le=64)] = 8
     blocks: PositiveInt
     channels: PositiveInt
-    inner_channels: NonNegativeInt
-    head_channels: PositiveInt
-    start_from: str
+    inner_channels: NonNegativeInt = 0
+    head_channels: PositiveInt = 32
+    value_units: PositiveInt = 256
+    unroll: Annotated[int, Field(ge=1, le=64)] = 5
+    initialisation: Literal["he", "xavier"] = "he"
+    start_from: str = ""
 
     def feature_set(self) -> FeatureSet:
-        return Rich() if self.features == "rich" else Zero(self.history)
+        return features_named(self.features, self.history)
 
 
 class Loss(Table):
     policy: NonNegativeFloat
     value: NonNegativeFloat
-    score: NonNegativeFloat
-    ownership: NonNegativeFloat
-    hints: NonNegativeFloat
+    squared_value: bool = False
+    score: NonNegativeFloat = 0.0
+    ownership: NonNegativeFloat = 0.0
+    hints: NonNegativeFloat = 0.0
+    next_board: NonNegativeFloat = 0.0
 
 
 class Schedule(Table):
     samples: PositiveInt
     batch_size: PositiveInt
+    optimiser: Optimiser = "soap"
+    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.9
     learning_rate: PositiveFloat
     weight_decay: NonNegativeFloat
-    warm_up: Share
-    decay: Share
-    average_samples: NonNegativeInt
-    bfloat16: bool
-    checkpoint_minutes: PositiveFloat
-    held_out_samples: PositiveInt
+    warm_up: Share = 0.0
+    decay: Share = 0.0
+    drops: list[Share] = []
+    cycle_steps: NonNegativeInt = 0
+    final_rate: NonNegativeFloat = 0.0
+    average_samples: NonNegativeInt = 0
+    bfloat16: bool | Literal["auto"] = "auto"
+    checkpoint_minutes: PositiveFloat = 2.0
+    held_out_samples: PositiveInt = 1024
 
     def rate_after(self, samples: int) -> float:
-        """Up in a line, level, then down in a line to nothing."""
-        done = (samples + self.batch_size / 2) / self.samples
+        done = min(1, (samples + self.batch_size / 2) / self.samples)
         rise = done / self.warm_up if self.warm_up else 1
         fall = (1 - done) / self.decay if self.decay else 1
-        return self.learning_rate * max(0, min(rise, 1, fall))
+        rate = self.learning_rate
+        if self.cycle_steps:
+            rate += (self.final_rate - rate) * (1 - math.cos(math.pi * done)) / 2
+            phase = math.pi * samples / self.batch_size / self.cycle_steps
+            rate *= 1 + (1 - done) * math.sin(phase) ** 2
+        return rate * min(rise, 1, fall) * 0.1 ** sum(done >= drop for drop in self.drops)
+
+
+class Game(Table):
+    name: str = GO
+    size: Side
+    komi: Annotated[float, Field(ge=-1000, le=1000)]
+    ko: Literal["simple", "positional", "situational"] = "positional"
+    most_moves: Annotated[int, Field(ge=0, lt=MAX_PLIES)] = 0
+
+
+class SelfPlay(Table):
+    simulations: Simulations
+    quick_simulations: Simulations = 1
+    quick_share: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    sampled_moves: NonNegativeInt = 0
+    keeps_tree: bool = False
+    random_opening: Share = 0.0
+    komi_spread: Annotated[float, Field(ge=0, le=25)] = 0.0
+    evened_share: Share = 0.0
+    stops_when_settled: bool = False
+    played_out_share: Annotated[float, Field(gt=0, le=1)] = 1.0
+    wrong_resignations: Share = 0.05
+    first_sizes: list[Annotated[tuple[Side, PositiveInt], Strict(False)]] = []
+    refresh_samples: PositiveInt
+    games_at_once: Annotated[int, Field(ge=1, le=8192)] = 32
+    int8: bool = False
+    provider: str = "cpu"
+    cache_megabytes: Annotated[float, Field(ge=0, le=2**20)] = 32.0
+
+
+class Replay(Table):
+    first_games: PositiveInt
+    growth: Share = 1.0
+    most_games: PositiveInt
+    reuse: PositiveFloat
+    symmetries: bool
+    search_value_share: Share = 0.0
+
+
+class Evaluation(Table):
+    generation_samples: PositiveInt
+    games: NonNegativeInt
+    simulations: Simulations
+    sampled_moves: NonNegativeInt = 4
+    gate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    earlier: NonNegativeInt = 0
+    uct_games: NonNegativeInt
+    uct_simulations: Simulations
+    kept_generations: PositiveInt = 12
+
+
+class Reinforce(Table):
+    games_at_once: Annotated[int, Field(ge=1, le=8192)]
+    buffer: NonNegativeInt
+    reuse: PositiveFloat
+    pool_samples: PositiveInt
+    pool_size: PositiveInt
+    baseline: bool
+    measured_games: PositiveInt
+
+
+class Experts(Table):
+    network: str
+    games: Annotated[int, Field(ge=4)]
+    simulations: Simulations
+
+
+class Transfer(Table):
+    kind: Literal["paper", "none", "weights"]
+    small_size: Side
+    small_komi: Annotated[float, Field(ge=-1000, le=1000)]
+    reductions: PositiveInt
+    final_layers: PositiveInt
+
+
+class Stage(Table):
+    samples: NonNegativeInt  # 0 leaves the stage out
+    batch_size: PositiveInt
+    optimiser: Optimiser
+    learning_rate: PositiveFloat
 
 
 class Recipe(Table):
     version: Literal[1]
-    method: Literal["supervised", "distill"]
+    method: str
     seed: NonNegativeInt
-    data: Data
     model: Model
     loss: Loss
     schedule: Schedule
+    data: Data | None = None
     teaching: Teaching | None = None
+    game: Game | None = None
+    search: Search | None = None
+    selfplay: SelfPlay | None = None
+    replay: Replay | None = None
+    evaluation: Evaluation | None = None
+    experts: Experts | None = None
+    reinforce: Reinforce | None = None
+    transfer: Transfer | None = None
+    stages: dict[str, Stage] | None = None
+
+    @model_validator(mode="after")
+    def _check_the_parts_agree(self) -> Self:
+        kind, is_go = self.model.kind, not self.game or self.game.name == GO
+        if self.stages:
+            kinds = ["stack"]
+        else:
+            kinds = ["residual", "dual", "latent", "alphago"] if self.selfplay else ["residual"]
+        if kind not in kinds:
+            raise KosumiError(f"{self.method} trains model.kind {' or '.join(kinds)}, not {kind}")
+        if not is_go and kind != "dual":
+            raise KosumiError("games other than Go need model.kind = dual: use alphazero")
+        if self.evaluation and self.evaluation.gate and not self.evaluation.games:
+            raise KosumiError("evaluation.gate needs evaluation.games above 0")
+        if self.replay and self.replay.first_games > self.replay.most_games:
+            raise KosumiError("replay.first_games is more than replay.most_games")
+        if self.search and self.search.rollout_weight:
+            raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
+        if self.transfer and self.game and self.transfer.small_size >= self.game.size:
+            raise KosumiError("transfer.small_size must be less than game.size")
+        return self
 
     def as_table(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
 
+    def as_toml(self) -> str:
+        return tomli_w.dumps(self.as_table())
+
     def without_folders(self) -> dict[str, Any]:
         """For a network to carry: it travels, so it does not name its maker's folders."""
         values = flattened(self.as_table())
-        del values["data.games"]
-        return _nested(values | {key: Path(values[key]).name for key in values.keys() & _FILES})
+        values.pop("data.games", None)
+        return nested(values | {key: Path(values[key]).name for key in values.keys() & _FILES})
 
-
-def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
-    """A built-in recipe or a file of changes to one, with KEY=VALUE settings on top."""
-    built_in = {path.stem: path for path in BUILT_IN.glob("*.toml")}
-    if name not in built_in and not Path(name).is_file():
-        raise KosumiError(f"no recipe {name!r}: give a TOML file or one of {', '.join(built_in)}")
-    given = _read(built_in.get(name, Path(name)))
-    method = str(given.get("method", "supervised"))
-    if method not in built_in:
-        raise KosumiError(f"unknown method {method!r}; choose from {', '.join(built_in)}")
-    values = _read(built_in[method])
-    for key, value in [*given.items(), *map(_parse_setting, settings)]:
-        if key not in values:
-            nearest = difflib.get_close_matches(key, values, n=1, cutoff=0)[0]
-            raise KosumiError(f"unknown recipe key {key!r}; the nearest is {nearest!r}")
-        values[key] = value
-    try:
-        return Recipe.model_validate(_nested(values))
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key = ".".join(map(str, fault["loc"]))
-        raise KosumiError(f"recipe key {key} is {fault['input']!r}: {fault['msg']}") from None
+    def at_stage(self, name: str) -> "Recipe":
+        assert self.stages
+        schedule = self.schedule.model_copy(update=self.stages[name].model_dump())
+        return self.model_copy(update={"schedule": schedule})
 
 
 def flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -145,26 +271,12 @@ def flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return values
 
 
-def _nested(values: dict[str, Any]) -> dict[str, Any]:
+def nested(values: dict[str, Any]) -> dict[str, Any]:
     root: dict[str, Any] = {}
     for key, value in values.items():
-        table, _, name = key.rpartition(".")
-        (root.setdefault(table, {}) if table else root)[name] = value
+        *path, name = key.split(".")
+        table = root
+        for step in path:
+            table = table.setdefault(step, {})
+        table[name] = value
     return root
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        return flattened(tomllib.loads(decode_unicode(path.read_bytes())))
-    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-        raise KosumiError(f"cannot read the recipe {path}: {error}") from None
-
-
-def _parse_setting(setting: str) -> tuple[str, Any]:
-    key, equals, text = setting.partition("=")
-    if not equals:
-        raise KosumiError(f"a setting is KEY=VALUE, not {setting!r}")
-    try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), text  # so that paths and names need no quotes

@@ -1,22 +1,36 @@
 """A run's folder: its recipe, checkpoint, metrics and exported networks."""
 
+import io
 import json
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import tomli_w
 import torch
 from filelock import FileLock, Timeout
 
 from engine.errors import KosumiError
-from engine.files import remove_drafts, replacing, write_atomically
-from training.recipe import Recipe, flattened, load_recipe
+from engine.files import remove_drafts, write_atomically
+from training.recipe import Recipe, flattened
+from training.recipe_files import load_recipe
 
 FORMAT_VERSION = 1
-_MAY_CHANGE = ("schedule.", "loss.", "teaching.boards", "teaching.small_board_")
+_MAY_CHANGE = (
+    *("schedule.", "loss.", "stages.", "teaching.boards", "teaching.small_board_"),
+    *("search.", "selfplay.", "replay.", "evaluation.", "reinforce.", "game.most_moves"),
+)
+_MAY_CHANGE_IF_SIZE_FREE = ("game.size", "game.komi")
+_SHAPE_THE_CHECKPOINT = (".optimiser", "reinforce.baseline", "loss.next_board")
+
+Row = dict[str, Any]
+
+
+class Checkpoint(NamedTuple):
+    learner: dict[str, Any]
+    metrics: list[Row]
+    course: dict[str, Any]
 
 
 class RunFolder:
@@ -27,7 +41,26 @@ class RunFolder:
         self.skipped_games = path / "skipped.txt"
         self.checkpoint = path / "checkpoint.pt"
         self.metrics = path / "metrics.jsonl"
+        self.matches = path / "matches.jsonl"
         self.latest_network = path / "latest.onnx"
+        self.best_network = path / "best.onnx"
+        self.generations = path / "generations"
+        self.replay = path / "replay"
+        self.sample_games = path / "games"
+        self.tensorboard = path / "tensorboard"
+        self.report = path / "report.html"
+
+    def stage(self, name: str) -> "RunFolder":
+        return RunFolder(self.path / name)
+
+    @property
+    def has_begun(self) -> bool:
+        return self.games.exists() or any(self.path.glob(f"**/{self.checkpoint.name}"))
+
+    def stored_recipe(self) -> Recipe:
+        if not self.recipe.is_file():
+            raise KosumiError(f"{self.path} is not a run: it has no {self.recipe.name}")
+        return load_recipe(str(self.recipe))
 
     @contextmanager
     def claimed_for(self, recipe: Recipe) -> Iterator[None]:
@@ -38,34 +71,53 @@ class RunFolder:
         except Timeout:
             raise KosumiError(f"another trainer is using {self.path}") from None
         with lock:
-            if self.games.exists() or self.checkpoint.exists():
+            if self.has_begun:
                 self._check_continues(recipe)
-            remove_drafts(self.path)
-            write_atomically(self.recipe, tomli_w.dumps(recipe.as_table()).encode())
+            for folder in (self.path, *filter(Path.is_dir, self.path.iterdir())):
+                remove_drafts(folder)
+            write_atomically(self.recipe, recipe.as_toml().encode())
             yield
 
     def _check_continues(self, recipe: Recipe) -> None:
-        before = flattened(load_recipe(str(self.recipe)).as_table())
+        before = flattened(self.stored_recipe().as_table())
+        free = _MAY_CHANGE + (_MAY_CHANGE_IF_SIZE_FREE if recipe.model.kind == "residual" else ())
         for key, value in flattened(recipe.as_table()).items():
-            if value != before.get(key) and not key.startswith(_MAY_CHANGE):
+            is_fixed = not key.startswith(free) or key.endswith(_SHAPE_THE_CHECKPOINT)
+            if value != before.get(key) and is_fixed:
                 raise KosumiError(
                     f"{self.path} began with {key} = {before.get(key)!r}, not {value!r}; "
                     "use another folder"
                 )
 
-    def save(self, learner_state: dict[str, Any], metrics: list[dict[str, float]]) -> None:
-        with replacing(self.checkpoint) as draft, draft.open("wb") as file:
-            torch.save(
-                {"version": FORMAT_VERSION, "learner": learner_state, "metrics": metrics}, file
-            )
-        rows = (json.dumps({"version": FORMAT_VERSION, **row}) + "\n" for row in metrics)
-        write_atomically(self.metrics, "".join(rows).encode())
+    def save(self, checkpoint: Checkpoint) -> None:
+        content = io.BytesIO()  # torch would hide a full disk behind an error of its own
+        torch.save({"version": FORMAT_VERSION, **checkpoint._asdict()}, content)
+        write_atomically(self.checkpoint, content.getvalue())
+        write_rows(self.metrics, checkpoint.metrics)
 
-    def load(self) -> tuple[dict[str, Any], list[dict[str, float]]]:
+    def load(self) -> Checkpoint:
         try:
             stored = torch.load(self.checkpoint, map_location="cpu", weights_only=True)
             if stored["version"] > FORMAT_VERSION:
                 raise KosumiError(f"{self.checkpoint} was written by a newer Kosumi")
-            return stored["learner"], stored["metrics"]
-        except (RuntimeError, EOFError, KeyError, OSError, pickle.UnpicklingError):
+            return Checkpoint(stored["learner"], stored["metrics"], stored.get("course", {}))
+        except (RuntimeError, EOFError, KeyError, TypeError, OSError, pickle.UnpicklingError):
             raise KosumiError(f"{self.checkpoint} is damaged, or not a checkpoint") from None
+
+
+def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    lines = (json.dumps({"version": FORMAT_VERSION, **row}) + "\n" for row in rows)
+    write_atomically(path, "".join(lines).encode())
+
+
+def read_rows(path: Path) -> list[Row]:
+    """None, if there is no such file."""
+    if not path.exists():
+        return []
+    try:
+        rows = [json.loads(line) for line in path.read_bytes().splitlines() if line.strip()]
+        if any(row.pop("version") > FORMAT_VERSION for row in rows):
+            raise KosumiError(f"{path} was written by a newer Kosumi")
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise KosumiError(f"{path} is damaged; the run's next checkpoint writes it anew") from None
+    return rows

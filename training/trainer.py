@@ -1,87 +1,122 @@
 """The loop that every method shares: learn, measure, save and export."""
 
 import time
-from collections import deque
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from contextlib import ExitStack
 from statistics import fmean
-from typing import Protocol
 
 import numpy as np
-from rich.markup import escape
-from rich.progress import Progress
+from torch.utils.tensorboard import SummaryWriter
 
-from native.position import Position
-from training.batch import Batch
-from training.export import save_both_precisions, to_onnx
-from training.learner import Learner, Step
+from engine.files import write_atomically
+from training.course import Course
+from training.export import Exporter, save_int8
+from training.learner import Learner
+from training.models.parts import Trainable
 from training.recipe import Recipe
-from training.run_folder import RunFolder
+from training.run_folder import Checkpoint, Row, RunFolder
+from training.sitting import Sitting
 
 CALIBRATION_POSITIONS = 256
+RECENT_STEPS = 200
 _TRAINING, _HELD_OUT, _CALIBRATION = range(3)  # streams of random numbers
 
 
-class Course(Protocol):
-    """What a method gives a learner."""
-
-    hint_channels: Sequence[int]
-
-    def teach(self, learner: Learner, size: int, random: np.random.Generator) -> Step:
-        """Train on one batch."""
-
-    def held_out(self, samples: int, size: int, random: np.random.Generator) -> list[Batch]: ...
-
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        """Typical ones, to calibrate int8."""
-
-
 class Trainer:
-    def __init__(self, recipe: Recipe, course: Course, run: RunFolder, progress: Progress) -> None:
-        self._recipe, self._course, self._run, self._progress = recipe, course, run, progress
-        self._learner = Learner(recipe, course.hint_channels)
-        self._metrics: list[dict[str, float]] = []
-        if run.checkpoint.exists():
-            state, self._metrics = run.load()
-            self._learner.restore(state)
-        elif recipe.model.start_from:
-            self._learner.start_from(recipe.model.start_from)
+    def __init__(
+        self,
+        recipe: Recipe,
+        model: Trainable,
+        course: Course,
+        run: RunFolder,
+        sitting: Sitting,
+        exporter: Exporter | None,
+    ) -> None:
+        """With no exporter, the weights stay in the checkpoint."""
+        self._recipe, self._course, self._run = recipe, course, run
+        self._sitting, self._exporter = sitting, exporter
+        self.learner = Learner(model, recipe, course.hint_channels)
+        stored = run.load() if run.checkpoint.exists() else Checkpoint({}, [], {})
+        if stored.learner:
+            self.learner.restore(stored.learner)
+        self._metrics, self._course_state = stored.metrics, stored.course
+        self._recent: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=RECENT_STEPS))
 
-    def train(self, minutes: float) -> None:
-        """Until the schedule ends or the minutes are up."""
-        schedule, learner = self._recipe.schedule, self._learner
-        bar = self._progress.add_task("training", total=schedule.samples, completed=learner.samples)
-        held_out = self._course.held_out(
-            schedule.held_out_samples, schedule.batch_size, self._random(_HELD_OUT)
-        )
-        losses: deque[float] = deque(maxlen=200)
-        deadline = time.monotonic() + 60 * minutes
-        while learner.samples < schedule.samples and time.monotonic() < deadline:
+    @property
+    def is_finished(self) -> bool:
+        return self.learner.samples >= self._recipe.schedule.samples
+
+    def train(self, title: str = "training") -> None:
+        """Until the schedule or the sitting ends."""
+        if not self.is_finished:
+            with ExitStack() as stack:
+                stack.callback(self._course.end)
+                self._course.begin(self.learner, self._course_state)
+                stack.enter_context(self._sitting.finishing_before_an_interrupt())
+                self._learn(title, stack.enter_context(self._open_tensorboard()))
+        if self._exporter:
+            self._export()
+            positions = self._course.positions(CALIBRATION_POSITIONS, self._random(_CALIBRATION))
+            save_int8(self._run.latest_network, positions)
+
+    def _learn(self, title: str, board: SummaryWriter) -> None:
+        schedule, learner, progress = self._recipe.schedule, self.learner, self._sitting.progress
+        bar = progress.add_task(title, total=schedule.samples, completed=learner.samples)
+        while not (self.is_finished or self._sitting.is_over()):
             start = time.monotonic()
-            pause = min(deadline, start + 60 * schedule.checkpoint_minutes)
-            while learner.samples < schedule.samples and time.monotonic() < pause:
-                # Seeded by the step, so that a resumed run draws what an unbroken one would.
-                random = self._random(_TRAINING, learner.samples)
-                losses.append(self._course.teach(learner, schedule.batch_size, random).policy_loss)
-                description = f"training, policy loss {fmean(losses):.3f}"
-                self._progress.update(bar, completed=learner.samples, description=description)
-            self._checkpoint(time.monotonic() - start, learner.evaluate(held_out))
-        self._export()
+            while not (self.is_finished or self._sitting.is_over()):
+                self._step()
+                status = ", ".join(filter(None, [title, self._course.status(), self._loss()]))
+                progress.update(bar, completed=learner.samples, description=status)
+                if time.monotonic() - start > 60 * schedule.checkpoint_minutes:
+                    break
+            if self.is_finished:
+                self._course.conclude(learner)
+            self._checkpoint(time.monotonic() - start, board)
+
+    def _step(self) -> None:
+        # Seeded by the step, so that a resumed run draws what an unbroken one would.
+        random = self._random(_TRAINING, self.learner.samples)
+        step = self._course.teach(self.learner, self._recipe.schedule.batch_size, random)
+        for name, value in step.measures.items() if step else ():
+            self._recent[name].append(value)
+
+    def _loss(self) -> str:
+        name = next(iter(self._recent), None)
+        return f"{name} loss {fmean(self._recent[name]):.3f}" if name else ""
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._recipe.seed, *stream])
 
-    def _checkpoint(self, seconds: float, held_out: dict[str, float]) -> None:
-        seconds += self._metrics[-1]["seconds"] if self._metrics else 0
-        self._metrics.append({"samples": self._learner.samples, "seconds": seconds, **held_out})
-        self._run.save(self._learner.state(), self._metrics)
-        figures = ", ".join(f"{name} {value:.3f}" for name, value in held_out.items())
-        self._progress.print(f"{self._learner.samples} samples; held out: {figures}")
+    def _checkpoint(self, seconds: float, board: SummaryWriter) -> None:
+        learner, size = self.learner, self._recipe.schedule.batch_size
+        measured = self._course.measure(learner, size, self._random(_HELD_OUT))
+        row: Row = {
+            "samples": learner.samples,
+            "seconds": seconds + (self._metrics[-1]["seconds"] if self._metrics else 0),
+            "learning_rate": learner.rate,
+            **{f"training_{name}": fmean(values) for name, values in self._recent.items()},
+            **measured,
+        }
+        self._metrics.append(row)
+        self._run.save(Checkpoint(learner.state(), self._metrics, self._course.state()))
+        self._course.tidy()
+        self._export()
+        for name, value in row.items():
+            board.add_scalar(name.replace("training_", "training/"), value, learner.samples)
+        board.flush()
+        figures = (f"{name.replace('_', ' ')} {_short(value)}" for name, value in measured.items())
+        self._sitting.say(f"{learner.samples} samples: {', '.join(figures)}")
+
+    def _open_tensorboard(self) -> SummaryWriter:
+        # What a killed run logged after its last checkpoint is struck out.
+        return SummaryWriter(str(self._run.tensorboard), purge_step=self.learner.samples + 1)
 
     def _export(self) -> None:
-        recipe, samples = self._recipe, self._learner.samples
-        name = f"{recipe.method}-b{recipe.model.blocks}c{recipe.model.channels}-s{samples}"
-        origin = {"recipe": recipe.without_folders(), "samples": samples}
-        model = to_onnx(self._learner.average, recipe.model.feature_set(), name, origin)
-        positions = self._course.positions(CALIBRATION_POSITIONS, self._random(_CALIBRATION))
-        save_both_precisions(model, self._run.latest_network, positions)
-        self._progress.print(escape(f"Play it with: kosumi --model {self._run.latest_network}"))
+        if self._exporter:
+            network = self._exporter.export(self.learner.average, self.learner.samples)
+            write_atomically(self._run.latest_network, network)
+
+
+def _short(number: float) -> str:
+    return f"{number:.0f}" if abs(number) >= 100 or number == int(number) else f"{number:.3g}"

@@ -12,14 +12,22 @@ from kosumi import options
 from kosumi.config import ConfigOption
 from kosumi.console import progress_bars
 
-TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w")
+TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w", "tensorboard", "matplotlib")
+RECIPES = "fast, alphago-zero, alphazero, thesis-5x5, muzero, alphago, zetago, supervised, distill"
+
+
+def check_installed() -> None:
+    if missing := [name for name in TRAINING_PACKAGES if find_spec(name) is None]:
+        raise KosumiError(
+            f"training needs {missing[0]}: in Kosumi's folder, pip install '.[train]'"
+        )
 
 
 def train(
-    recipe: Annotated[str, Argument(help="supervised, distill, or a TOML file of changes.")],
     folder: Annotated[
         Path, Option("--dir", metavar="RUN", help="The run's folder. Give it again to resume.")
     ],
+    recipe: Annotated[str, Argument(help=f"{RECIPES}, or a TOML file of changes.")] = "fast",
     minutes: Annotated[
         float | None,
         Option(min=0, callback=options.finite, help="Stop and export after this long."),
@@ -28,19 +36,26 @@ def train(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the recipe.")
     ] = None,
     threads: Annotated[
-        int | None, Option(min=1, max=1024, help="CPU threads.", show_default="one for each core")
+        int | None,
+        Option(min=1, max=1024, help="The learner's.", show_default="the cores that are free"),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        Option(min=1, max=10_000, help="Self-play workers.", show_default="one for each core"),
+    ] = None,
+    ray: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the workers on this Ray cluster.")
     ] = None,
     config: ConfigOption = None,
 ) -> None:
     """Train a network, and export it for the engine."""
-    if missing := [name for name in TRAINING_PACKAGES if find_spec(name) is None]:
-        raise KosumiError(
-            f"training needs {missing[0]}: in Kosumi's folder, pip install '.[train]'"
-        )
-    from training.recipe import load_recipe
+    check_installed()
+    from training.recipe_files import load_recipe
 
     resolved = load_recipe(recipe, changes or [])
     from training import methods  # after the recipe's check, as torch is slow to load
+    from training.sitting import Sitting
 
     with progress_bars() as progress:
-        methods.train(resolved, folder, math.inf if minutes is None else minutes, threads, progress)
+        time = math.inf if minutes is None else minutes
+        methods.train(resolved, folder, Sitting(progress, time, threads, workers, ray))

@@ -18,3 +18,10 @@ def games(tmp_path_factory):
         (folder / f"{seed}.sgf").write_bytes(serialise(game, RE=["B+2.5", "W+R", "?"][seed % 3]))
     (folder / "broken.sgf").write_text("(;SZ[5];B[aa];W[aa])")
     return folder
+
+
+@pytest.fixture
+def without_export(monkeypatch):
+    """For tests of learning alone: tracing a model takes seconds."""
+    monkeypatch.setattr("training.trainer.Trainer._export", lambda self: None)
+    monkeypatch.setattr("training.trainer.save_int8", lambda *_: None)

@@ -1,8 +1,5 @@
-import math
-
 import numpy as np
 import pytest
-from rich.progress import Progress
 
 from engine.errors import KosumiError
 from engine.network.loading import BUNDLED, open_network
@@ -11,30 +8,25 @@ from native.features import Rich, Zero
 from native.position import Position
 from native.symmetry import oriented_moves
 from tests.helpers import plain_network, played
+from tests.training import tiny
 from tests.training.tiny import TINY
-from training import methods
 from training.distill.games import Answer, GamesInPlay
 from training.distill.ladders import random_ladder
 from training.distill.starts import Starts
 from training.distill.teacher import Teacher
 from training.expert_games import label_file
 from training.expert_sampler import ExpertSampler
-from training.recipe import load_recipe
 from training.run_folder import RunFolder
 
 
 def train(folder, *settings):
     boards = "teaching.boards=[[5, 5, 3], [6, 4, 1]]"
     small = [*TINY, "model.inner_channels=8", boards, f"teaching.teacher={BUNDLED}"]
-    recipe = load_recipe("distill", [*small, *settings])
-    methods.train(recipe, folder, math.inf, 1, Progress(disable=True))
-    return RunFolder(folder).load()[1]
+    return tiny.train("distill", folder, *small, *settings).load().metrics
 
 
-def test_a_student_learns_from_a_teacher_alone_and_resumes(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(methods.Trainer, "_export", lambda self: None)
-        train(tmp_path, "schedule.samples=16", "schedule.held_out_samples=96")
+def test_a_student_learns_from_a_teacher_alone_and_resumes(tmp_path):
+    train(tmp_path, "schedule.samples=16", "schedule.held_out_samples=96")
     before, after = train(tmp_path, "schedule.held_out_samples=96")
     assert after["policy"] < before["policy"] - 0.2
     assert after["ownership"] < before["ownership"] - 0.02

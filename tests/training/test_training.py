@@ -1,10 +1,8 @@
 import json
-import math
 
 import numpy as np
 import pytest
 import torch
-from rich.progress import Progress
 
 from engine.errors import KosumiError
 from engine.network.loading import BUNDLED, int8_path, open_network
@@ -12,33 +10,34 @@ from engine.network.runtime import Batch, Network
 from engine.network.samples import TOLERANCE
 from native.features import Rich
 from tests.helpers import played, run_kosumi
-from tests.training.tiny import TINY
-from training import methods
+from tests.training import tiny
+from tests.training.tiny import TINY, as_options
 from training.expert_games import label_file
 from training.expert_sampler import ExpertSampler
-from training.export import OUTPUTS, load_weights, to_onnx
+from training.export import Exporter, load_weights
+from training.layout import go_layout
 from training.learner import Learner
-from training.model import ResidualNetwork, expectation
-from training.recipe import load_recipe
+from training.models.build import build
+from training.recipe_files import BUILT_IN, load_recipe
 from training.run_folder import RunFolder
 from training.soap import Soap
-from training.trainer import Trainer
 
 
 @pytest.fixture
-def train(games, monkeypatch):
-    monkeypatch.setattr(Trainer, "_export", lambda self: None)
-
+def train(games, without_export):
     def run(folder, *settings):
-        recipe = load_recipe("supervised", [*TINY, f"data.games={games}", *settings])
-        methods.train(recipe, folder, math.inf, 1, Progress(disable=True))
-        return RunFolder(folder).load()[0]
+        run = tiny.train("supervised", folder, *TINY, f"data.games={games}", *settings)
+        return run.load().learner
 
     return run
 
 
+def model_of(recipe):
+    return build(recipe.model, go_layout(recipe.model.feature_set(), 5))
+
+
 def test_the_command_trains_a_network_that_plays(games, tmp_path):
-    settings = [word for setting in [*TINY, f"data.games={games}"] for word in ("--set", setting)]
+    settings = as_options([*TINY, f"data.games={games}"])
     result = run_kosumi("train", "supervised", "--dir", tmp_path, "--threads", 1, *settings)
     assert result.returncode == 0, result.stderr.decode()
     run = RunFolder(tmp_path)
@@ -56,38 +55,37 @@ def test_the_command_trains_a_network_that_plays(games, tmp_path):
 )
 def test_the_export_computes_what_torch_does_on_any_board(settings):
     torch.manual_seed(0)
-    shape = load_recipe("supervised", [*TINY, "model.channels=8", *settings]).model
-    model, features = ResidualNetwork(shape), shape.feature_set()
+    recipe = load_recipe("supervised", [*TINY, "model.channels=8", *settings])
+    model, exporter = model_of(recipe), Exporter(recipe)
+    exporter.export(model, 0)  # so that the weights below go into a graph traced with others
     for weights in model.parameters():
         torch.nn.init.normal_(weights, std=0.15)
-    network = Network(to_onnx(model, features, "test", {}).SerializeToString())
+    network = Network(exporter.export(model, 0))
     random = np.random.default_rng(0)
     for width, height, count in ((2, 2, 1), (19, 19, 3), (25, 6, 2)):
-        batch = Batch(network, width, height, count, OUTPUTS)
+        batch = Batch(network, width, height, count, model.outputs)
         batch.planes[:] = random.integers(2, size=batch.planes.shape)
         batch.scalars[:] = random.normal(size=batch.scalars.shape)
         batch.run(count)
+        inputs = {name: torch.tensor(getattr(batch, name)) for name in ("planes", "scalars")}
         with torch.no_grad():
-            policy, win, score, spread, ownership, _ = model(
-                *map(torch.tensor, (batch.planes, batch.scalars))
-            )
-        expected = policy, expectation(win), score, spread, expectation(ownership)
-        for name, values in zip(OUTPUTS, expected, strict=True):
-            assert batch.outputs[name] == pytest.approx(values.numpy(), abs=1e-3), name
+            for name, values in model.as_played(inputs).items():
+                assert batch.outputs[name] == pytest.approx(values.numpy(), abs=1e-3), name
 
 
 def test_training_can_start_from_the_bundled_file_alone(bundled):
-    model = Learner(load_recipe("distill")).model
+    model = model_of(load_recipe("distill"))
     load_weights(model, BUNDLED)
     position = played("E5 C3")
     score = model(*(torch.tensor(array[None]) for array in Rich().encode(position))).score
     assert score.item() == pytest.approx(bundled.evaluate(position)["score"][0], abs=1e-2)
     with pytest.raises(KosumiError, match="not a float32 network of the recipe's shape"):
-        load_weights(Learner(load_recipe("supervised", TINY)).model, BUNDLED)
+        load_weights(model_of(load_recipe("supervised", TINY)), BUNDLED)
 
 
 def test_every_head_learns(games):
-    learner = Learner(load_recipe("supervised", [*TINY, "schedule.learning_rate=0.01"]))
+    recipe = load_recipe("supervised", [*TINY, "schedule.learning_rate=0.01"])
+    learner = Learner(model_of(recipe), recipe)
     files = [games / f"{number}.sgf" for number in (0, 3, 6, 9)]  # the counted ones
     sampler = ExpertSampler([label_file(file.read_bytes(), 8)[0] for file in files], Rich())
     batches = [sampler.batch(16, np.random.default_rng(seed), varied=False) for seed in range(4)]
@@ -127,7 +125,7 @@ def test_a_diverging_run_stops_and_keeps_its_checkpoint(tmp_path, train):
     train(tmp_path, "schedule.samples=16")
     with pytest.raises(KosumiError, match="no longer finite"):
         train(tmp_path, "schedule.learning_rate=1e12")
-    assert RunFolder(tmp_path).load()[0]["samples"] == 16
+    assert RunFolder(tmp_path).load().learner["samples"] == 16
 
 
 def test_a_recipe_file_changes_the_built_in_one(tmp_path):
@@ -145,11 +143,35 @@ def test_a_recipe_file_changes_the_built_in_one(tmp_path):
         ("supervised", "model.blocks=0", "model.blocks is 0"),
         ("supervised", "loss.value=nan", "loss.value is nan"),
         ("supervised", "version=2", "version is 2"),
+        ("supervised", "selfplay.simulations=2", "unknown recipe key"),
+        ("fast", "search.kind=uct", "self-play takes puct or gumbel"),
+        ("fast", "search.noise=2", "noise must be a number from 0 to 1"),
+        ("fast", "game.name=chess", "use alphazero"),
+        ("fast", "replay.most_games=5", "first_games is more than"),
+        ("alphago-zero", "evaluation.games=0", "gate needs evaluation.games"),
+        ("zetago", "game.size=5", "small_size must be less"),
     ],
 )
 def test_a_bad_recipe_names_the_key(name, setting, cause):
     with pytest.raises(KosumiError, match=cause):
         load_recipe(name, [setting])
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_recipe_reads_back_from_its_run_folder(name, tmp_path):
+    recipe, run = load_recipe(name), RunFolder(tmp_path)
+    with run.claimed_for(recipe):
+        assert run.stored_recipe() == recipe
+
+
+def test_the_cyclical_rate_swings_above_a_base_that_falls_to_its_target():
+    schedule = load_recipe("thesis-5x5").schedule
+    steps = np.arange(0, 121_001, 1000)
+    rates = np.array([schedule.rate_after(step * schedule.batch_size) for step in steps])
+    troughs, peaks = rates[::2], rates[1::2]
+    assert [troughs[0], peaks[0], rates[-1]] == pytest.approx([0.01, 0.02, 0.0002], rel=0.01)
+    assert (np.diff(troughs) < 0).all()
+    assert (peaks[:-5] > troughs[:-5]).all()
 
 
 def test_soap_beats_adam_on_a_badly_conditioned_problem():

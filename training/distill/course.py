@@ -16,6 +16,7 @@ from native.features import FeatureSet
 from native.position import Position
 from training.batch import Batch, concatenate
 from training.collection import Collection
+from training.course import CourseWithExam
 from training.distill.games import Answer, GamesInPlay, Question
 from training.distill.starts import Starts
 from training.distill.teacher import Teacher
@@ -66,10 +67,12 @@ class Faculty:
         return concatenate(list(self._threads.map(label_from, starts)))
 
 
-class Distillation:
-    def __init__(self, faculty: Faculty, games: Collection, features: FeatureSet) -> None:
-        self._faculty = faculty
-        self.hint_channels: Sequence[int] = faculty.hint_channels
+class Distillation(CourseWithExam):
+    def __init__(
+        self, faculty: Faculty, games: Collection, features: FeatureSet, held_out_samples: int
+    ) -> None:
+        super().__init__(held_out_samples)
+        self._faculty, self.hint_channels = faculty, faculty.hint_channels
         self._starts, self._held_out_starts = (
             Starts(ExpertSampler(part, features) if part else None) for part in games
         )
@@ -84,7 +87,9 @@ class Distillation:
         questions = [self._games.ask(width, height, random) for _ in range(size)]
         batch = self._faculty.label(questions)
         step = learner.train_on(batch)
-        for question, answer in zip(questions, _answers(batch, step.policy), strict=True):
+        assert step.policy is not None
+        answers = _answers(batch, step.policy.softmax(1).cpu().numpy())
+        for question, answer in zip(questions, answers, strict=True):
             self._games.play_on(question, answer, random)
         return step
 
@@ -120,5 +125,6 @@ class Distillation:
 
 
 def _answers(batch: Batch, students_policy: Floats) -> Iterator[Answer]:
+    assert batch.score is not None
     columns = batch.policy.numpy(), students_policy, batch.outcome.tolist(), batch.score.tolist()
     return map(Answer, *columns)

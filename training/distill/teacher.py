@@ -24,6 +24,8 @@ _TARGETS = ("policy", "value", "score", "score_spread", "ownership")
 class Teacher:
     def __init__(self, network: Network, students_features: FeatureSet, hints: int) -> None:
         """`hints` is how many of its layers to show the student, beside its outputs."""
+        if network.is_latent or "value" not in network.outputs:
+            raise KosumiError("a MuZero network, or one with no value, cannot be a teacher")
         self.network, self._students_features = network, students_features
         model = onnx.load_from_string(network.content)
         self._hints = _expose_layers(model, hints)

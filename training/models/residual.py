@@ -5,45 +5,17 @@ serves every board size and the exported trunk is convolutions, adds and ReLUs, 
 int8.
 """
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from native.features import KOMI_SCALAR, POINTS_PER_KOMI_UNIT
+from training.layout import Layout
+from training.models.parts import Prediction, Trainable, convolution, expectation, zeroed
 from training.recipe import Model
 
 POINT_CORRECTION, BOARD_CORRECTION = 0.1, 4.0  # scales of the score's departure from the count
 LOGIT_PER_DEVIATION = 1.6  # makes a logistic curve match the normal distribution's
-
-
-class Prediction(NamedTuple):
-    """All from the view of the side to move."""
-
-    policy: Tensor  # [batch, area + 1] logits, the pass last
-    win_logit: Tensor  # [batch]
-    score: Tensor  # [batch] points
-    score_spread: Tensor  # [batch] the score's standard deviation
-    ownership_logit: Tensor  # [batch, area]
-    layers: list[Tensor]  # the trunk after each block
-
-
-def expectation(logit: Tensor) -> Tensor:
-    """From the logit of an event worth +1, against -1, to its mean."""
-    return torch.tanh(logit / 2)
-
-
-def _convolution(inputs: int, outputs: int, kernel: int) -> nn.Conv2d:
-    layer = nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2)
-    nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
-    return layer
-
-
-def _zeroed(layer: nn.Conv2d | nn.Linear) -> nn.Module:
-    for parameter in layer.parameters():
-        nn.init.zeros_(parameter)
-    return layer
 
 
 def _pool(planes: Tensor, side: Tensor) -> Tensor:
@@ -55,9 +27,9 @@ def _pool(planes: Tensor, side: Tensor) -> Tensor:
 class Block(nn.Module):
     def __init__(self, channels: int, pooling: bool) -> None:
         super().__init__()
-        self.first = _convolution(channels, channels, 3)
-        self.second = _zeroed(_convolution(channels, channels, 3))
-        self.from_pool = _zeroed(nn.Linear(3 * channels, channels)) if pooling else None
+        self.first = convolution(channels, channels, 3)
+        self.second = zeroed(convolution(channels, channels, 3))
+        self.from_pool = zeroed(nn.Linear(3 * channels, channels)) if pooling else None
 
     def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
         hidden = self.first(trunk)
@@ -72,9 +44,9 @@ class NestedBlock(nn.Module):
 
     def __init__(self, channels: int, inner_channels: int, pooling: bool) -> None:
         super().__init__()
-        self.narrow = _convolution(channels, inner_channels, 1)
+        self.narrow = convolution(channels, inner_channels, 1)
         self.inner = nn.ModuleList([Block(inner_channels, pooling), Block(inner_channels, False)])
-        self.widen = _zeroed(_convolution(inner_channels, channels, 1))
+        self.widen = zeroed(convolution(inner_channels, channels, 1))
 
     def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
         hidden = self.narrow(trunk).relu_()
@@ -84,11 +56,14 @@ class NestedBlock(nn.Module):
         return output
 
 
-class ResidualNetwork(nn.Module):
-    def __init__(self, shape: Model) -> None:
-        super().__init__()
-        features, channels, head_channels = shape.feature_set(), shape.channels, shape.head_channels
-        self.stem = _convolution(features.planes, channels, 3)
+class ResidualNetwork(Trainable):
+    outputs = ("policy", "value", "score", "score_spread", "ownership")
+    is_size_free = True
+
+    def __init__(self, shape: Model, layout: Layout) -> None:
+        super().__init__(layout)
+        features, channels, head_channels = layout.features, shape.channels, shape.head_channels
+        self.stem = convolution(features.planes, channels, 3)
         self.from_scalars = nn.Linear(features.scalars, channels) if features.scalars else None
         self.blocks = nn.ModuleList(
             NestedBlock(channels, shape.inner_channels, pooling=index % 2 == 1)
@@ -96,13 +71,12 @@ class ResidualNetwork(nn.Module):
             else Block(channels, pooling=index % 3 == 1)
             for index in range(shape.blocks)
         )
-        self.neck = _convolution(channels, head_channels, 1)
-        self.point_heads = _zeroed(_convolution(head_channels, 3, 1))
+        self.neck = convolution(channels, head_channels, 1)
+        self.point_heads = zeroed(convolution(head_channels, 3, 1))
         self.summary = nn.Linear(3 * head_channels, 2 * head_channels)
-        self.board_heads = _zeroed(nn.Linear(2 * head_channels, 4))
+        self.board_heads = zeroed(nn.Linear(2 * head_channels, 4))
 
     def forward(self, planes: Tensor, scalars: Tensor) -> Prediction:
-        """Takes [batch, planes, height, width] and [batch, scalars]."""
         side = torch.ones_like(planes[:1, :1]).sum((2, 3)).sqrt()
         trunk = self.stem(planes)
         if self.from_scalars is not None:
@@ -119,9 +93,9 @@ class ResidualNetwork(nn.Module):
         # every point, so both learn far sooner than from one result a game.
         score = (expectation(ownership) + POINT_CORRECTION * by_point).sum(1)
         score = score + BOARD_CORRECTION * by_board.tanh()
-        if self.from_scalars is not None:
+        if self.layout.features.name == "rich":
             score = score + POINTS_PER_KOMI_UNIT * scalars[:, KOMI_SCALAR]
         spread = 0.5 + side[0] * softplus(spread)
         win = win + LOGIT_PER_DEVIATION * score / spread
         policy = torch.cat([moves, passing[:, None]], 1)
-        return Prediction(policy, win, score, spread, ownership, layers[1:])
+        return Prediction(policy, win, score, spread, ownership, layers=layers[1:])

@@ -1,0 +1,37 @@
+"""`kosumi report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from engine.files import write_atomically
+from kosumi.commands.train import check_installed
+from kosumi.config import ConfigOption
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="RUN", help="A folder that `train` has written.")],
+    positions: Annotated[
+        list[str] | None,
+        Option(
+            "--position",
+            metavar="MOVES|FILE.sgf[:N]",
+            help="One to study: 'E5 C3', or a record's last, or the one before its move N.",
+            show_default="three from the network's own game",
+        ),
+    ] = None,
+    visits: Annotated[int, Option(min=2, max=1_000_000, help="For each position.")] = 400,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", show_default="report.html in the run's folder")
+    ] = None,
+    config: ConfigOption = None,
+) -> None:
+    """Write a run's curves, and its network's view of some positions, as one HTML page."""
+    check_installed()
+    from training.report.page import render
+    from training.run_folder import RunFolder
+
+    run = RunFolder(folder)
+    write_atomically(output or run.report, render(run, positions or [], visits))
+    print(output or run.report)

@@ -1,0 +1,24 @@
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+
+import pytest
+
+# Ray probes outside addresses, so it gets a network with loopback alone. Its processes are in a
+# namespace too, and so end with the script.
+ISOLATED = ["unshare", "--map-root-user", "--net", "--pid", "--mount-proc", "--kill-child"]
+
+
+def test_a_two_node_cluster_trains_and_survives_losing_its_worker_node():
+    pytest.importorskip("ray")
+    if not all(map(shutil.which, ["unshare", "ip"])) or subprocess.call([*ISOLATED, "true"]):
+        pytest.skip("there is no way here to make a private network for Ray")
+    quick = {"RAY_health_check_initial_delay_ms": "0", "RAY_health_check_period_ms": "500"}
+    environment = os.environ | quick | {"RAY_USAGE_STATS_ENABLED": "0"}
+    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
+        command = [*ISOLATED, sys.executable, "-m", "tests.training.two_nodes", folder]
+        result = subprocess.run(command, env=environment, capture_output=True, timeout=400)
+    assert b"survived" in result.stdout, result.stderr.decode()
+    assert b"A worker was lost" in result.stderr

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+import torch
+
+from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, softmax
+from native.latent_world import FROM_OBSERVATION
+from native.patterns import Patterns, RolloutPolicy
+from native.symmetry import oriented_moves
+from tests.helpers import played
+from training.batch import batch_of
+from training.export import Exporter
+from training.layout import go_layout
+from training.losses import policy_loss
+from training.models.build import build
+from training.models.parts import expectation
+from training.models.rollout import RolloutModel
+from training.recipe_files import load_recipe
+
+ATARI = "C3 D3 D2 B4 E3 A5"  # on 5x5, with Black to move
+
+
+def scrambled(model, spread):
+    torch.manual_seed(0)
+    for weights in model.parameters():
+        torch.nn.init.normal_(weights, std=spread)
+    return model.eval().requires_grad_(False)
+
+
+def rollout_logits(model, position, symmetry=0):
+    inputs = (torch.tensor(array[None]) for array in Patterns().encode(position, symmetry))
+    return model(*inputs).policy[0].numpy()
+
+
+def test_native_rollouts_draw_moves_as_the_trained_model_does():
+    model, position = scrambled(RolloutModel(go_layout(Patterns(), 5)), 0.6), played("C3 D3", 5)
+    for move in (18, 6, 14, 0, 8, 2):  # D3 is captured, and then White approaches
+        position.play(move)
+    policy = RolloutPolicy(model.native_weights())
+    draws = [policy.sample(position, seed, 1)[0] for seed in range(20_000)]
+    shares = np.bincount(draws, minlength=26) / len(draws)
+    logits = np.where(position.moves_outside_eyes(), rollout_logits(model, position), -np.inf)
+    assert shares == pytest.approx(softmax(logits), abs=0.012)
+
+
+@pytest.mark.parametrize("symmetry", range(1, 8))
+def test_the_rollout_model_is_the_same_in_every_orientation(symmetry):
+    model, position = scrambled(RolloutModel(go_layout(Patterns(), 5)), 1), played(ATARI, 5)
+    turned, landing = played("", 5), oriented_moves(5, 5, symmetry)
+    for move in position.moves_since(turned):
+        turned.play(int(landing[move]))
+    assert rollout_logits(model, turned)[landing] == pytest.approx(rollout_logits(model, position))
+
+
+def test_muzero_s_file_unrolls_as_its_model_does():
+    recipe = load_recipe("muzero", ["model.blocks=1", "model.channels=8"])
+    features, actions = recipe.model.feature_set(), [7, 25, 3]
+    model = scrambled(build(recipe.model, go_layout(features, 5)), 0.5)
+    planes, scalars = features.encode(played(ATARI, 5))
+    expected = model.predict(
+        batch_of(planes=[planes], scalars=[scalars], policy=(), outcome=(), actions=[actions])
+    )
+    batch = Batch(Network(Exporter(recipe).export(model, 0)), 5, 5, 2, SEARCH_OUTPUTS)
+    for step, action in enumerate([FROM_OBSERVATION, *actions]):
+        batch.planes[:], batch.last_actions[0] = planes, action  # the other row observes each time
+        batch.run(2)
+        assert batch.outputs["policy"] == pytest.approx(expected.policy[[step, 0]], abs=1e-4)
+        values = expectation(expected.win_logit)[[step, 0]]
+        assert batch.outputs["value"] == pytest.approx(values, abs=1e-4)
+    assert not torch.allclose(expected.policy[0], expected.policy[1])
+
+
+@pytest.mark.parametrize("advantage", [1.0, -1.0])
+def test_reinforce_moves_the_chosen_move_with_its_advantage(advantage):
+    logits = torch.zeros(1, 3, requires_grad=True)
+    turn = {"policy": [[1, 0, 0]], "allowed": [[1, 1, 0]], "policy_weight": [advantage]}
+    policy_loss(logits, batch_of(planes=(), scalars=(), outcome=(), **turn)).backward()
+    assert (-logits.grad[0]).tolist() == [advantage / 2, -advantage / 2, 0]

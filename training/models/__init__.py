@@ -1,0 +1,1 @@
+"""The networks that recipes can train."""

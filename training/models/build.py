@@ -1,0 +1,32 @@
+"""From a recipe's `model` table to a network with its first weights."""
+
+from pathlib import Path
+
+from torch import nn
+
+from training.export import load_weights
+from training.layout import Layout
+from training.models.dual import DualNetwork
+from training.models.latent import LatentNetwork
+from training.models.parts import Trainable
+from training.models.residual import ResidualNetwork
+from training.models.stacks import AlphaGoNetworks
+from training.recipe import Model
+
+_KINDS = {
+    "residual": ResidualNetwork,
+    "dual": DualNetwork,
+    "latent": LatentNetwork,
+    "alphago": AlphaGoNetworks,
+}
+
+
+def build(shape: Model, layout: Layout, *, is_resuming: bool = False) -> Trainable:
+    model: Trainable = _KINDS[shape.kind](shape, layout)
+    if shape.initialisation == "xavier":
+        for layer in model.modules():
+            if isinstance(layer, nn.Conv2d | nn.Linear) and layer.weight.any():
+                nn.init.xavier_uniform_(layer.weight)
+    if shape.start_from and not is_resuming:
+        load_weights(model, Path(shape.start_from).expanduser())
+    return model

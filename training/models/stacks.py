@@ -1,0 +1,101 @@
+"""Plain stacks of convolutions: the networks of AlphaGo and ZetaGo."""
+
+import torch
+from torch import Tensor, nn
+
+from training.batch import Batch
+from training.layout import Layout
+from training.models.parts import Prediction, Trainable, convolution, with_scalars, zeroed
+from training.recipe import Model
+
+FIRST_PASS_LOGIT = -3.0
+
+
+def stack(inputs: int, channels: int, layers: int, first_kernel: int = 5) -> nn.Sequential:
+    first = convolution(inputs, channels, first_kernel)
+    convolutions = [first, *(convolution(channels, channels, 3) for _ in range(layers - 1))]
+    return nn.Sequential(*(part for layer in convolutions for part in (layer, nn.ReLU(True))))
+
+
+class PolicyNetwork(Trainable):
+    """A trunk and one filter. Its `helpers` serve REINFORCE alone, and are not exported."""
+
+    outputs = ("policy",)
+
+    def __init__(self, trunk: nn.Module, channels: int, layout: Layout, point_bias: bool) -> None:
+        super().__init__(layout)
+        self.trunk, self.channels = trunk, channels
+        self.moves = zeroed(convolution(channels, 1, 1))
+        self.point_bias = nn.Parameter(torch.zeros(layout.points)) if point_bias else None
+        self.passing = nn.Parameter(torch.full([1], FIRST_PASS_LOGIT))
+        self.helpers = nn.ModuleDict()
+
+    def add_baseline(self) -> None:
+        units = self.channels
+        self.helpers["baseline"] = nn.Sequential(
+            nn.Linear(units + 1, units), nn.ReLU(), zeroed(nn.Linear(units, 1))
+        )
+
+    def add_next_board(self) -> None:
+        self.helpers["next_board"] = nn.Sequential(
+            stack(self.channels + 1, self.channels, 1, 3), zeroed(convolution(self.channels, 3, 1))
+        )
+
+    def forward(self, planes: Tensor, scalars: Tensor | None = None) -> Prediction:
+        trunk = self.trunk(planes)
+        moves = self.moves(trunk).flatten(1).float()
+        if self.point_bias is not None:
+            moves = moves + self.point_bias
+        passing = self.passing.expand(moves.shape[0], 1)
+        return Prediction(torch.cat([moves, passing], 1), layers=[trunk])
+
+    def predict(self, batch: Batch) -> Prediction:
+        prediction: Prediction = self(batch.planes)
+        (trunk,) = prediction.layers
+        if "baseline" in self.helpers:
+            # The planes do not say who has komi, so the batch's one scalar is the colour to move.
+            summary = torch.cat([trunk.mean((2, 3)), batch.scalars], 1)
+            win = self.helpers["baseline"](summary)[:, 0].float()
+            prediction = prediction._replace(win_logit=win)
+        if "next_board" in self.helpers and batch.next_board is not None:
+            move = batch.policy[:, :-1].view_as(trunk[:, :1])
+            boards = self.helpers["next_board"](torch.cat([trunk, move], 1)).flatten(2).float()
+            prediction = prediction._replace(next_board=boards)
+        return prediction
+
+
+def plain_policy(shape: Model, layout: Layout, point_bias: bool) -> PolicyNetwork:
+    trunk = stack(layout.features.planes, shape.channels, shape.blocks)
+    return PolicyNetwork(trunk, shape.channels, layout, point_bias)
+
+
+class ValueNetwork(Trainable):
+    outputs = ("value",)
+
+    def __init__(self, shape: Model, layout: Layout) -> None:
+        super().__init__(layout)
+        self.trunk = stack(layout.features.planes, shape.channels, shape.blocks)
+        self.head = nn.Sequential(
+            stack(shape.channels + layout.features.scalars, shape.channels, 1, 3),
+            convolution(shape.channels, 1, 1),
+            nn.Flatten(),
+            nn.Linear(layout.points, shape.value_units),
+            nn.ReLU(),
+            zeroed(nn.Linear(shape.value_units, 1)),
+        )
+
+    def forward(self, planes: Tensor, scalars: Tensor | None) -> Prediction:
+        unit = self.head(with_scalars(self.trunk(planes), scalars))[:, 0]
+        return Prediction(win_logit=2 * unit.float())
+
+
+class AlphaGoNetworks(Trainable):
+    """The two that its search uses, side by side."""
+
+    def __init__(self, shape: Model, layout: Layout) -> None:
+        super().__init__(layout)
+        self.policy = plain_policy(shape, layout, point_bias=True)
+        self.value = ValueNetwork(shape, layout)
+
+    def forward(self, planes: Tensor, scalars: Tensor | None) -> Prediction:
+        return Prediction(self.policy(planes).policy, self.value(planes, scalars).win_logit)

@@ -1,0 +1,66 @@
+"""Reading recipes: a built-in one, or a TOML file of changes to one, with settings on top."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from engine.errors import KosumiError, unknown
+from engine.sgf.decoding import decode_unicode
+from training.recipe import Recipe, flattened, nested
+
+BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("recipes/*.toml"))}
+_UNNAMED_METHOD = "supervised"
+
+
+def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
+    """`settings` are KEY=VALUE."""
+    if name not in BUILT_IN and not Path(name).is_file():
+        raise KosumiError(f"no recipe {name!r}: give a TOML file or one of {', '.join(BUILT_IN)}")
+    given = {"method": name} if name in BUILT_IN else _read(Path(name))
+    method = str(given.get("method", _UNNAMED_METHOD))
+    if method not in BUILT_IN:
+        raise KosumiError(f"unknown method {method!r}; choose from {', '.join(BUILT_IN)}")
+    values = flattened(checked(_built_in(method)).as_table())
+    for key, value in [*given.items(), *map(_parse_setting, settings)]:
+        if key not in values:
+            raise unknown("recipe key", key, values)
+        values[key] = value
+    if values["method"] != method:
+        raise KosumiError("the method cannot be set: name it as the recipe")
+    return checked(values)
+
+
+def checked(values: dict[str, Any]) -> Recipe:
+    try:
+        return Recipe.model_validate(nested(values))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"])).removesuffix(".bool")
+        raise KosumiError(f"recipe key {key} is {fault['input']!r}: {fault['msg']}") from None
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    """One whose `method` names another is a list of changes to that one."""
+    values = _read(BUILT_IN[name])
+    parent = {} if values["method"] == name else _built_in(values["method"])
+    return parent | values | {"method": name}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return flattened(tomllib.loads(decode_unicode(path.read_bytes())))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+        raise KosumiError(f"cannot read the recipe {path}: {error}") from None
+
+
+def _parse_setting(setting: str) -> tuple[str, Any]:
+    key, equals, text = setting.partition("=")
+    if not equals:
+        raise KosumiError(f"a setting is KEY=VALUE, not {setting!r}")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), text  # so that paths and names need no quotes

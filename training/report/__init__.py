@@ -1,0 +1,1 @@
+"""`kosumi report`: a run as one HTML page."""

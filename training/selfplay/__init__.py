@@ -1,0 +1,1 @@
+"""Learning from the games that a network plays against itself."""

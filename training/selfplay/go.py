@@ -1,0 +1,89 @@
+"""Go for self-play: area scoring, with every stone alive at the end."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.network.runtime import Floats
+from engine.search.seat import Seat
+from engine.search.settings import PLAIN_UCT, SearchSettings
+from native.features import FeatureSet
+from native.go_world import GoWorld
+from native.position import Position
+from native.rules import HandicapBonus, Ko, Rules
+from native.searcher import Searcher
+from native.symmetry import oriented_moves, symmetry_count
+from native.world import World
+from training.layout import go_layout
+from training.recipe import Game
+from training.selfplay.domain import Result
+
+MOVES_PER_POINT = 2  # after which a game is counted as it stands
+UCT_MEGABYTES = 16
+
+
+def rules_of(game: Game) -> Rules:
+    return Rules(Ko[game.ko.upper()], handicap_bonus=HandicapBonus.NONE, agreed_dead=False)
+
+
+class GoDomain:
+    def __init__(self, game: Game, size: int, features: FeatureSet, settles: bool) -> None:
+        """One that `settles` ends a game once no point can change hands."""
+        self.layout, self.rules, self.settles = go_layout(features, size), rules_of(game), settles
+        self.most_moves = game.most_moves or MOVES_PER_POINT * size * size
+        self.landings = [oriented_moves(size, size, s) for s in range(symmetry_count(size, size))]
+
+    def start(self, komi: float) -> "GoState":
+        return GoState(self, komi)
+
+
+class GoState:
+    def __init__(self, domain: GoDomain, komi: float) -> None:
+        self._domain = domain
+        self.position = Position(domain.layout.width, domain.layout.height, domain.rules, komi)
+
+    @property
+    def komi(self) -> float:
+        return self.position.komi
+
+    @komi.setter
+    def komi(self, komi: float) -> None:
+        self.position.komi = komi
+
+    @property
+    def side(self) -> int:
+        return -1 if self.position.plies % 2 else 1
+
+    def legal_actions(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.position.moves_outside_eyes())
+
+    def play(self, action: int) -> None:
+        self.position.play(action)
+
+    def result(self) -> Result | None:
+        position, domain = self.position, self._domain
+        if position.passes >= 2:
+            return self._counted(position.area())
+        if position.plies >= domain.most_moves:
+            certain = position.pass_alive() * domain.settles
+            return self._counted(np.where(certain, certain, position.area()))
+        if domain.settles and 2 * position.plies > position.pass_move:
+            certain = position.pass_alive()
+            return self._counted(certain) if certain.all() else None
+        return None
+
+    def _counted(self, ownership: NDArray[np.int8]) -> Result:
+        score = float(ownership.sum()) - self.komi
+        return Result(float(np.sign(score)), score, ownership)
+
+    def encode(self, symmetry: int) -> tuple[Floats, Floats]:
+        return self._domain.layout.features.encode(self.position, symmetry)
+
+    def world(self, seat: Seat, settings: SearchSettings, seed: int) -> World:
+        return seat.go_world(self.position, settings, seed)
+
+    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+        tree = PLAIN_UCT.tree(self.position.pass_move + 1, UCT_MEGABYTES)
+        seed = int(random.integers(2**62))
+        searcher = Searcher(tree, GoWorld(self.position, seed), PLAIN_UCT.selection(), seed + 1)
+        searcher.roll_out(simulations + 1, simulations + 1)
+        return tree.statistics().branches[0].move

@@ -1,0 +1,120 @@
+"""Any two-player game of perfect information from OpenSpiel."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import KosumiError, unknown
+from engine.network.runtime import Floats
+from engine.search.seat import Seat
+from engine.search.settings import SearchSettings
+from native.features import Foreign
+from native.foreign_world import ForeignWorld
+from native.tree import MAX_ACTIONS
+from native.world import World
+from training.layout import Layout
+from training.recipe import Game
+from training.selfplay.domain import Result
+
+try:
+    import pyspiel
+except ImportError:
+    raise KosumiError("games other than Go need OpenSpiel: pip install '.[games]'") from None
+
+MOST_MOVES = 512  # AlphaZero's limit, after which a game is a draw
+UCT_EXPLORATION, UCT_MEGABYTES = 2.0, 100  # as in OpenSpiel's own examples
+_NO_SCALARS = np.zeros(0, np.float32)
+
+
+def _load(name: str) -> Any:
+    types = {kind.short_name: kind for kind in pyspiel.registered_games()}
+    if (short_name := name.partition("(")[0]) not in types:
+        raise unknown("game", short_name, types)
+    try:
+        game = pyspiel.load_game(name)
+    except pyspiel.SpielError as error:
+        raise KosumiError(f"cannot set up {name}: {error}") from None
+    kind, types = game.get_type(), pyspiel.GameType
+    needs = {
+        "two players": game.num_players() == 2,
+        "turns": kind.dynamics == types.Dynamics.SEQUENTIAL,
+        "no chance": kind.chance_mode == types.ChanceMode.DETERMINISTIC,
+        "perfect information": kind.information == types.Information.PERFECT_INFORMATION,
+        "a zero sum": kind.utility == types.Utility.ZERO_SUM,
+        "an observation tensor": kind.provides_observation_tensor,
+        f"at most {MAX_ACTIONS} actions": game.num_distinct_actions() <= MAX_ACTIONS,
+    }
+    if lacking := [need for need, is_met in needs.items() if not is_met]:
+        raise KosumiError(f"{name} will not do: AlphaZero needs a game with {', '.join(lacking)}")
+    return game
+
+
+class SpielDomain:
+    def __init__(self, game: Game) -> None:
+        self.game = _load(game.name)
+        self.first_player = self.game.new_initial_state().current_player()
+        self.most_moves = game.most_moves or MOST_MOVES
+        shape = self.game.observation_tensor_shape()
+        self.shape = shape if len(shape) == 3 else (math.prod(shape), 1, 1)
+        planes, height, width = self.shape
+        actions = self.game.num_distinct_actions()
+        # One more plane says who is to move, which not every game's observation does.
+        self.layout = Layout(game.name, Foreign(planes + 1), height, width, actions)
+        self.landings = [np.arange(actions)]
+
+    def start(self, komi: float) -> "SpielState":
+        return SpielState(self, self.game.new_initial_state())
+
+
+class SpielState:
+    komi = 0.0
+
+    def __init__(self, domain: SpielDomain, state: Any) -> None:
+        self._domain, self.state = domain, state
+
+    @property
+    def side(self) -> int:
+        return 1 if self.state.current_player() == self._domain.first_player else -1
+
+    def legal_actions(self) -> NDArray[np.intp]:
+        return np.array(self.state.legal_actions())
+
+    def play(self, action: int) -> None:
+        self.state.apply_action(action)
+
+    def result(self) -> Result | None:
+        if self.state.is_terminal():
+            domain = self._domain
+            return Result(self.state.returns()[domain.first_player] / domain.game.max_utility())
+        return Result(0.0) if self.state.move_number() >= self._domain.most_moves else None
+
+    def encode(self, symmetry: int) -> tuple[Floats, Floats]:
+        layout = self._domain.layout
+        planes = np.empty((layout.features.planes, layout.height, layout.width), np.float32)
+        planes[:-1].flat[:] = self.state.observation_tensor()
+        planes[-1] = self.side > 0
+        return planes, _NO_SCALARS
+
+    def world(self, seat: Seat, settings: SearchSettings, seed: int) -> World:
+        leaf = SpielState(self._domain, self.state)
+
+        def look(line: list[int]) -> tuple[int, list[int], float]:
+            leaf.state = self.state.clone()
+            for action in line:
+                leaf.play(action)
+            result = leaf.result()
+            return (1, [], result.outcome) if result else (leaf.side, leaf.state.legal_actions(), 0)
+
+        def write(slot: int) -> None:
+            seat.planes[slot] = leaf.encode(0)[0]
+
+        return ForeignWorld(self._domain.layout.actions, len(seat.planes), look, write)
+
+    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+        seeds = random.integers(2**31, size=2).tolist()
+        playouts = pyspiel.RandomRolloutEvaluator(1, seeds[0])
+        terms = UCT_EXPLORATION, max(simulations, 2), UCT_MEGABYTES
+        bot = pyspiel.MCTSBot(self._domain.game, playouts, *terms, True, seeds[1], False)
+        return int(bot.step(self.state))

@@ -1,0 +1,96 @@
+"""Choosing one move by search, as a routine that waits for its network."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.network.runtime import Floats, softmax
+from engine.search.lockstep import Routine, grow, megabytes_for
+from engine.search.seat import Seat
+from engine.search.settings import SearchKind, SearchSettings
+from native.gumbel import value_weight
+from native.statistics import Survey
+from native.tree import Tree
+from training.selfplay.domain import State
+
+KEPT_SEARCHES = 4  # room in a tree that lasts, as a multiple of one search
+MOST_LEGAL_ACTIONS = 626  # chess and shogi have thousands of actions, and few legal at once
+
+
+class Thought(NamedTuple):
+    action: int
+    survey: Survey
+    settings: SearchSettings
+
+    def policy(self) -> Floats:
+        """What the search makes of the network's."""
+        survey = self.survey
+        if self.settings.kind is SearchKind.GUMBEL:
+            return softmax(_improved_logits(survey, self.settings))
+        shares: Floats = survey.visits / survey.visits.sum()
+        return shares
+
+
+class Player:
+    def __init__(self, seat: Seat, random: np.random.Generator, keeps_tree: bool = False) -> None:
+        self._seat, self._random = seat, random
+        self._keeps_tree = keeps_tree and not seat.state_size
+        self._tree: Tree | None = None
+
+    def think(
+        self, state: State, settings: SearchSettings, simulations: int, *, samples: bool = False
+    ) -> Routine[Thought]:
+        """One that `samples` draws its move by the search's findings; others play the best."""
+        is_gumbel, actions = settings.kind is SearchKind.GUMBEL, self._seat.batch.action_count
+        noise = self._random.gumbel(size=actions) if is_gumbel and samples else np.zeros(actions)
+        tree = None if is_gumbel else self._tree
+        survey = yield from self._search(state, settings, simulations, noise, tree)
+        if is_gumbel:
+            merits = _improved_logits(survey, settings) + noise
+            merits[survey.visits < max(1, survey.visits.max() - 1)] = -np.inf
+        elif samples:
+            merits = survey.visits / self._random.exponential(size=actions)
+        else:
+            merits = survey.visits + (survey.visits > 0) * (2 + survey.utilities) / 8  # for ties
+        return Thought(int(merits.argmax()), survey, settings)
+
+    def glance(self, state: State, settings: SearchSettings) -> Routine[Survey]:
+        """The network's own view."""
+        survey = yield from self._search(state, settings, 0, np.zeros(0), None)
+        self._tree = None
+        return survey
+
+    def follow(self, action: int) -> None:
+        if self._tree:
+            self._tree.advance(action)
+
+    def _search(
+        self,
+        state: State,
+        settings: SearchSettings,
+        simulations: int,
+        noise: NDArray[np.float64],
+        tree: Tree | None,
+    ) -> Routine[Survey]:
+        seat, actions = self._seat, self._seat.batch.action_count
+        if tree is None:
+            room = simulations * (KEPT_SEARCHES if self._keeps_tree else 1)
+            megabytes = megabytes_for(room, min(actions, MOST_LEGAL_ACTIONS), seat.state_size)
+            tree = settings.tree(actions, megabytes, seat.state_size)
+        world = state.world(seat, settings, int(self._random.integers(2**62)))
+        yield from grow(tree, world, seat, settings, simulations, self._random, noise)
+        self._tree = tree if self._keeps_tree else None
+        return tree.survey()
+
+
+def _improved_logits(survey: Survey, settings: SearchSettings) -> Floats:
+    """Gumbel's: an unvisited move is worth a mix of the root's estimate and the visited ones."""
+    is_visited, visits = survey.visits > 0, survey.visits.sum()
+    typical = survey.priors @ survey.utilities / (survey.priors @ is_visited)
+    mixed = (survey.own_utility + visits * typical) / (1 + visits)
+    utilities = np.where(is_visited, survey.utilities, mixed)
+    logits = np.full_like(survey.priors, -np.inf)
+    np.log(survey.priors, out=logits, where=survey.priors > 0)
+    logits += value_weight(survey.visits.max(), settings.gumbel_scale) * utilities
+    return logits

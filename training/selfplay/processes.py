@@ -1,0 +1,62 @@
+"""Workers as processes on this computer."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+
+from engine.machine import usable_cores
+from training.recipe import Recipe
+from training.selfplay.worker import Bout, Harvest, Outcomes, Shift, Worker
+
+NICENESS = 5  # the learner goes first, and the workers take what it leaves
+
+_worker: Worker  # in each worker's process
+
+
+class Processes:
+    losses: tuple[type[BaseException], ...] = (BrokenProcessPool,)
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+
+    def capacity(self) -> int:
+        return usable_cores()
+
+    def hire(self, seed: int) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")
+        return ProcessPoolExecutor(1, context, _start, (self._recipe, seed))
+
+    def send(self, worker: ProcessPoolExecutor, order: Shift | Bout) -> Future[Harvest | Outcomes]:
+        return worker.submit(_work, order)
+
+    def dismiss(self, worker: ProcessPoolExecutor) -> None:
+        for process in list((worker._processes or {}).values()):  # it may be deep in a match
+            process.kill()
+        worker.shutdown(cancel_futures=True)
+
+    def close(self) -> None:
+        pass
+
+
+def _start(recipe: Recipe, seed: int) -> None:
+    global _worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the trainer decides what Ctrl-C means
+    with suppress(AttributeError, OSError):
+        os.nice(NICENESS)
+    threading.Thread(target=_end_with_the_trainer, daemon=True).start()
+    _worker = Worker(recipe, seed)
+
+
+def _end_with_the_trainer() -> None:
+    trainer = multiprocessing.parent_process()
+    assert trainer
+    trainer.join()
+    os._exit(0)
+
+
+def _work(order: Shift | Bout) -> Harvest | Outcomes:
+    return _worker.work(order)

@@ -1,0 +1,75 @@
+"""From stored games to what a network should have said about their positions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from training.batch import Batch, batch_of
+from training.recipe import Replay
+from training.selfplay.domain import Domain, State
+from training.selfplay.record import Record
+
+
+def state_before(domain: Domain, game: Record, ply: int) -> State:
+    state = domain.start(game.komi)
+    for action in game.actions[:ply].tolist():
+        state.play(action)
+    return state
+
+
+def make_batch(
+    domain: Domain,
+    lessons: Sequence[tuple[Record, int]],
+    terms: Replay,
+    unroll: int,
+    random: np.random.Generator,
+) -> Batch:
+    """With `unroll` further steps along each game, for a network that learns the rules too."""
+    count, layout = len(lessons), domain.layout
+    symmetries = random.integers(len(domain.landings) if terms.symmetries else 1, size=count)
+    policy = np.zeros((unroll + 1, count, layout.actions), np.float32)
+    outcome = np.zeros((unroll + 1, count))
+    # Past the end, any action leaves the result as it is.
+    actions = random.integers(layout.actions, size=(count, unroll))
+    score, ownership = np.zeros(count), np.zeros((count, layout.points))
+    inputs = []
+    for row, ((game, lesson), symmetry) in enumerate(zip(lessons, symmetries, strict=True)):
+        ply, landing = int(game.lessons[lesson]), domain.landings[symmetry]
+        side = int(game.sides[ply])
+        inputs.append(state_before(domain, game, ply).encode(symmetry))
+        score[row] = side * game.score
+        if len(game.ownership):
+            ownership[row, landing[:-1]] = side * game.ownership
+        if unroll:
+            played = landing[game.actions[ply : ply + unroll]]
+            actions[row, : len(played)] = played
+        for step in range(unroll + 1):
+            value = _first_players_value(game, ply + step, terms.search_value_share)
+            outcome[step, row] = side * (-1) ** step * value
+            if lesson < len(game.lessons) and game.lessons[lesson] == ply + step:
+                moves, chances = game.policy(lesson)
+                policy[step, row, landing[moves]] = chances
+                lesson += 1
+    planes, scalars = zip(*inputs, strict=True)
+    if not unroll:
+        known = {"score": score, "ownership": ownership, "ownership_weight": ~np.isnan(score)}
+        return batch_of(
+            planes=planes, scalars=scalars, policy=policy[0], outcome=outcome[0], **known
+        )
+    # The steps together weigh as much as the position. A loss is a mean over all the rows.
+    weights = np.repeat([1, *[1 / unroll] * unroll], count) * (unroll + 1)
+    return batch_of(
+        planes=planes,
+        scalars=scalars,
+        policy=policy.reshape(-1, layout.actions),
+        outcome=outcome.ravel(),
+        policy_weight=weights,
+        value_weight=weights,
+        actions=actions,
+    )
+
+
+def _first_players_value(game: Record, ply: int, search_share: float) -> float:
+    if ply >= len(game.values):
+        return game.outcome
+    return game.outcome + search_share * (float(game.values[ply]) - game.outcome)

@@ -1,0 +1,77 @@
+"""The replay window: the most recent games, in memory and on disk."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from training.recipe import Replay
+from training.selfplay import record
+from training.selfplay.record import Record
+
+
+class Window:
+    """Each file holds the games from one checkpoint to the next, and is named for their numbers."""
+
+    def __init__(self, terms: Replay, folder: Path) -> None:
+        self._terms, self._folder = terms, folder
+        self.records: list[Record] = []
+        self._lesson_counts, self._sizes = np.zeros(0), np.zeros(0, int)
+        self.games = self.lessons = self._saved = 0
+
+    def restore(self, games: int, lessons: int) -> None:
+        """Read back the window of a run that has played so many."""
+        self.games, self.lessons, self._saved = games, lessons, games
+        for (_, end), path in sorted(self._files().items()):
+            if end <= games:
+                self._extend(record.load(path))
+            else:
+                path.unlink()  # the run was killed before the checkpoint that would have owned it
+
+    @property
+    def capacity(self) -> int:
+        first, played_since = self._terms.first_games, self.games - self._terms.first_games
+        return min(self._terms.most_games, first + int(self._terms.growth * max(0, played_since)))
+
+    @property
+    def has_lessons(self) -> bool:
+        return bool(self._lesson_counts.any())
+
+    def add(self, records: Sequence[Record]) -> None:
+        self.games += len(records)
+        self.lessons += sum(len(game.lessons) for game in records)
+        self._extend(records)
+
+    def draw(self, count: int, random: np.random.Generator) -> list[tuple[Record, int]]:
+        """Games of one board size, each with the index of a lesson. All lessons are as likely."""
+        weights = self._lesson_counts
+        size = self._sizes[random.choice(len(weights), p=weights / weights.sum())]
+        ends = np.cumsum(weights * (self._sizes == size)).astype(int)
+        lessons = random.integers(ends[-1], size=count)
+        games = np.searchsorted(ends, lessons, side="right")
+        left = (ends[games] - lessons).tolist()
+        drawn = [self.records[game] for game in games.tolist()]
+        return [(game, len(game.lessons) - back) for game, back in zip(drawn, left, strict=True)]
+
+    def save(self) -> None:
+        if fresh := min(self.games - self._saved, len(self.records)):
+            name = f"{self.games - fresh:09}-{self.games:09}.npz"
+            record.save(self.records[-fresh:], self._folder / name)
+        self._saved = self.games
+
+    def tidy(self) -> None:
+        for (_, end), path in self._files().items():
+            if end <= self.games - len(self.records):
+                path.unlink()
+
+    def _files(self) -> dict[tuple[int, int], Path]:
+        paths = self._folder.glob(f"{'[0-9]' * 9}-{'[0-9]' * 9}.npz")
+        return {(int(path.stem[:9]), int(path.stem[10:])): path for path in paths}
+
+    def _extend(self, records: Sequence[Record]) -> None:
+        kept = slice(-self.capacity, None)
+        self.records += records
+        del self.records[: -self.capacity]
+        counts, sizes = [len(game.lessons) for game in records], [game.size for game in records]
+        self._lesson_counts = np.append(self._lesson_counts, counts)[kept]
+        self._sizes = np.append(self._sizes, sizes)[kept]

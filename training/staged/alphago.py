@@ -1,0 +1,91 @@
+"""AlphaGo's four stages, and the one file that plays with what they made."""
+
+import copy
+
+import numpy as np
+
+from engine.errors import KosumiError
+from engine.files import write_atomically
+from engine.network.description import packed_weights
+from engine.network.loading import load_network
+from engine.network.runtime import Network
+from native.patterns import Patterns
+from native.position import Position
+from training import expert_games
+from training.collection import Collection, collect, split
+from training.export import Exporter, save_int8
+from training.layout import go_layout
+from training.models.rollout import RolloutModel
+from training.models.stacks import AlphaGoNetworks
+from training.recipe import Recipe
+from training.run_folder import RunFolder
+from training.selfplay.go import rules_of
+from training.sitting import Sitting
+from training.staged.experts import play_expert_games
+from training.staged.outcomes import Outcomes
+from training.staged.reinforce import Reinforcement
+from training.staged.stage import Stages
+from training.supervised import Imitation
+from training.trainer import CALIBRATION_POSITIONS
+
+
+def train_alphago(recipe: Recipe, run: RunFolder, sitting: Sitting) -> None:
+    assert recipe.game and recipe.reinforce
+    game, reinforce, exam = recipe.game, recipe.reinforce, recipe.schedule.held_out_samples
+    layout, stages = go_layout(recipe.model.feature_set(), game.size), Stages(recipe, run, sitting)
+    games, networks = _games(recipe, run, sitting), AlphaGoNetworks(recipe.model, layout)
+
+    imitation = Imitation(games, layout.features, exam, varied=False)
+    stages.run("policy", networks.policy, lambda: imitation)
+
+    patterns = Imitation(games, Patterns(), exam, varied=False)
+    rollout = RolloutModel(go_layout(Patterns(), game.size))
+    stages.run("rollout", rollout, lambda: patterns, exports=False)
+
+    reinforced = copy.deepcopy(networks.policy).cpu()
+    if reinforce.baseline:
+        reinforced.add_baseline()
+    if recipe.loss.next_board:
+        reinforced.add_next_board()
+    rules = rules_of(game)
+    stages.run(
+        "reinforce", reinforced, lambda: Reinforcement(reinforce, reinforced, rules, game.komi)
+    )
+
+    def outcomes() -> Outcomes:
+        empty = Position(game.size, game.size, rules, game.komi)
+        return Outcomes(_played(run, "policy"), _played(run, "reinforce", "policy"), empty, exam)
+
+    # With so few games, the value network needs what the policy has already learned to see.
+    networks.value.trunk.load_state_dict(networks.policy.trunk.state_dict())
+    stages.run("value", networks.value, outcomes, exports=False)
+
+    whole = recipe.model_copy(update={"model": recipe.model.model_copy(update={"kind": "alphago"})})
+    weights = packed_weights(rollout.native_weights())
+    content = Exporter(whole).export(networks.cpu(), stages.samples, rollout_weights=weights)
+    write_atomically(run.latest_network, content)
+    random = np.random.default_rng(recipe.seed)
+    save_int8(run.latest_network, imitation.positions(CALIBRATION_POSITIONS, random))
+
+
+def _played(run: RunFolder, *stages: str) -> Network:
+    """The network of the first of these stages that was not left out."""
+    for stage in stages:
+        if (path := run.stage(stage).latest_network).exists():
+            return load_network(path)
+    raise KosumiError("the value stage needs a policy: set stages.policy.samples above 0")
+
+
+def _games(recipe: Recipe, run: RunFolder, sitting: Sitting) -> Collection:
+    assert recipe.data and recipe.game and recipe.experts
+    size = recipe.game.size
+    if not recipe.data.games and not run.games.exists():
+        played = play_expert_games(recipe.experts, recipe.game, recipe.seed, sitting)
+        expert_games.save(played, run.games)
+    if not run.games.exists():
+        collect(recipe.data, run, sitting)
+    games = [game for game in expert_games.load(run.games) if game.width == game.height == size]
+    if not games:
+        run.games.unlink()  # or the folder would be tied to this mistake
+        raise KosumiError(f"none of the games is on {size}x{size}; set game.size to theirs")
+    return split(games, recipe.data.held_out)

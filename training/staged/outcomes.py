@@ -1,0 +1,98 @@
+"""AlphaGo's value data: one position from each game, so that no two share a result."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from engine.network.runtime import Floats, Network
+from engine.policy_games import NetworkPolicy, Policy, blacks_outcome, play_out
+from native.position import Position
+from native.symmetry import symmetry_count
+from training.batch import Batch, batch_of
+from training.course import CourseWithExam
+from training.learner import Learner, Step
+
+GAMES_AT_ONCE = 64
+REUSE = 8  # one use for each symmetry
+MOST_POSITIONS = 500_000
+LATEST_START = 1.25  # in moves for each point; the paper's is 450 on 19x19
+
+Example = tuple[list[int], float]  # the moves that lead to a position, and Black's outcome
+
+
+class Outcomes(CourseWithExam):
+    def __init__(
+        self, supervised: Network, reinforced: Network, empty: Position, held_out_samples: int
+    ) -> None:
+        super().__init__(held_out_samples)
+        self._empty, self._features = empty, supervised.features
+        self._supervised, self._reinforced = (
+            NetworkPolicy(network, empty.width, empty.height, GAMES_AT_ONCE)
+            for network in (supervised, reinforced)
+        )
+        self._examples: list[Example] = []
+        self._games = 0
+
+    def begin(self, learner: Learner, state: dict[str, Any]) -> None:
+        if state:
+            lines = (line.tolist() for line in state["moves"].split(state["lengths"].tolist()))
+            self._examples = list(zip(lines, state["outcomes"].tolist(), strict=True))
+            self._games = state["games"]
+
+    def teach(self, learner: Learner, size: int, random: np.random.Generator) -> Step:
+        while REUSE * self._games < learner.samples + size:
+            self._examples += self._play(random)
+            del self._examples[:-MOST_POSITIONS]
+            self._games += GAMES_AT_ONCE
+        # Old examples have had their turns, so the newer half is where the lessons are.
+        indices = random.integers(len(self._examples) // 2, len(self._examples), size)
+        return learner.train_on(self._batch([self._examples[i] for i in indices], random))
+
+    def held_out(self, samples: int, size: int, random: np.random.Generator) -> list[Batch]:
+        count = math.ceil(samples / GAMES_AT_ONCE)
+        return [self._batch(self._play(random), random) for _ in range(count)]
+
+    def status(self) -> str:
+        return f"{self._games} games"
+
+    def state(self) -> dict[str, Any]:
+        lines, outcomes = zip(*self._examples, strict=True)
+        return {
+            "moves": torch.tensor([move for line in lines for move in line], dtype=torch.int16),
+            "lengths": torch.tensor(list(map(len, lines))),
+            "outcomes": torch.tensor(outcomes),
+            "games": self._games,
+        }
+
+    def _play(self, random: np.random.Generator) -> list[Example]:
+        """The supervised policy up to a random turn, any one move, and then the reinforced one."""
+        games = [self._empty.copy() for _ in range(GAMES_AT_ONCE)]
+        turns = random.integers(int(LATEST_START * self._empty.pass_move), size=len(games)).tolist()
+
+        def policy_for(index: int) -> Policy:
+            if games[index].plies == turns[index]:
+                return _any_move
+            return self._supervised if games[index].plies < turns[index] else self._reinforced
+
+        lines = play_out(games, policy_for, random)
+        played = zip(games, lines, turns, strict=True)
+        return [(line[: turn + 1], blacks_outcome(game)) for game, line, turn in played]
+
+    def _batch(self, examples: list[Example], random: np.random.Generator) -> Batch:
+        inputs, outcomes = [], []
+        for moves, outcome in examples:
+            position = self._empty.copy()
+            for move in moves:
+                position.play(move)
+            symmetry = int(random.integers(symmetry_count(position.width, position.height)))
+            inputs.append(self._features.encode(position, symmetry))
+            outcomes.append(position.to_move.sign * outcome)
+        planes, scalars = zip(*inputs, strict=True)
+        return batch_of(planes=planes, scalars=scalars, policy=(), outcome=outcomes)
+
+
+def _any_move(positions: Sequence[Position]) -> Floats:
+    return np.zeros((len(positions), positions[0].pass_move + 1), np.float32)

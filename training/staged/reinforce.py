@@ -1,0 +1,177 @@
+"""REINFORCE against a pool of the policy's earlier selves."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from engine.network.runtime import Floats
+from engine.policy_games import blacks_outcome, play_out
+from gtp.match.rating import Tally
+from native.position import Position
+from native.rules import Rules
+from native.symmetry import oriented_moves, symmetry_count
+from training.batch import Batch, batch_of
+from training.course import Course
+from training.learner import Learner, Step
+from training.losses import policy_loss
+from training.models.parts import Trainable, expectation
+from training.recipe import Reinforce
+
+VARIANCE_BATCHES = 8
+
+
+class _Turn(NamedTuple):
+    moves: list[int]  # of the whole game
+    ply: int
+    outcome: float  # the mover's
+
+
+class _TorchPolicy:
+    def __init__(self, learner: Learner, model: Trainable) -> None:
+        self._learner, self._model = learner, model
+
+    def __call__(self, positions: Sequence[Position]) -> Floats:
+        encode = self._model.layout.features.encode
+        planes, colours = [encode(p)[0] for p in positions], [[p.to_move.sign] for p in positions]
+        batch = batch_of(planes=planes, scalars=colours, policy=(), outcome=())
+        with torch.no_grad():
+            logits = self._learner.predict(self._model, batch).policy
+        assert logits is not None
+        return logits.cpu().numpy()
+
+
+class Reinforcement(Course):
+    def __init__(self, terms: Reinforce, model: Trainable, rules: Rules, komi: float) -> None:
+        """The model must still have the weights that the stage begins with."""
+        self._terms, self._layout = terms, model.layout
+        self._empty = Position(model.layout.width, model.layout.height, rules, komi)
+        self._first = _weights_of(model)
+        self._turns: list[_Turn] = []
+        self._credit = 0.0
+
+    def begin(self, learner: Learner, state: dict[str, Any]) -> None:
+        self._first = state.get("first", self._first)
+        self._pool: list[dict[str, Tensor]] = state.get("pool", [self._first])
+        self._games: int = state.get("games", 0)
+        self._opponent = copy.deepcopy(learner.average)
+
+    def teach(self, learner: Learner, size: int, random: np.random.Generator) -> Step:
+        terms = self._terms
+        while self._credit < size:
+            opponent = self._pool[random.integers(len(self._pool))]
+            turns = self._play(learner, learner.model, opponent, terms.games_at_once, random)[0]
+            self._turns = (self._turns + turns)[-max(terms.buffer, len(turns)) :]
+            self._credit += terms.reuse * len(turns)
+            self._games += terms.games_at_once
+        self._credit -= size
+        batch = self._batch(self._turns, size, random)
+        step = learner.train_on(self._with_baseline(learner, batch) if terms.baseline else batch)
+        if learner.samples % terms.pool_samples < size:
+            self._pool.append(_weights_of(learner.model))
+            if len(self._pool) > terms.pool_size:
+                del self._pool[random.integers(len(self._pool) - 1)]
+        return step
+
+    def measure(self, learner: Learner, size: int, random: np.random.Generator) -> dict[str, float]:
+        games = self._terms.measured_games
+        if self._turns:
+            learner.check(self._batch(self._turns, 2, random))
+        turns, tally = self._play(learner, learner.average, self._first, games, random)
+        row = {"games": self._games, "score_against_start": tally.score}
+        if self._terms.baseline:
+            batches = [self._batch(turns, size, random) for _ in range(VARIANCE_BATCHES)]
+            row["gradient_variance"] = _gradient_variance(learner, batches)
+            batches = [self._with_baseline(learner, batch) for batch in batches]
+            row["gradient_variance_with_baseline"] = _gradient_variance(learner, batches)
+        return row
+
+    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
+        return [self._before(turn) for turn in _some(self._turns, count, random)]
+
+    def status(self) -> str:
+        return f"{self._games} games"
+
+    def state(self) -> dict[str, Any]:
+        return {"first": self._first, "pool": self._pool, "games": self._games}
+
+    def _play(
+        self,
+        learner: Learner,
+        model: Trainable,
+        opponent: dict[str, Tensor],
+        count: int,
+        random: np.random.Generator,
+    ) -> tuple[list[_Turn], Tally]:
+        """The model's turns and results. It is Black in every other game."""
+        self._opponent.load_state_dict(opponent)
+        policies = _TorchPolicy(learner, model), _TorchPolicy(learner, self._opponent)
+        games, colours = [self._empty.copy() for _ in range(count)], np.arange(count) % 2
+        colours = (colours + random.integers(2)) % 2
+        lines = play_out(games, lambda i: policies[games[i].to_move ^ colours[i]], random)
+        turns, tally = [], Tally()
+        for game, moves, colour in zip(games, lines, colours.tolist(), strict=True):
+            outcome = (1 - 2 * colour) * blacks_outcome(game)
+            tally.add((outcome + 1) / 2)
+            turns += [_Turn(moves, ply, outcome) for ply in range(colour, len(moves), 2)]
+        return turns, tally
+
+    def _before(self, turn: _Turn) -> Position:
+        position = self._empty.copy()
+        for move in turn.moves[: turn.ply]:
+            position.play(move)
+        return position
+
+    def _batch(self, turns: list[_Turn], size: int, random: np.random.Generator) -> Batch:
+        width, height, turns = self._layout.width, self._layout.height, _some(turns, size, random)
+        policy, allowed = np.zeros((2, size, self._layout.actions), np.float32)
+        next_board, planes, colours = np.zeros((size, self._layout.points)), [], []
+        for row, turn in enumerate(turns):
+            symmetry = int(random.integers(symmetry_count(width, height)))
+            position, landing = self._before(turn), oriented_moves(width, height, symmetry)
+            move, sign = turn.moves[turn.ply], position.to_move.sign
+            planes.append(self._layout.features.encode(position, symmetry)[0])
+            colours.append([sign])
+            policy[row, landing[move]], allowed[row, landing] = 1, position.moves_outside_eyes()
+            position.play(move)
+            next_board[row, landing[:-1]] = np.array([2, 0, 1])[sign * position.stones()]
+        outcomes = [turn.outcome for turn in turns]
+        return batch_of(
+            planes=planes,
+            scalars=colours,
+            policy=policy,
+            outcome=outcomes,
+            policy_weight=outcomes,
+            allowed=allowed,
+            next_board=next_board,
+        )
+
+    @staticmethod
+    def _with_baseline(learner: Learner, batch: Batch) -> Batch:
+        with torch.no_grad():
+            logit = learner.predict(learner.model, batch).win_logit
+        assert logit is not None
+        return batch._replace(policy_weight=batch.outcome - expectation(logit).cpu())
+
+
+def _some(turns: list[_Turn], count: int, random: np.random.Generator) -> list[_Turn]:
+    return [turns[index] for index in random.integers(len(turns), size=count)] if turns else []
+
+
+def _weights_of(model: Trainable) -> dict[str, Tensor]:
+    return {name: weights.cpu().clone() for name, weights in model.state_dict().items()}
+
+
+def _gradient_variance(learner: Learner, batches: Sequence[Batch]) -> float:
+    """Of one batch's policy gradient, summed over the weights."""
+    trained = [weights for weights in learner.model.parameters() if weights.requires_grad]
+    gradients = []
+    for batch in (batch.to(learner.device) for batch in batches):
+        logits = learner.predict(learner.model, batch).policy
+        assert logits is not None
+        parts = torch.autograd.grad(policy_loss(logits, batch), trained, materialize_grads=True)
+        gradients.append(torch.cat([part.flatten() for part in parts]))
+    return torch.stack(gradients).var(0).sum().item()

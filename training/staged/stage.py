@@ -1,0 +1,43 @@
+"""Running one stage of a recipe."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from training.course import Course
+from training.export import Exporter
+from training.models.parts import Trainable
+from training.recipe import Recipe
+from training.run_folder import RunFolder
+from training.sitting import Sitting
+from training.trainer import Trainer
+
+Model = TypeVar("Model", bound=Trainable)
+
+
+class Stages:
+    def __init__(self, recipe: Recipe, run: RunFolder, sitting: Sitting) -> None:
+        self._recipe, self._run, self._sitting = recipe, run, sitting
+        self.are_finished = True  # all that have been run so far
+        self.samples = 0
+
+    def run(
+        self, name: str, model: Model, course: Callable[[], Course], *, exports: bool = True
+    ) -> Model:
+        """Give the model the stage's averaged weights, training them first if that is still due.
+
+        A stage begins only once those before it have finished.
+        """
+        recipe, folder = self._recipe.at_stage(name), self._run.stage(name)
+        stored = folder.load().learner if folder.checkpoint.exists() else {}
+        is_due = stored.get("samples", 0) < recipe.schedule.samples
+        lacks_export = exports and bool(stored) and not folder.latest_network.exists()
+        if (is_due and self.are_finished and not self._sitting.is_over()) or lacks_export:
+            exporter = Exporter(recipe) if exports else None
+            trainer = Trainer(recipe, model, course(), folder, self._sitting, exporter)
+            trainer.train(name)
+            stored, is_due = trainer.learner.state(), not trainer.is_finished
+        if stored:
+            model.load_state_dict(stored["average"])
+            self.samples += stored["samples"]
+        self.are_finished &= not is_due
+        return model
