@@ -1,4 +1,5 @@
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ def test_a_two_node_cluster_trains_and_survives_losing_its_worker_node():
         pytest.skip("there is no way here to make a private network for Ray")
     quick = {"RAY_health_check_initial_delay_ms": "0", "RAY_health_check_period_ms": "500"}
     environment = os.environ | quick | {"RAY_USAGE_STATS_ENABLED": "0"}
+    environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex()}
     with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
         command = [*ISOLATED, sys.executable, "-m", "tests.training.two_nodes", folder]
         result = subprocess.run(command, env=environment, capture_output=True, timeout=400)
