@@ -86,7 +86,7 @@ def _parameters(preferences: Preferences, may_resign: bool, search: dict[str, fl
     return "\n".join(
         f"[bool] {key} {value:d}" if isinstance(value, bool) else f"[string] {key} {value}"
         for key, value in values.items()
-        if key != "rollouts"
+        if key != "kind"
     )
 
 

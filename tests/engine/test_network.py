@@ -34,7 +34,7 @@ def described(text):
         (described(json.dumps({"version": 2})), "format 2 needs a newer Kosumi"),
         (described(json.dumps({"version": 1})), "name: Field required"),
         (plain_network(features="other"), "unknown feature set 'other'"),
-        (plain_network(outputs=("policy",)), "inputs or outputs"),
+        (plain_network(outputs=("value",)), "inputs or outputs"),
         (plain_network(planes=5), "failed to run"),
         (plain_network(value=np.nan), "not finite"),
     ],

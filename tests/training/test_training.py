@@ -84,13 +84,15 @@ def test_training_can_start_from_the_bundled_file_alone(bundled):
 
 
 def test_every_head_learns(games):
-    recipe = load_recipe("supervised", [*TINY, "schedule.learning_rate=0.01"])
+    torch.manual_seed(0)
+    changes = ["schedule.learning_rate=0.01", "schedule.samples=3840"]
+    recipe = load_recipe("supervised", [*TINY, *changes])
     learner = Learner(model_of(recipe), recipe)
     files = [games / f"{number}.sgf" for number in (0, 3, 6, 9)]  # the counted ones
     sampler = ExpertSampler([label_file(file.read_bytes(), 8)[0] for file in files], Rich())
     batches = [sampler.batch(16, np.random.default_rng(seed), varied=False) for seed in range(4)]
     before = learner.evaluate(batches)
-    for batch in batches * 25:
+    for batch in batches * 60:
         learner.train_on(batch)
     after = learner.evaluate(batches)
     for head in ("policy", "value", "score", "ownership"):
@@ -171,7 +173,7 @@ def test_the_cyclical_rate_swings_above_a_base_that_falls_to_its_target():
     troughs, peaks = rates[::2], rates[1::2]
     assert [troughs[0], peaks[0], rates[-1]] == pytest.approx([0.01, 0.02, 0.0002], rel=0.01)
     assert (np.diff(troughs) < 0).all()
-    assert (peaks[:-5] > troughs[:-5]).all()
+    assert (peaks[:-1] > troughs[1:]).all()
 
 
 def test_soap_beats_adam_on_a_badly_conditioned_problem():
