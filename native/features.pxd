@@ -38,6 +38,8 @@ cdef class FeatureSet:
     cdef readonly str name
     cdef readonly int planes, scalars
 
+    cdef FeatureSet for_one_search(self)
+
     cdef void write(
         self, const Line* line, int symmetry, float* planes, float* scalars
     ) noexcept nogil

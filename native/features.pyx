@@ -1,6 +1,8 @@
 """What a network sees, always from the side to move. docs/networks.md lists every plane."""
 
 from libc.math cimport fabs, floor
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 import numpy as np
@@ -16,6 +18,7 @@ from native.line cimport (
     legal_points,
 )
 from native.position cimport Position
+from native.rng cimport scramble
 
 
 cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and stay empty
@@ -45,12 +48,17 @@ cdef enum:  # scalars of `rich`; the others stay zero
 cdef enum:
     MOVES_SHOWN = 5
     KOMI_UNIT = 20
+    READINGS_KEPT = 64
 
 KOMI_SCALAR, SUPERKO_SCALAR, TERRITORY_SCALAR = KOMI, SUPERKO, TERRITORY_SCORING
 POINTS_PER_KOMI_UNIT = KOMI_UNIT
 
 
 cdef class FeatureSet:
+    cdef FeatureSet for_one_search(self):
+        """The same features, for one thread and one board size. It may remember its work."""
+        return self
+
     cdef void write(
         self, const Line* line, int symmetry, float* planes, float* scalars
     ) noexcept nogil:
@@ -110,9 +118,27 @@ cdef class Zero(FeatureSet):
             draw(&canvas, self.planes - 1, line.shape.on_board)
 
 
+cdef struct Readings:  # a leaf shows the ladders of its two ancestors, which were leaves before it
+    uint64_t keys[READINGS_KEPT]
+    Ladders ladders[READINGS_KEPT]
+
+
 cdef class Rich(FeatureSet):
+    cdef Readings* readings  # NULL in one that threads may share
+
     def __cinit__(self):
         self.name, self.planes, self.scalars = "rich", 22, 19
+
+    def __dealloc__(self):
+        free(self.readings)
+
+    cdef FeatureSet for_one_search(self):
+        cdef Rich private = Rich()
+        private.readings = <Readings*>malloc(sizeof(Readings))
+        if private.readings == NULL:
+            raise MemoryError()
+        memset(private.readings.keys, 0, sizeof(private.readings.keys))
+        return private
 
     cdef void write(
         self, const Line* line, int symmetry, float* planes, float* scalars
@@ -125,7 +151,7 @@ cdef class Rich(FeatureSet):
         cdef bint hide_passes = passes > 1 or passes and line.agreed_dead and not line.territory
         cdef int moves_shown = 0 if hide_passes else _draw_moves(&canvas, line, scalars)
         _draw_stones(&canvas, line)
-        _draw_ladders(&canvas, current(line), moves_shown)
+        _draw_ladders(&canvas, current(line), moves_shown, self.readings)
         if not line.territory:
             _draw_area(&canvas, line)
         _write_rules(line, scalars)
@@ -166,14 +192,29 @@ cdef int _draw_moves(const Canvas* canvas, const Line* line, float* scalars) noe
     return MOVES_SHOWN
 
 
-cdef void _draw_ladders(const Canvas* canvas, const Ply* now, int moves_shown) noexcept nogil:
-    cdef Ladders ladders = read_ladders(canvas.shape, &now.board)
+cdef void _draw_ladders(
+    const Canvas* canvas, const Ply* now, int moves_shown, Readings* readings
+) noexcept nogil:
+    cdef Ladders ladders = _ladders_on(canvas.shape, &now.board, readings)
     cdef int age
     draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
     for age in range(3):
         if 0 < age <= moves_shown:
-            ladders = read_ladders(canvas.shape, &(now - age).board)
+            ladders = _ladders_on(canvas.shape, &(now - age).board, readings)
         draw(canvas, LADDERED + age, ladders.caught)
+
+
+cdef inline Ladders _ladders_on(
+    const Shape* shape, const Board* board, Readings* readings
+) noexcept nogil:
+    if readings == NULL:
+        return read_ladders(shape, board)
+    cdef uint64_t key = scramble(board.hash + board.ko)
+    cdef int slot = key % READINGS_KEPT
+    key |= 1  # as 0 marks an empty slot
+    if readings.keys[slot] != key:
+        readings.keys[slot], readings.ladders[slot] = key, read_ladders(shape, board)
+    return readings.ladders[slot]
 
 
 cdef void _draw_area(const Canvas* canvas, const Line* line) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 import numpy as np
 
 from native.area cimport area_lead
-from native.bits cimport Bits, Shape, around, count, has
+from native.bits cimport MAX_AREA, Bits, Shape, around, count, has
 from native.board cimport BLACK, WHITE, Board, liberties_at
 from native.features cimport FeatureSet
 from native.line cimport SET_UP, Line, Ply, area_komi, current, legal_points, push, situation_hash
@@ -30,7 +30,7 @@ cdef class GoWorld(World):
     cdef float[:, :, :, ::1] planes
     cdef float[:, ::1] scalars
     cdef int[::1] symmetries
-    cdef int[:, ::1] bans
+    cdef int bans[2][MAX_AREA + 1]
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
@@ -42,16 +42,15 @@ cdef class GoWorld(World):
         self.root_size = self.line.size
         self.action_count = self.line.shape.area + 1
         self.random, self.turns_leaves, self.rollout_policy = seed, turns_leaves, rollout_policy
-        self.bans = np.zeros((2, self.action_count), np.intc)
         if bans is not None:
-            np.copyto(np.asarray(self.bans), bans)
+            np.asarray(<int[:2, :MAX_AREA + 1]>&self.bans[0][0])[:, :self.action_count] = bans
         if features is None:
             return
         slots = len(planes)
         expected = (slots, features.planes, position.height, position.width)
         if planes.shape != expected or scalars.shape != (slots, features.scalars):
             raise ValueError(f"the buffers do not fit {features.name} features on this board")
-        self.features, self.planes, self.scalars = features, planes, scalars
+        self.features, self.planes, self.scalars = features.for_one_search(), planes, scalars
         self.symmetries = np.zeros(slots, np.intc)
         self.slots = slots
 
@@ -77,7 +76,7 @@ cdef class GoWorld(World):
         cdef const Shape* shape = &self.line.shape
         cdef Bits banned
         cdef Bits legal = legal_points(self.line, &banned)
-        cdef const int* bans = &self.bans[current(self.line).to_move, 0]
+        cdef const int* bans = self.bans[current(self.line).to_move]
         cdef int action, found = 0, depth = self.line.size - self.root_size
         for action in range(shape.area):
             actions[found] = action

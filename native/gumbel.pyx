@@ -1,6 +1,6 @@
 """Sequential halving at the root (Danihelka et al., 2022)."""
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, log, logf
 
 import numpy as np
 
@@ -13,6 +13,42 @@ cdef double BASE_VISITS = 50
 
 cpdef double value_weight(double most_visits, double scale) noexcept nogil:
     return scale * (BASE_VISITS + most_visits) / 2  # the paper's values run from 0 to 1
+
+
+def improved_logits(survey, double scale):
+    cdef const float[::1] priors = survey.priors, visits = survey.visits
+    cdef const float[::1] utilities = survey.utilities
+    if not priors.shape[0] == visits.shape[0] == utilities.shape[0]:
+        raise ValueError("a survey has one entry for each action")
+    cdef double total = 0, most = 0, tried = 0, worth = 0
+    cdef int action
+    for action in range(priors.shape[0]):
+        if visits[action]:
+            total, most = total + visits[action], max(most, visits[action])
+            tried, worth = tried + priors[action], worth + priors[action] * utilities[action]
+    cdef double mixed = (survey.own_utility + (total * worth / tried if tried else 0)) / (1 + total)
+    cdef double weight = value_weight(most, scale)
+    logits = np.empty(priors.shape[0], np.float32)
+    cdef float[::1] view = logits
+    for action in range(priors.shape[0]):
+        view[action] = logf(priors[action]) if priors[action] > 0 else -INFINITY
+        view[action] += weight * (utilities[action] if visits[action] else mixed)
+    return logits
+
+
+def winner(survey, double scale, const double[::1] noise not None):
+    cdef const float[::1] logits = improved_logits(survey, scale), visits = survey.visits
+    if noise.shape[0] != visits.shape[0]:
+        raise ValueError("expected noise for each action")
+    cdef float fewest = 1
+    cdef double best_merit = -INFINITY
+    cdef int action, best = 0
+    for action in range(visits.shape[0]):
+        fewest = max(fewest, visits[action] - 1)
+    for action in range(visits.shape[0]):
+        if visits[action] >= fewest and logits[action] + noise[action] > best_merit:
+            best, best_merit = action, logits[action] + noise[action]
+    return best
 
 
 cdef class Gumbel(Selection):

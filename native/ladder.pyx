@@ -1,7 +1,8 @@
 """Ladder reading. A chain is caught if unbroken ataris take it without winning a ko."""
 
 from native.bits cimport (
-    NOWHERE, Bits, Shape, add, count, either, first, nothing, pop, pop_part, touching,
+    NOWHERE, Bits, Shape, add, around, bit_count, count, either, first, nothing, pop, pop_part,
+    touching, without,
 )
 from native.board cimport ILLEGAL, Board, liberties_at, place, rescuing_captures
 
@@ -78,13 +79,23 @@ cdef bint _try(
 cdef bint _escapes(Reading* reading, const Board* board, int depth) noexcept nogil:
     """The defender is to move, after an atari."""
     cdef const Shape* shape = reading.shape
-    cdef Bits moves = liberties_at(shape, board, reading.prey)
-    cdef Board after
-    if count(shape, moves) > 1 or depth > MAX_DEPTH or reading.moves_left < 0:
+    cdef Bits liberties = liberties_at(shape, board, reading.prey)
+    if count(shape, liberties) > 1 or depth > MAX_DEPTH or reading.moves_left < 0:
         return True
-    moves = either(shape, moves, rescuing_captures(shape, board, reading.prey))
-    while first(shape, moves):
-        if _try(reading, board, pop(shape, &moves), reading.defender, &after):
+    if bit_count(around(shape, &board.empty, first(shape, liberties)) & shape.sides) > 2:
+        return True
+    if _escapes_by(reading, board, liberties, depth):  # most do, and captures are dear to find
+        return True
+    cdef Bits captures = rescuing_captures(shape, board, reading.prey)
+    return _escapes_by(reading, board, without(shape, captures, liberties), depth)
+
+
+cdef inline bint _escapes_by(
+    Reading* reading, const Board* board, Bits moves, int depth
+) noexcept nogil:
+    cdef Board after
+    while first(reading.shape, moves):
+        if _try(reading, board, pop(reading.shape, &moves), reading.defender, &after):
             if not _is_caught(reading, &after, depth + 1):
                 return True
     return False
@@ -94,14 +105,18 @@ cdef bint _is_caught(Reading* reading, const Board* board, int depth) noexcept n
     """The attacker is to move."""
     cdef const Shape* shape = reading.shape
     cdef Bits moves = liberties_at(shape, board, reading.prey)
-    cdef int kos = 0, liberty_count = count(shape, moves)
+    cdef int atari, kos = 0, liberty_count = count(shape, moves)
     cdef Board after
     if liberty_count != 2:
         return liberty_count < 2
     while first(shape, moves):
-        kos += _takes_ko(reading, board, first(shape, moves))
-        if _try(reading, board, pop(shape, &moves), 1 - reading.defender, &after):
-            if after.ko == NOWHERE and not _escapes(reading, &after, depth + 1):
+        atari = pop(shape, &moves)
+        if atari == board.ko:
+            kos += _takes_ko(reading, board, atari)
+        elif _try(reading, board, atari, 1 - reading.defender, &after):
+            if after.ko != NOWHERE:
+                kos += 1
+            elif not _escapes(reading, &after, depth + 1):
                 return True
     return kos == 2 and _dies_in_double_ko(reading, board)
 

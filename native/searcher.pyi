@@ -6,6 +6,8 @@ from native.selection import Selection
 from native.tree import Tree
 from native.world import World
 
+Floats = NDArray[np.float32] | memoryview
+
 class Searcher:
     """Grows a tree from one thread, without the GIL. A `budget` caps the root's visits.
 
@@ -30,13 +32,7 @@ class Searcher:
         """Choose leaves under virtual loss, encode them into the world's buffers and count them."""
     def waiting_lines(self) -> list[list[int]]:
         """The actions from the root to each of those leaves."""
-    def deliver(
-        self,
-        policy: NDArray[np.float32],
-        win: NDArray[np.float32],
-        score: NDArray[np.float32],
-        spread: NDArray[np.float32],
-    ) -> None:
+    def deliver(self, policy: Floats, win: Floats, score: Floats, spread: Floats) -> None:
         """Back up the network's view of those leaves: logits, and values for each one's mover."""
     def roll_out(self, count: int, budget: int) -> None:
         """Make up to `count` visits, estimating each leaf by a rollout."""

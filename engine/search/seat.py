@@ -20,7 +20,8 @@ class Seat:
     def __init__(self, batch: Batch, rows: slice, cache: Cache | None) -> None:
         self.batch, self.rows, self._cache = batch, rows, cache
         self.planes, self.scalars = batch.planes[rows], batch.scalars[rows]
-        self._outputs = [output[rows] for output in batch.outputs.values()]
+        # Memory views are quicker than arrays to hand to Cython, which happens for every leaf.
+        self._outputs = [output[rows].data for output in batch.outputs.values()]
 
     @property
     def state_size(self) -> int:

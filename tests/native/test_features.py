@@ -3,9 +3,13 @@ import pytest
 
 from native.feature_sets import feature_set
 from native.features import Rich, Zero
+from native.go_world import GoWorld
 from native.position import Position
 from native.rules import Colour, Rules, Scoring
+from native.searcher import Searcher
+from native.selection import Uct
 from native.symmetry import oriented_moves
+from native.tree import Tree
 from tests.helpers import played, random_game, vertices
 
 
@@ -85,3 +89,19 @@ def test_the_eight_symmetries_differ():
 def test_unknown_features_are_refused(name, planes):
     with pytest.raises(ValueError, match="feature"):
         feature_set(name, planes)
+
+
+def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
+    position = played("E5 E4 D4 F5 F3 E6 C6 D5")
+    planes, scalars = np.zeros((1, 22, 9, 9), np.float32), np.zeros((1, 19), np.float32)
+    world, tree = GoWorld(position, 0, Rich(), planes, scalars, turns_leaves=False), Tree(82, 4)
+    searcher, random = Searcher(tree, world, Uct(exploration=0.1), 0), np.random.default_rng(0)
+    ladders = 0
+    while searcher.gather(1, 600):
+        leaf = position.copy()
+        for move in searcher.waiting_lines()[0]:
+            leaf.play(move)
+        assert (planes[0] == Rich().encode(leaf)[0]).all()
+        ladders += planes[0, 15].any()
+        searcher.deliver(random.random((1, 82), np.float32), *np.zeros((3, 1), np.float32))
+    assert ladders > 20

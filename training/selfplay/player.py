@@ -9,7 +9,7 @@ from engine.network.runtime import Floats, softmax
 from engine.search.lockstep import Routine, grow, megabytes_for
 from engine.search.seat import Seat
 from engine.search.settings import SearchKind, SearchSettings
-from native.gumbel import value_weight
+from native.gumbel import improved_logits, winner
 from native.statistics import Survey
 from native.tree import Tree
 from training.selfplay.domain import State
@@ -27,7 +27,7 @@ class Thought(NamedTuple):
         """What the search makes of the network's."""
         survey = self.survey
         if self.settings.kind is SearchKind.GUMBEL:
-            return softmax(_improved_logits(survey, self.settings))
+            return softmax(improved_logits(survey, self.settings.gumbel_scale))
         shares: Floats = survey.visits / survey.visits.sum()
         return shares
 
@@ -47,9 +47,8 @@ class Player:
         tree = None if is_gumbel else self._tree
         survey = yield from self._search(state, settings, simulations, noise, tree)
         if is_gumbel:
-            merits = _improved_logits(survey, settings) + noise
-            merits[survey.visits < max(1, survey.visits.max() - 1)] = -np.inf
-        elif samples:
+            return Thought(winner(survey, settings.gumbel_scale, noise), survey, settings)
+        if samples:
             merits = survey.visits / self._random.exponential(size=actions)
         else:
             merits = survey.visits + (survey.visits > 0) * (2 + survey.utilities) / 8  # for ties
@@ -82,15 +81,3 @@ class Player:
         yield from grow(tree, world, seat, settings, simulations, self._random, noise)
         self._tree = tree if self._keeps_tree else None
         return tree.survey()
-
-
-def _improved_logits(survey: Survey, settings: SearchSettings) -> Floats:
-    """Gumbel's: an unvisited move is worth a mix of the root's estimate and the visited ones."""
-    is_visited, visits = survey.visits > 0, survey.visits.sum()
-    typical = survey.priors @ survey.utilities / (survey.priors @ is_visited)
-    mixed = (survey.own_utility + visits * typical) / (1 + visits)
-    utilities = np.where(is_visited, survey.utilities, mixed)
-    logits = np.full_like(survey.priors, -np.inf)
-    np.log(survey.priors, out=logits, where=survey.priors > 0)
-    logits += value_weight(survey.visits.max(), settings.gumbel_scale) * utilities
-    return logits
