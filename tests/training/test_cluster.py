@@ -1,11 +1,15 @@
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 
 import pytest
+
+from engine.errors import KosumiError
+from training.recipe_files import load_recipe
 
 # Ray probes outside addresses, so it gets a network with loopback alone. Its processes are in a
 # namespace too, and so end with the script.
@@ -24,3 +28,16 @@ def test_a_two_node_cluster_trains_and_survives_losing_its_worker_node():
         result = subprocess.run(command, env=environment, capture_output=True, timeout=400)
     assert b"survived" in result.stdout, result.stderr.decode()
     assert b"A worker was lost" in result.stderr
+
+
+def test_an_address_with_no_cluster_is_refused_at_once():
+    pytest.importorskip("ray")
+    from training.selfplay.cluster import Cluster
+
+    for address in ("local", "ray://127.0.0.1:10001", "127.0.0.1:99999"):
+        with pytest.raises(KosumiError, match="takes the HOST:PORT"):
+            Cluster(load_recipe("fast"), address)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(KosumiError, match="no Ray cluster answers"):
+            Cluster(load_recipe("fast"), f"127.0.0.1:{deaf.getsockname()[1]}")

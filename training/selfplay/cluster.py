@@ -2,6 +2,7 @@
 
 import logging
 import os
+import socket
 import time
 from concurrent.futures import Future
 from typing import Any
@@ -17,6 +18,18 @@ except ImportError:
     raise KosumiError("--ray needs Ray: pip install '.[cluster]'") from None
 
 CENSUS_SECONDS = 5.0  # between counts of the cluster's cores
+KNOCK_SECONDS = 10.0
+
+
+def _knock_at(address: str) -> None:
+    """Ray itself would go on trying for many minutes."""
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdecimal() and int(port) < 2**16) or "/" in host:
+        raise KosumiError("--ray takes the HOST:PORT of a running cluster, or auto")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), KNOCK_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise KosumiError(f"no Ray cluster answers at {address}: {error}") from None
 
 
 class Cluster:
@@ -28,8 +41,8 @@ class Cluster:
     )
 
     def __init__(self, recipe: Recipe, address: str) -> None:
-        if address == "local" or address.startswith("ray://"):
-            raise KosumiError("--ray takes the HOST:PORT of a running cluster, or auto")
+        if address != "auto":
+            _knock_at(address)
         try:
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         except (ConnectionError, ValueError, RuntimeError) as error:
