@@ -26,6 +26,10 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
     values = flattened(checked(_built_in(method)).as_table())
     for key, value in [*given.items(), *map(_parse_setting, settings)]:
         if key not in values:
+            if owners := [other for other in BUILT_IN if key in _built_in(other)]:
+                raise KosumiError(
+                    f"the method {method} has no key {key}; it belongs to {', '.join(owners)}"
+                )
             raise unknown("recipe key", key, values)
         values[key] = value
     if values["method"] != method:

@@ -145,7 +145,7 @@ def test_a_recipe_file_changes_the_built_in_one(tmp_path):
         ("supervised", "model.blocks=0", "model.blocks is 0"),
         ("supervised", "loss.value=nan", "loss.value is nan"),
         ("supervised", "version=2", "version is 2"),
-        ("supervised", "selfplay.simulations=2", "unknown recipe key"),
+        ("supervised", "selfplay.simulations=2", "it belongs to alphago-zero"),
         ("fast", "search.kind=uct", "self-play takes puct or gumbel"),
         ("fast", "search.noise=2", "noise must be a number from 0 to 1"),
         ("fast", "game.name=chess", "use alphazero"),
