@@ -14,6 +14,7 @@ from training.losses import policy_loss
 from training.models.build import build
 from training.models.parts import expectation
 from training.models.rollout import RolloutModel
+from training.models.stacks import plain_policy
 from training.recipe_files import load_recipe
 
 ATARI = "C3 D3 D2 B4 E3 A5"  # on 5x5, with Black to move
@@ -75,3 +76,13 @@ def test_reinforce_moves_the_chosen_move_with_its_advantage(advantage):
     turn = {"policy": [[1, 0, 0]], "allowed": [[1, 1, 0]], "policy_weight": [advantage]}
     policy_loss(logits, batch_of(planes=(), scalars=(), outcome=(), **turn)).backward()
     assert (-logits.grad[0]).tolist() == [advantage / 2, -advantage / 2, 0]
+
+
+def test_the_baseline_learns_without_disturbing_the_policy():
+    shape = load_recipe("zetago").model
+    model = plain_policy(shape, go_layout(shape.feature_set(), 5), point_bias=False)
+    model.add_baseline()
+    batch = batch_of(planes=np.ones((2, 3, 5, 5)), scalars=[[1], [-1]], policy=(), outcome=())
+    model.predict(batch).win_logit.sum().backward()
+    learning = {name.split(".")[0] for name, p in model.named_parameters() if p.grad is not None}
+    assert learning == {"helpers"}

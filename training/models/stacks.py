@@ -9,12 +9,27 @@ from training.models.parts import Prediction, Trainable, convolution, with_scala
 from training.recipe import Model
 
 FIRST_PASS_LOGIT = -3.0
+BASELINE_CHANNELS = 16
 
 
 def stack(inputs: int, channels: int, layers: int, first_kernel: int = 5) -> nn.Sequential:
     first = convolution(inputs, channels, first_kernel)
     convolutions = [first, *(convolution(channels, channels, 3) for _ in range(layers - 1))]
     return nn.Sequential(*(part for layer in convolutions for part in (layer, nn.ReLU(True))))
+
+
+class Baseline(nn.Module):
+    """The mover's win logit: the sum of what each point is worth. Its colour says who has komi."""
+
+    def __init__(self, inputs: int) -> None:
+        super().__init__()
+        self.points = nn.Sequential(
+            stack(inputs + 1, BASELINE_CHANNELS, 1, 3), zeroed(convolution(BASELINE_CHANNELS, 1, 1))
+        )
+
+    def forward(self, planes: Tensor, colours: Tensor) -> Tensor:
+        worth: Tensor = self.points(with_scalars(planes, colours))
+        return worth.float().sum((1, 2, 3))
 
 
 class PolicyNetwork(Trainable):
@@ -31,10 +46,7 @@ class PolicyNetwork(Trainable):
         self.helpers = nn.ModuleDict()
 
     def add_baseline(self) -> None:
-        units = self.channels
-        self.helpers["baseline"] = nn.Sequential(
-            nn.Linear(units + 1, units), nn.ReLU(), zeroed(nn.Linear(units, 1))
-        )
+        self.helpers["baseline"] = Baseline(self.channels + self.layout.features.planes)
 
     def add_next_board(self) -> None:
         self.helpers["next_board"] = nn.Sequential(
@@ -53,9 +65,9 @@ class PolicyNetwork(Trainable):
         prediction: Prediction = self(batch.planes)
         (trunk,) = prediction.layers
         if "baseline" in self.helpers:
-            # The planes do not say who has komi, so the batch's one scalar is the colour to move.
-            summary = torch.cat([trunk.mean((2, 3)), batch.scalars], 1)
-            win = self.helpers["baseline"](summary)[:, 0].float()
+            # Detached: nothing in REINFORCE would undo what the value's gradient did to a policy.
+            seen = torch.cat([trunk.detach(), batch.planes], 1)
+            win = self.helpers["baseline"](seen, batch.scalars)
             prediction = prediction._replace(win_logit=win)
         if "next_board" in self.helpers and batch.next_board is not None:
             move = batch.policy[:, :-1].view_as(trunk[:, :1])
