@@ -110,7 +110,7 @@ def test_zetago_s_controls(kind, tmp_path):
     check_it_plays(run, SearchKind.ZETAGO)
 
 
-@pytest.mark.parametrize("game", ["tic_tac_toe", "chess"])
+@pytest.mark.parametrize("game", ["tic_tac_toe", "chess", "shogi"])
 def test_alphazero_beyond_go(game, tmp_path):
     pytest.importorskip("pyspiel")
     run = train("alphazero", tmp_path, *SELF_PLAY, f"game.name={game}", "game.most_moves=12")
