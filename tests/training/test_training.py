@@ -174,6 +174,8 @@ def test_the_cyclical_rate_swings_above_a_base_that_falls_to_its_target():
     assert [troughs[0], peaks[0], rates[-1]] == pytest.approx([0.01, 0.02, 0.0002], rel=0.01)
     assert (np.diff(troughs) < 0).all()
     assert (peaks[:-1] > troughs[1:]).all()
+    swings = peaks[:-1] / ((troughs[:-1] + troughs[1:]) / 2)
+    assert swings == pytest.approx(2 - steps[1:-1:2] / steps[-1], rel=0.02)
 
 
 def test_soap_beats_adam_on_a_badly_conditioned_problem():
