@@ -11,7 +11,7 @@ from engine.files import remove_drafts, write_atomically
 from engine.network.description import NetworkError
 from engine.network.runtime import Network
 
-FORMAT_VERSION = 2  # raise it when conversion or quantisation would give other files
+FORMAT_VERSION = 3  # raise it when conversion or quantisation would give other files
 ABANDONED_SECONDS = 60  # a younger draft may be another engine's, still being written
 
 

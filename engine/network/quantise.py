@@ -14,23 +14,24 @@ from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 
 from engine.network.description import Disagreement, NetworkError
+from engine.network.rounding import rounded_kernels
 from engine.network.runtime import CPU, Floats, Network
 from engine.network.samples import TOLERANCE, disagreement, opinions
 from native.position import Position
 
-WEIGHT_STEPS = 64  # on each side of zero
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
 
 Inputs = Sequence[Floats]  # a batch of planes, and of scalars
+Feed = dict[str, Floats]
 
 log = logging.getLogger(__name__)
 
 
-class _Feed:
-    def __init__(self, network: Network, samples: Iterable[Inputs]) -> None:
-        self._feeds = (dict(zip(network.inputs, inputs, strict=False)) for inputs in samples)
+class _Reader:
+    def __init__(self, feeds: Iterable[Feed]) -> None:
+        self._feeds = iter(feeds)
 
-    def get_next(self) -> dict[str, Floats] | None:
+    def get_next(self) -> Feed | None:
         return next(self._feeds, None)
 
 
@@ -39,14 +40,16 @@ def quantise(network: Network, positions: Sequence[Position]) -> bytes:
 
     Half the positions calibrate it. The rest measure its error, which its description records.
     """
-    calibration = [[array[None] for array in network.features.encode(p)] for p in positions[::2]]
+    encoded = map(network.features.encode, positions[::2])
+    feeds = _feeds(network, ([array[None] for array in arrays] for arrays in encoded))
     test = positions[1::2]
     expected = opinions(network, test)
     source = _without_normalisation(network)
     layers = _wide_layers(source.graph)
+    kernels = rounded_kernels(source, layers, feeds)
     # Rounding in the first layers passes through all the others, so those are spared first.
     for spared in dict.fromkeys([0, 1, len(layers) // 3]):
-        model = _quantised(source, layers[spared:], _Feed(network, calibration))
+        model = _quantised(source, layers[spared:], kernels, feeds)
         error = disagreement(expected, opinions(Network(model.SerializeToString()), test))
         log.info(f"int8 in {len(layers) - spared} of {len(layers)} layers: {error}")
         if error.is_within(TOLERANCE) or len(layers) < 2:
@@ -56,9 +59,14 @@ def quantise(network: Network, positions: Sequence[Position]) -> bytes:
 
 def quantise_quickly(network: Network, samples: Iterable[Inputs]) -> bytes:
     """Every wide layer, with no check of the error: for weights that will soon be replaced."""
-    source = _without_normalisation(network)
-    model = _quantised(source, _wide_layers(source.graph), _Feed(network, samples))
+    source, feeds = _without_normalisation(network), _feeds(network, samples)
+    layers = _wide_layers(source.graph)
+    model = _quantised(source, layers, rounded_kernels(source, layers, feeds), feeds)
     return _stamped(model, network, None)
+
+
+def _feeds(network: Network, samples: Iterable[Inputs]) -> list[Feed]:
+    return [dict(zip(network.inputs, inputs, strict=False)) for inputs in samples]
 
 
 def _stamped(model: onnx.ModelProto, network: Network, error: Disagreement | None) -> bytes:
@@ -81,14 +89,15 @@ def _without_normalisation(network: Network) -> onnx.ModelProto:
         return onnx.load(options.optimized_model_filepath)
 
 
-def _quantised(source: onnx.ModelProto, layers: list[str], feed: _Feed) -> onnx.ModelProto:
+def _quantised(
+    source: onnx.ModelProto, layers: list[str], kernels: dict[str, Floats], feeds: list[Feed]
+) -> onnx.ModelProto:
     model, nodes = copy.deepcopy(source), _with_followers(source.graph, layers)
-    _pad_the_input(model.graph)
-    kernels = {node.input[1] for node in model.graph.node if node.name in nodes and node.input[1:]}
+    used = {name for node in model.graph.node if node.name in nodes for name in node.input}
     for weights in model.graph.initializer:
-        if weights.name in kernels and len(weights.dims) == 4:
-            rounded = rounded_without_bias(numpy_helper.to_array(weights))
-            weights.CopyFrom(numpy_helper.from_array(rounded, weights.name))
+        if weights.name in kernels and weights.name in used:
+            weights.CopyFrom(numpy_helper.from_array(kernels[weights.name], weights.name))
+    _pad_the_input(model.graph)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "int8.onnx")
         logging.disable(logging.WARNING)  # the quantiser gives advice through the root logger
@@ -96,7 +105,7 @@ def _quantised(source: onnx.ModelProto, layers: list[str], feed: _Feed) -> onnx.
             quantize_static(
                 model,
                 path,
-                feed,
+                _Reader(feeds),
                 op_types_to_quantize=["Conv", "MatMul", "Add", "Relu"],
                 nodes_to_quantize=nodes,
                 activation_type=QuantType.QUInt8,
@@ -122,23 +131,6 @@ def _pad_the_input(graph: onnx.GraphProto) -> None:
         graph.initializer.append(numpy_helper.from_array(padding.T.flatten(), "padding"))
         stem.input[0] = "padded_planes"
         graph.node.insert(0, onnx.helper.make_node("Pad", ["planes", "padding"], stem.input[:1]))
-
-
-def rounded_without_bias(weights: Floats) -> Floats:
-    """Convolution weights on int8's grid, with errors that cancel within each kernel and filter.
-
-    Activations are positive and much like their neighbours, so plain rounding's errors add up.
-    """
-    step = np.maximum(abs(weights).max((1, 2, 3), keepdims=True), 1e-30) / WEIGHT_STEPS
-    exact = weights / step
-    steps = exact.round()
-    for shape in ((*weights.shape[:2], -1), (len(weights), -1)):
-        errors = (steps - exact).reshape(shape)
-        excess = errors.sum(-1, keepdims=True).round()
-        places = (-np.sign(excess) * errors).argsort(-1).argsort(-1)  # the nearest misses first
-        steps -= (np.sign(excess) * (places < abs(excess))).reshape(weights.shape)
-    rounded: Floats = (steps * step).astype(np.float32)
-    return rounded
 
 
 def _wide_layers(graph: onnx.GraphProto) -> list[str]:
