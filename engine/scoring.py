@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FULL_LOOKS = 8  # a look is one symmetry of the network, or a few playouts
 PLAYOUTS_PER_LOOK = 16
 SCORING_SEED = 0  # the same position always gets the same verdict
+BENEFIT_OF_DOUBT = 0.25  # in ownership; living chains are taken for dead more than the reverse
 GROUP_TAX = 2  # the eyes that a group could not fill
 
 Mask = NDArray[np.bool_]
@@ -62,11 +63,11 @@ def chains(position: Position) -> list[NDArray[np.intp]]:
 
 
 def dead_stones(position: Position, ownership: NDArray[np.float32]) -> Mask:
-    """Chains that the opponent is expected to own, whoever moves next."""
+    """Chains that the opponent is clearly expected to own, over both sides to move."""
     stones, expected = position.stones(), ownership.mean(0)
     dead = np.zeros(len(stones), bool)
     for chain in chains(position):
-        dead[chain] = (expected[chain] * stones[chain]).mean() < 0
+        dead[chain] = (expected[chain] * stones[chain]).mean() < -BENEFIT_OF_DOUBT
     return dead
 
 

@@ -149,6 +149,13 @@ def test_pass_alive_stones_live_whatever_the_network_says():
     }
 
 
+@pytest.mark.parametrize(("by_turn", "is_dead"), [((0.1, -0.9), True), ((0.5, -0.7), False)])
+def test_a_chain_whose_fate_is_in_doubt_lives(by_turn, is_dead):
+    position = drawn(UNSEALED)
+    ownership = np.outer(by_turn, np.ones(position.pass_move))
+    assert set(dead_stones(position, ownership)[position.stones() > 0]) == {is_dead}
+
+
 def test_eyes_in_seki_are_no_territory():
     position = drawn(SEKI, rules=RULESETS["japanese"], komi=0)
     nobody = np.zeros(position.pass_move, bool)
