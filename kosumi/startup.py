@@ -36,7 +36,7 @@ def network_source(
     search: SearchKind | None, model: Path | None, precision: Precision, provider: str
 ) -> NetworkSource | None:
     if search is SearchKind.UCT and model:
-        raise KosumiError("--search uct uses no network; leave out --model, or use --search puct")
+        raise KosumiError("--search uct uses no network; leave out --model or --search")
     return None if search is SearchKind.UCT else NetworkSource(model, precision, provider)
 
 

@@ -98,10 +98,13 @@ class Network:
         sides = range(self.description.smallest_side, self.description.largest_side + 1)
         return width in sides and height in sides
 
-    def session_for(self, width: int, height: int) -> Any:
-        """The graph optimised for one board size. Only the latest is kept, to bound memory."""
+    def check_size(self, width: int, height: int) -> None:
         if not self.accepts(width, height):
             raise NetworkError(f"the network plays {self.sizes}, not {width}x{height}")
+
+    def session_for(self, width: int, height: int) -> Any:
+        """The graph optimised for one board size. Only the latest is kept, to bound memory."""
+        self.check_size(width, height)
         with self._lock:
             if self._sides != (width, height):
                 self._session = open_session(

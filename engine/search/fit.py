@@ -32,7 +32,10 @@ def check_fit(network: "Network | None", settings: SearchSettings) -> None:
     if network is None or not settings.uses_network:
         return
     if settings.kind not in (served := searches_served(network)):
-        lack = "a value" if "value" not in network.outputs else "a rollout policy"
+        if network.is_latent:
+            lack = "the rules below the root"
+        else:
+            lack = "a rollout policy" if "value" in network.outputs else "a value"
         raise KosumiError(
             f"{settings.kind} search needs {lack}, which this network lacks; "
             f"it plays with --search {' or '.join(served)}"

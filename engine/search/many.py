@@ -10,6 +10,7 @@ import numpy as np
 from engine.errors import KosumiError
 from engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from engine.search.driver import CACHE_SHARE, VARIATION_LENGTH
+from engine.search.fit import check_fit
 from engine.search.lockstep import Lockstep, Routine, grow, megabytes_for
 from engine.search.seat import Seat
 from engine.search.settings import SearchSettings
@@ -35,6 +36,7 @@ class ManySearches(Generic[Key]):
     ) -> None:
         if "value" not in network.outputs:
             raise KosumiError("this network has no value, so it can play but cannot judge moves")
+        check_fit(network, settings)
         self._settings, size = settings, settings.batch_size
         self._batches = [Batch(network, *sides, size, SEARCH_OUTPUTS) for _ in range(threads)]
         self._cache = Cache(sides[0] * sides[1] + 1, CACHE_SHARE * megabytes)

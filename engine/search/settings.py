@@ -128,7 +128,8 @@ def _parse(key: str, text: str, kind: type[float]) -> float:
     except (KeyError, ValueError):
         value = math.nan
     if not low <= value <= high:
-        expected = "true or false" if kind is bool else f"a number from {low:g} to {high:g}"
+        number = "a whole number" if kind is int else "a number"
+        expected = "true or false" if kind is bool else f"{number} from {low:g} to {high:g}"
         raise KosumiError(f"search setting {key} must be {expected}, not {text!r}")
     return value
 

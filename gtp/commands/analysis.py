@@ -46,10 +46,12 @@ def analyze(dialect: Dialect, session: Session, *arguments: str) -> Stream:
 
 def genmove_analyze(dialect: Dialect, session: Session, *arguments: str) -> Stream:
     options, start = parse_options(session.game.position, arguments), session.now()
+    # Once the stream has begun it is too late to refuse, and the client would wait for its move.
     session.game.check_room()
+    if network := session.player().network:
+        network.check_size(session.game.position.width, session.game.position.height)
 
     def stream(write: Write) -> None:
-        session.player()
         session.clocks[options.colour].seconds -= (loaded := session.now()) - start
         analysis = _analysis(session, options)
         report = _every(options.interval, lambda: write(dialect(analysis, options, None)))

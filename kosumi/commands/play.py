@@ -53,13 +53,14 @@ def play(
     from kosumi.api.game import Game
     from kosumi.terminal.table import Table
 
-    game = Game.load(load) if load else Game(size, rules=rules, komi=komi, handicap=handicap)
     if load and (handicap or komi is not None or rules != DEFAULT_RULESET):
         raise KosumiError("a saved game has its own handicap, komi and rules")
+    game = Game.load(load) if load else Game(size, rules=rules, komi=komi, handicap=handicap)
     is_black = (colour or (game.to_move if load else Stones.BLACK)) == Stones.BLACK
     names = ["You", f"Kosumi, level {level}"]
     black, white = names if is_black else names[::-1]
     game.black, game.white, game.result = game.black or black, game.white or white, ""
     engine = Engine(model, level=level, threads=threads, seed=seed)
+    engine.analyse(game, visits=1)  # a network for another board size refuses here, not in play
     console = Console(highlight=False, emoji=False)
     Table(game, engine, "black" if is_black else "white", console, visits, time).run()

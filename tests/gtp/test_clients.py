@@ -12,13 +12,14 @@ from hypothesis import strategies as st
 from sgfmill import boards
 
 from engine.coordinates import format_vertex, parse_vertex
+from engine.network.runtime import Network
 from engine.rulesets import RULESETS
 from engine.sgf.reader import parse
 from gtp.recorder import Recorder
 from native.position import Position
 from native.rules import Colour
 from tests.gtp.conversation import PATIENCE, blocks, connect, new_session, talk
-from tests.helpers import FINISHED, drawn
+from tests.helpers import FINISHED, drawn, plain_network
 
 
 @pytest.fixture
@@ -217,3 +218,8 @@ def test_the_board_follows_a_models_through_any_commands_and_interrupts(steps, p
                     moves.append((arguments[0], [*reply, *arguments[1:]][-1]))
                 moves = {"undo": moves[:-1], "clear_board": []}.get(name, moves)
             assert session.game.position.stones().tolist() == replayed(moves)
+
+
+def test_a_streamed_move_on_a_board_that_the_network_cannot_play_is_refused_at_once():
+    session = new_session(Network(plain_network(smallest_side=5, largest_side=7)))
+    assert talk(session, "lz-genmove_analyze b") == ["? the network plays sizes 5 to 7, not 9x9"]
