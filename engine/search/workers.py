@@ -90,6 +90,8 @@ class PolicyWorker(NetworkWorker):
         for game, line in zip(games, self._searcher.waiting_lines(), strict=True):
             for move in line:
                 game.play(move, lenient=True)
+            if game.passes >= 2 and game.rules.agreed_dead:  # only playing on shows what is dead
+                game.set_up(game.stones(), game.to_move)
         movers = [game.to_move.sign for game in games]
         random = np.random.default_rng([self._seed, self.evaluations])
         play_out(games, lambda _: self._policy, random)

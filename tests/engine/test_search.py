@@ -15,7 +15,7 @@ from native.patterns import WEIGHT_COUNT
 from native.position import Position
 from native.rules import Colour, Rules
 from native.statistics import Branch
-from tests.helpers import drawn, plain_network, played
+from tests.helpers import FINISHED, drawn, plain_network, played
 
 PUCT = SearchSettings()
 # Both large chains are in atari, so whoever moves takes the board.
@@ -153,6 +153,14 @@ def test_the_other_searches_find_the_winning_capture(kind):
     position = drawn(RACE, rules=Rules(agreed_dead=False), komi=0)
     found = search(network, DEFAULTS[kind]).run(position, Limits(visits=600))
     assert format_vertex(choose(found.branches, DEFAULTS[kind], None).move, position) == "A5"
+
+
+def test_policy_rollouts_capture_the_dead_after_two_passes():
+    position = drawn(FINISHED, to_move=Colour.WHITE, komi=7.5)
+    position.play(position.pass_move)
+    only_pass = np.arange(position.pass_move + 1) == position.pass_move
+    zetago = search(Network(plain_network()), DEFAULTS[SearchKind.ZETAGO])
+    assert zetago.run(position, Limits(visits=20), only_pass).branches[0].win > 0.5
 
 
 @pytest.mark.parametrize("weight", [0, 0.5, 1])
