@@ -60,7 +60,7 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
     is_open &= position.pass_alive() == 0
     surrounded = owners == sign
     if not position.rules.agreed_dead:
-        captures = _next_to(dead & (stones == -sign), position)
+        captures = next_to(dead & (stones == -sign), position)
         is_open, surrounded = is_open | captures, surrounded & ~captures
         dead = np.zeros_like(dead)
     inside = surrounded & (confidence > BEYOND_DOUBT)
@@ -73,6 +73,6 @@ def outlook(position: Position, network: Network | None, looks: int) -> Outlook:
     )
 
 
-def _next_to(points: Mask, position: Position) -> Mask:
+def next_to(points: Mask, position: Position) -> Mask:
     grid = np.pad(points.reshape(position.height, position.width), 1)
     return (grid[:-2, 1:-1] | grid[2:, 1:-1] | grid[1:-1, :-2] | grid[1:-1, 2:]).ravel()

@@ -65,5 +65,7 @@ class Position:
         """Stones and territory that their owner keeps even by passing for ever."""
     def area(self, dead: ArrayLike | None = None) -> NDArray[np.int8]:
         """Each side's stones and surrounded points, once the `dead` are off the board."""
+    def played_out(self, seed: int) -> NDArray[np.int8]:
+        """The stones at the end of one careful random game."""
     def playout_ownership(self, playouts: int, seed: int) -> NDArray[np.float32]:
         """The mean of `area` at the end of careful random games."""

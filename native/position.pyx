@@ -235,6 +235,12 @@ cdef class Position:
         cdef Board board = _board_from(shape, stones)
         return _signed(shape, area_of(shape, &board, BLACK), area_of(shape, &board, WHITE))
 
+    def played_out(self, uint64_t seed):
+        cdef const Shape* shape = &self.line.shape
+        cdef Ply end = current(&self.line)[0]
+        play_out(shape, &end.board, end.to_move, True, &seed)
+        return _signed(shape, end.board.stones[BLACK], end.board.stones[WHITE])
+
     def playout_ownership(self, int playouts, uint64_t seed):
         if playouts < 1:
             raise ValueError("ownership needs at least one playout")

@@ -66,6 +66,13 @@ def test_no_run_of_moves_captures_a_pass_alive_stone(side, suicide, seed):
         position.to_move = Colour.WHITE
 
 
+def test_one_playout_ends_in_the_stones_that_its_ownership_counts():
+    position, end = Position(7, 5), Position(7, 5)
+    end.set_up(position.played_out(seed=3), position.to_move)
+    assert np.array_equal(end.area(), position.playout_ownership(1, seed=3))
+    assert not position.stones().any()
+
+
 def test_playouts_find_the_dead_stone_and_repeat():
     position = drawn(FINISHED)
     ownership = position.playout_ownership(100, seed=1)

@@ -6,12 +6,14 @@ from engine.network.loading import BUNDLED, open_network
 from engine.network.runtime import Network
 from native.features import Rich, Zero
 from native.position import Position
+from native.rules import Colour
 from native.symmetry import oriented_moves
 from tests.helpers import plain_network, played
 from tests.training import tiny
 from tests.training.tiny import TINY
 from training.distill.games import Answer, GamesInPlay
-from training.distill.ladders import random_ladder
+from training.distill.ladders import futile_runs, random_ladder
+from training.distill.sekis import random_seki, shared_liberties
 from training.distill.starts import Starts
 from training.distill.teacher import Teacher
 from training.expert_games import label_file
@@ -76,6 +78,35 @@ def test_a_ladder_works_unless_it_is_broken():
             position.play(move)
             if ply % 2:
                 assert position.laddered()[move] != is_broken
+
+
+def test_running_on_is_futile_only_in_a_working_ladder_and_is_never_taught(bundled):
+    teacher, futile = Teacher(bundled, Rich(), hints=0), 0
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        position, moves, is_broken = random_ladder(*random.integers(9, 14, 2), random)
+        for ply, move in enumerate(moves):
+            is_futile = not is_broken and ply % 2 == 1 and ply > 1
+            assert list(np.flatnonzero(futile_runs(position))) == [move] * is_futile
+            assert (teacher.label([position], [0]).policy[0, move] == 0) == is_futile
+            futile += is_futile
+            position.play(move)
+    assert futile > 5
+
+
+def test_whoever_fills_a_sekis_shared_liberty_can_be_captured():
+    for seed in range(10):
+        position = random_seki(Position(9, 7), np.random.default_rng(seed))
+        point = np.flatnonzero(shared_liberties(position))[0]
+        for colour in Colour:
+            filled = position.copy()
+            filled.play(point, colour)
+            for reply in np.flatnonzero(filled.legal_moves()):
+                filled.play(reply)
+                if not filled.stones()[point]:
+                    break
+                filled.undo()
+            assert filled.prisoners(colour.opponent) > 1
 
 
 def test_games_are_varied_and_some_reach_the_count(games):

@@ -10,7 +10,7 @@ from engine.handicap import fixed_handicap, most_fixed_stones
 from engine.rulesets import random_rules
 from native.position import Position
 from native.rules import Colour
-from training.distill import ladders
+from training.distill import ladders, sekis
 from training.expert_sampler import ExpertSampler
 
 KOMI_SPREAD = 0.15  # in board sides
@@ -29,11 +29,11 @@ class Starts:
 
     def __init__(self, experts: ExpertSampler | None) -> None:
         self._experts = experts
+        self._main_board = experts.main_board if experts else (0, 0)
 
     def draw(self, width: int, height: int, random: np.random.Generator) -> Start:
-        main_width, main_height = self._experts.main_board if self._experts else (0, 0)
-        has_experts = width <= main_width and height <= main_height
-        is_whole_board = (width, height) == (main_width, main_height)
+        has_experts = self._has_experts(width, height)
+        is_whole_board = (width, height) == self._main_board
         has_stars = most_fixed_stones(width, height) > 0
         # The weights allow for length: a game from the empty board has as many moves as points.
         whole_game = 1 / (width * height)
@@ -45,7 +45,8 @@ class Starts:
             self._empty_board: (0.06 if is_whole_board else 0.4) * whole_game,
             self._handicap: 0.04 * whole_game * has_stars,
             self._handicap_opening: 0.0015 * has_stars,
-            self._ladder: 0.002 * (min(width, height) >= ladders.SMALLEST_SIDE),
+            self._ladder: 0.01 * (min(width, height) >= ladders.SMALLEST_SIDE),
+            self._seki: 0.025 * (width * height <= sekis.MOST_POINTS),
         }
         chances = np.array(list(weights.values()))
         kind = list(weights)[random.choice(len(chances), p=chances / chances.sum())]
@@ -92,6 +93,15 @@ class Starts:
         for move in moves[: int(len(moves) * random.random() ** 2)]:
             position.play(move)
         return Start(position, 4)
+
+    def _seki(self, width: int, height: int, random: np.random.Generator) -> Start:
+        opening = self._expert_position if self._has_experts(width, height) else self._empty_board
+        position = sekis.random_seki(opening(width, height, random).position, random)
+        return Start(position, 4)
+
+    def _has_experts(self, width: int, height: int) -> bool:
+        main_width, main_height = self._main_board
+        return width <= main_width and height <= main_height
 
 
 def _corner(position: Position, width: int, height: int, random: np.random.Generator) -> Position:

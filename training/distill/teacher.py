@@ -16,6 +16,7 @@ from native.features import FeatureSet
 from native.position import Position
 from native.symmetry import oriented_moves
 from training.batch import Batch
+from training.distill.ladders import futile_runs
 
 SCALING_SIDE = 9  # of the game on which hints are scaled to a variance of one
 _TARGETS = ("policy", "value", "score", "score_spread", "ownership")
@@ -49,13 +50,15 @@ class Teacher:
         outputs = dict(zip(self._outputs, results, strict=True))
         if _kind(self._students_features) != _kind(self.network.features):
             inputs = _encode(self._students_features, positions, symmetries)
-        legal = np.empty((count, width * height + 1), bool)
-        for row, position, symmetry in zip(legal, positions, symmetries, strict=True):
-            row[oriented_moves(width, height, symmetry)] = position.legal_moves()
+        sound = np.empty((count, width * height + 1), bool)
+        for row, position, symmetry in zip(sound, positions, symmetries, strict=True):
+            # In a teacher's own games, a ladder that has begun is one that works for the runner.
+            moves = position.legal_moves() & ~futile_runs(position)
+            row[oriented_moves(width, height, symmetry)] = moves
         unknown = np.full(count, np.nan, np.float32)
         arrays = (
             *inputs,
-            softmax(np.where(legal, outputs["policy"], -np.inf)),
+            softmax(np.where(sound, outputs["policy"], -np.inf)),
             outputs["value"],
             outputs.get("score", unknown),
             outputs.get("score_spread", np.zeros_like(unknown)),
