@@ -15,6 +15,7 @@ from training.models.build import build
 from training.models.parts import expectation
 from training.models.rollout import RolloutModel
 from training.models.stacks import plain_policy
+from training.models.transfer import TransferTrunk
 from training.recipe_files import load_recipe
 
 ATARI = "C3 D3 D2 B4 E3 A5"  # on 5x5, with Black to move
@@ -86,3 +87,13 @@ def test_the_baseline_learns_without_disturbing_the_policy():
     model.predict(batch).win_logit.sum().backward()
     learning = {name.split(".")[0] for name, p in model.named_parameters() if p.grad is not None}
     assert learning == {"helpers"}
+
+
+def test_each_window_shares_its_policy_among_its_empty_points():
+    recipe, position = load_recipe("zetago"), played("E5 C3 D3 A1 G7")
+    features = recipe.model.feature_set()
+    small = scrambled(plain_policy(recipe.model, go_layout(features, 5), point_bias=False), 0.1)
+    trunk = TransferTrunk(small, recipe.model, recipe.transfer, go_layout(features, 9))
+    windows = trunk._local(torch.tensor(features.encode(position)[0][None]))[0].flatten(1).numpy()
+    assert windows.sum(1) == pytest.approx(np.ones(25))
+    assert (windows.any(0) == (position.stones() == 0)).all()

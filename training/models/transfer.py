@@ -5,9 +5,11 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from training.layout import Layout
-from training.models.parts import convolution
+from training.models.parts import EXCLUDED, convolution
 from training.models.stacks import PolicyNetwork, stack
 from training.recipe import Model, Transfer
+
+EMPTY_PLANE = 2
 
 
 class TransferTrunk(nn.Module):
@@ -37,7 +39,10 @@ class TransferTrunk(nn.Module):
         side, spare = self._side, self._spare
         corners = [(top, left) for top in range(spare + 1) for left in range(spare + 1)]
         windows = [planes[:, :, top : top + side, left : left + side] for top, left in corners]
-        logits = self.small(torch.stack(windows, 1).flatten(0, 1)).policy[:, :-1]
+        boards = torch.stack(windows, 1).flatten(0, 1)
+        # REINFORCE never drew an occupied point, so nothing taught the small policy to shun one.
+        is_taken = boards[:, EMPTY_PLANE].flatten(1) == 0
+        logits = self.small(boards).policy[:, :-1].masked_fill(is_taken, EXCLUDED)
         policies = logits.softmax(1).view(-1, len(corners), side, side).unbind(1)
         margins = [(left, spare - left, top, spare - top) for top, left in corners]
         return torch.stack(list(map(pad, policies, margins)), 1)
