@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import torch
@@ -14,6 +15,8 @@ from training.losses import measure
 from training.models.parts import Prediction, Trainable
 from training.optimisers import bfloat16_is_faster, optimisers_for
 from training.recipe import Recipe
+from training.revival import Revival
+from training.winograd import Winograd, winograd_is_faster
 
 MAX_GRADIENT_NORM = 10.0
 YOUNG_AVERAGE = 0.1  # the share of the samples so far that the average reaches back over, at most
@@ -38,6 +41,8 @@ class Learner:
         self._optimisers = optimisers_for(
             self._trained.parameters(), self._schedule, self._bfloat16
         )
+        patience = self._schedule.revival_steps
+        self._revival = Revival(model, patience) if patience else None
 
     @property
     def rate(self) -> float:
@@ -47,7 +52,7 @@ class Learner:
         """On its device and in its precision, by its own model or any other."""
         batch = batch.to(self.device)
         planes = batch.planes.contiguous(memory_format=torch.channels_last)
-        with self._precision():
+        with self._arithmetic():
             return model.predict(batch._replace(planes=planes))
 
     def train_on(self, batch: Batch) -> Step:
@@ -55,7 +60,7 @@ class Learner:
         prediction = self.predict(self.model, batch)
         measures = measure(prediction, batch, self._loss.squared_value)
         if batch.hints:
-            with self._precision():
+            with self._arithmetic():
                 measures["hints"] = self._hints(prediction.layers, batch.hints)
         self._trained.zero_grad()
         weights = self._loss.model_dump()
@@ -66,10 +71,13 @@ class Learner:
             for group in optimiser.param_groups:
                 group["lr"] = self.rate
             optimiser.step()
+        figures = {name: value.item() for name, value in measures.items()}
+        if self._revival:
+            figures["revived"] = self._revival.step(seed=self.samples)
         self.samples += len(batch.planes)
         self._update_average(len(batch.planes))
         policy = None if prediction.policy is None else prediction.policy.detach()
-        return Step({name: value.item() for name, value in measures.items()}, policy)
+        return Step(figures, policy)
 
     def evaluate(self, batches: Sequence[Batch]) -> dict[str, float]:
         """The average's losses, as means over the positions."""
@@ -106,7 +114,9 @@ class Learner:
             # The settings stay those of the recipe, which may have changed.
             optimiser.load_state_dict({**optimiser.state_dict(), "state": moments})
 
-    def _precision(self) -> torch.autocast:
+    def _arithmetic(self) -> AbstractContextManager[object]:
+        if self._schedule.winograd and winograd_is_faster(self.device) and not self._bfloat16:
+            return Winograd()
         return torch.autocast(self.device.type, torch.bfloat16, self._bfloat16)
 
     def _divergence(self) -> KosumiError:

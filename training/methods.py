@@ -7,6 +7,7 @@ import torch
 from engine.errors import KosumiError
 from engine.network.description import GO
 from engine.network.loading import open_network
+from training.allocator import keep_freed_memory
 from training.collection import collect
 from training.course import Course
 from training.distill.course import Distillation, Faculty
@@ -32,6 +33,7 @@ def train(recipe: Recipe, folder: Path, sitting: Sitting) -> None:
     if sitting.threads:
         torch.set_num_threads(sitting.threads)
     torch.set_flush_denormal(True)  # a softmax's tail is full of them, and they are very slow
+    keep_freed_memory()
     torch.manual_seed(recipe.seed)
     run = RunFolder(folder)
     recipe = _with_the_shape_of_its_start(recipe, run)
@@ -40,7 +42,7 @@ def train(recipe: Recipe, folder: Path, sitting: Sitting) -> None:
             (train_zetago if recipe.transfer else train_alphago)(recipe, run, sitting)
     else:
         _train_one_network(recipe, run, sitting)
-    if not recipe.game or recipe.game.name == GO:
+    if run.latest_network.exists() and (not recipe.game or recipe.game.name == GO):
         sitting.say(f"Play it with: kosumi --model {run.latest_network}")
     if sitting.is_interrupted:
         raise KeyboardInterrupt

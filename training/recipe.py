@@ -109,7 +109,9 @@ class Schedule(Table):
     cycle_steps: NonNegativeInt = 0
     final_rate: NonNegativeFloat = 0.0
     average_samples: NonNegativeInt = 0
+    revival_steps: NonNegativeInt = 0
     bfloat16: bool | Literal["auto"] = "auto"
+    winograd: bool = False
     checkpoint_minutes: PositiveFloat = 2.0
     held_out_samples: PositiveInt = 1024
 
@@ -243,6 +245,21 @@ class Recipe(Table):
             raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
         if self.transfer and self.game and self.transfer.small_size >= self.game.size:
             raise KosumiError("transfer.small_size must be less than game.size")
+        return self
+
+    @model_validator(mode="after")
+    def _check_the_method_can_use_its_settings(self) -> Self:
+        if self.game and self.game.name != GO and self.search and self.search.transpositions:
+            raise KosumiError("only Go has transpositions; leave search.transpositions false")
+        if self.loss.next_board and not self.stages:
+            raise KosumiError(f"{self.method} predicts no next board; leave loss.next_board at 0")
+        if self.stages and self.game and self.game.most_moves:
+            raise KosumiError(f"{self.method} plays every game out; leave game.most_moves at 0")
+        if self.transfer and self.transfer.kind == "paper" and self.model.features != "stones":
+            raise KosumiError("transfer.kind = paper needs model.features = stones")
+        samples = {name: stage.samples for name, stage in (self.stages or {}).items()}
+        if samples.get("value") and not samples["policy"]:
+            raise KosumiError("the value stage needs a policy: set stages.policy.samples above 0")
         return self
 
     def as_table(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from engine.errors import KosumiError, unknown
 from engine.sgf.decoding import decode_unicode
-from training.recipe import Recipe, flattened, nested
+from training.recipe import Recipe, Stage, flattened, nested
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("recipes/*.toml"))}
 _UNNAMED_METHOD = "supervised"
@@ -23,7 +23,8 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
     method = str(given.get("method", _UNNAMED_METHOD))
     if method not in BUILT_IN:
         raise KosumiError(f"unknown method {method!r}; choose from {', '.join(BUILT_IN)}")
-    values = flattened(checked(_built_in(method)).as_table())
+    defaults = checked(_built_in(method))
+    values = flattened(defaults.as_table())
     for key, value in [*given.items(), *map(_parse_setting, settings)]:
         if key not in values:
             if owners := [other for other in BUILT_IN if key in _built_in(other)]:
@@ -31,6 +32,12 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
                     f"the method {method} has no key {key}; it belongs to {', '.join(owners)}"
                 )
             raise unknown("recipe key", key, values)
+        setting = key.removeprefix("schedule.")
+        if defaults.stages and setting in Stage.model_fields and value != values[key]:
+            raise KosumiError(
+                f"each stage has its own {setting}: set stages.NAME.{setting}, "
+                f"where NAME is {' or '.join(defaults.stages)}"
+            )
         values[key] = value
     if values["method"] != method:
         raise KosumiError("the method cannot be set: name it as the recipe")

@@ -152,6 +152,11 @@ def test_a_recipe_file_changes_the_built_in_one(tmp_path):
         ("fast", "replay.most_games=5", "first_games is more than"),
         ("alphago-zero", "evaluation.games=0", "gate needs evaluation.games"),
         ("zetago", "game.size=5", "small_size must be less"),
+        ("zetago", "model.features=rich", "needs model.features = stones"),
+        ("zetago", "game.most_moves=9", "plays every game out"),
+        ("zetago", "schedule.samples=99", "stages.NAME.samples, where NAME is small or large"),
+        ("alphago", "stages.policy.samples=0", "the value stage needs a policy"),
+        ("muzero", "loss.next_board=1.0", "predicts no next board"),
     ],
 )
 def test_a_bad_recipe_names_the_key(name, setting, cause):
