@@ -16,6 +16,7 @@ from engine.sgf.reader import read_first_game
 from native.position import Position
 from tests.helpers import run_kosumi
 from tests.training.tiny import ALPHAGO, SELF_PLAY, ZETAGO, train
+from training import expert_games
 from training.report.page import render
 from training.run_folder import read_rows
 
@@ -82,7 +83,11 @@ def test_muzero(tmp_path):
 
 
 def test_alphago(tmp_path):
+    stopped = train("alphago", tmp_path, *ALPHAGO, minutes=0)
+    (first_game,) = expert_games.load(stopped.games)
     run = train("alphago", tmp_path, *ALPHAGO)
+    games = expert_games.load(run.games)
+    assert (len(games), games[0].moves.tolist()) == (8, first_game.moves.tolist())
     check_it_plays(run, SearchKind.ALPHAGO)
     assert "gradient_variance_with_baseline" in read_rows(run.stage("reinforce").metrics)[-1]
     assert {"Moves predicted", "Value loss", "Score against the first policy"} < set(pictures(run))
@@ -101,13 +106,18 @@ def test_zetago_keeps_its_small_network_frozen(tmp_path):
     assert "Next board loss" in pictures(run)
     refusal = run_kosumi("--model", run.latest_network, "--search", "puct", commands=b"genmove b\n")
     assert b"it plays with --search zetago" in refusal.stderr
+    refusal = run_kosumi("play", "--model", run.latest_network)
+    assert (refusal.stdout, b"4x4 only, not 9x9" in refusal.stderr) == (b"", True)
 
 
 @pytest.mark.parametrize("kind", ["none", "weights"])
-def test_zetago_s_controls(kind, tmp_path):
+def test_zetago_s_controls(kind, tmp_path, capsys):
     run = train("zetago", tmp_path, *ZETAGO, f"transfer.kind={kind}")
     assert run.stage("small").checkpoint.exists() == (kind == "weights")
     check_it_plays(run, SearchKind.ZETAGO)
+    assert "trained further" not in capsys.readouterr().out
+    train("zetago", tmp_path, *ZETAGO, f"transfer.kind={kind}", "stages.small.samples=80")
+    assert ("large began before small" in capsys.readouterr().out) == (kind == "weights")
 
 
 @pytest.mark.parametrize("game", ["tic_tac_toe", "chess", "shogi"])
@@ -121,12 +131,17 @@ def test_alphazero_beyond_go(game, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("game", "cause"), [("ches", "nearest is 'chess'"), ("kuhn_poker", "perfect information")]
+    ("settings", "cause"),
+    [
+        (["game.name=ches"], "nearest is 'chess'"),
+        (["game.name=kuhn_poker"], "perfect information"),
+        (["game.name=chess", "search.transpositions=true"], "only Go has transpositions"),
+    ],
 )
-def test_an_unfit_game_is_refused_before_any_work(game, cause, tmp_path):
+def test_an_unfit_game_is_refused_before_any_work(settings, cause, tmp_path):
     pytest.importorskip("pyspiel")
     with pytest.raises(KosumiError, match=cause):
-        train("alphazero", tmp_path / "run", f"game.name={game}")
+        train("alphazero", tmp_path / "run", *settings)
     assert not (tmp_path / "run").exists()
 
 

@@ -51,8 +51,8 @@ ZETAGO = [
 ]
 
 
-def train(name, folder, *settings):
-    sitting = Sitting(Progress(disable=True), math.inf, threads=1)
+def train(name, folder, *settings, minutes=math.inf):
+    sitting = Sitting(Progress(disable=True), minutes, threads=1)
     recipe = load_recipe(name, settings)
     sitting.workers = 1 if recipe.selfplay else None
     methods.train(recipe, folder, sitting)

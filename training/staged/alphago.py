@@ -1,6 +1,8 @@
 """AlphaGo's four stages, and the one file that plays with what they made."""
 
 import copy
+from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from training.recipe import Recipe
 from training.run_folder import RunFolder
 from training.selfplay.go import rules_of
 from training.sitting import Sitting
-from training.staged.experts import play_expert_games
+from training.staged.experts import gather_expert_games
 from training.staged.outcomes import Outcomes
 from training.staged.reinforce import Reinforcement
 from training.staged.stage import Stages
@@ -30,9 +32,11 @@ from training.trainer import CALIBRATION_POSITIONS
 
 
 def train_alphago(recipe: Recipe, run: RunFolder, sitting: Sitting) -> None:
-    assert recipe.game and recipe.reinforce
+    assert recipe.data and recipe.game and recipe.reinforce
     game, reinforce, exam = recipe.game, recipe.reinforce, recipe.schedule.held_out_samples
     layout, stages = go_layout(recipe.model.feature_set(), game.size), Stages(recipe, run, sitting)
+    if not recipe.data.games and not gather_expert_games(recipe, run, sitting):
+        return
     games, networks = _games(recipe, run, sitting), AlphaGoNetworks(recipe.model, layout)
 
     imitation = Imitation(games, layout.features, exam, varied=False)
@@ -66,26 +70,24 @@ def train_alphago(recipe: Recipe, run: RunFolder, sitting: Sitting) -> None:
     write_atomically(run.latest_network, content)
     random = np.random.default_rng(recipe.seed)
     save_int8(run.latest_network, imitation.positions(CALIBRATION_POSITIONS, random))
+    if missing := [name for name in stages.untrained if name != "reinforce"]:
+        sitting.say(f"The network is incomplete. Untrained stages: {', '.join(missing)}")
 
 
 def _played(run: RunFolder, *stages: str) -> Network:
     """The network of the first of these stages that was not left out."""
-    for stage in stages:
-        if (path := run.stage(stage).latest_network).exists():
-            return load_network(path)
-    raise KosumiError("the value stage needs a policy: set stages.policy.samples above 0")
+    return load_network(next(filter(Path.exists, (run.stage(s).latest_network for s in stages))))
 
 
 def _games(recipe: Recipe, run: RunFolder, sitting: Sitting) -> Collection:
-    assert recipe.data and recipe.game and recipe.experts
+    assert recipe.data and recipe.game
     size = recipe.game.size
-    if not recipe.data.games and not run.games.exists():
-        played = play_expert_games(recipe.experts, recipe.game, recipe.seed, sitting)
-        expert_games.save(played, run.games)
     if not run.games.exists():
         collect(recipe.data, run, sitting)
-    games = [game for game in expert_games.load(run.games) if game.width == game.height == size]
+    stored = expert_games.load(run.games)
+    games = [game for game in stored if game.width == game.height == size]
     if not games:
         run.games.unlink()  # or the folder would be tied to this mistake
-        raise KosumiError(f"none of the games is on {size}x{size}; set game.size to theirs")
+        width, height = mode((game.width, game.height) for game in stored)
+        raise KosumiError(f"game.size is {size}, but most of the games are on {width}x{height}")
     return split(games, recipe.data.held_out)

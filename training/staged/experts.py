@@ -1,6 +1,8 @@
 """Expert games for a board that has few records: a strong network plays itself."""
 
 import math
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +13,10 @@ from engine.search.lockstep import Lockstep, Routine
 from engine.search.seat import Seat
 from engine.search.settings import DEFAULTS, SearchKind
 from native.cache import Cache
+from training import expert_games
 from training.expert_games import OWNERSHIP_STEPS, ExpertGame
-from training.recipe import Experts, Game, SelfPlay
+from training.recipe import Experts, Game, Recipe, SelfPlay
+from training.run_folder import RunFolder
 from training.selfplay.games import NEVER_RESIGN, play_against_itself
 from training.selfplay.go import GoDomain
 from training.selfplay.player import Player
@@ -23,15 +27,41 @@ GAMES_AT_ONCE = 16
 CACHE_MEGABYTES = 32
 
 
-def play_expert_games(
-    experts: Experts, game: Game, seed: int, sitting: Sitting
-) -> list[ExpertGame]:
+def gather_expert_games(recipe: Recipe, run: RunFolder, sitting: Sitting) -> bool:
+    """Add to the run's games until the sitting ends. Returns whether it has them all."""
+    assert recipe.experts and recipe.game
+    wanted = recipe.experts.games
+    games = expert_games.load(run.games) if run.games.exists() else []
+    if len(games) >= wanted:
+        return True
+    random = np.random.default_rng([recipe.seed, len(games)])
+    records = _records(recipe.experts, recipe.game, wanted - len(games), random)
+    bar = sitting.progress.add_task("expert games", total=wanted, completed=len(games))
+    last_save = time.monotonic()
+    with sitting.finishing_before_an_interrupt():
+        for record in records:
+            games.append(_expert_game(record))
+            sitting.progress.advance(bar)
+            if sitting.is_over():
+                break
+            if time.monotonic() - last_save > 60 * recipe.schedule.checkpoint_minutes:
+                expert_games.save(games, run.games)
+                last_save = time.monotonic()
+        expert_games.save(games, run.games)
+    if len(games) < wanted:
+        sitting.say(f"Played {len(games)} of {wanted} expert games; the same command goes on.")
+    return len(games) == wanted
+
+
+def _records(
+    experts: Experts, game: Game, count: int, random: np.random.Generator
+) -> Iterator[Record]:
     network = load_network(Path(experts.network).expanduser() if experts.network else BUNDLED)
     domain = GoDomain(game, game.size, network.features, settles=True)
     batch = Batch(network, game.size, game.size, GAMES_AT_ONCE, SEARCH_OUTPUTS)
-    cache, random = Cache(batch.action_count, CACHE_MEGABYTES), np.random.default_rng(seed)
+    cache = Cache(batch.action_count, CACHE_MEGABYTES)
     terms = SelfPlay(simulations=experts.simulations, refresh_samples=1)
-    settings, numbers = DEFAULTS[SearchKind.GUMBEL], iter(range(experts.games))
+    settings, numbers = DEFAULTS[SearchKind.GUMBEL], iter(range(count))
 
     def start(row: int) -> Routine[Record] | None:
         if next(numbers, None) is None:
@@ -39,9 +69,7 @@ def play_expert_games(
         player = Player(Seat(batch, slice(row, row + 1), cache), random)
         return play_against_itself(domain, game.komi, player, terms, settings, NEVER_RESIGN, random)
 
-    records = Lockstep(GAMES_AT_ONCE, start).products()
-    played = sitting.progress.track(records, experts.games, description="expert games")
-    return list(map(_expert_game, played))
+    return Lockstep(GAMES_AT_ONCE, start).products()
 
 
 def _expert_game(record: Record) -> ExpertGame:

@@ -19,6 +19,8 @@ class Stages:
         self._recipe, self._run, self._sitting = recipe, run, sitting
         self.are_finished = True  # all that have been run so far
         self.samples = 0
+        self.untrained: list[str] = []
+        self._just_trained = ""
 
     def run(
         self, name: str, model: Model, course: Callable[[], Course], *, exports: bool = True
@@ -29,15 +31,23 @@ class Stages:
         """
         recipe, folder = self._recipe.at_stage(name), self._run.stage(name)
         stored = folder.load().learner if folder.checkpoint.exists() else {}
+        if stored and self._just_trained:
+            self._sitting.say(
+                f"The stage {name} began before {self._just_trained} was trained further. "
+                f"To begin it again, delete {folder.path}"
+            )
         is_due = stored.get("samples", 0) < recipe.schedule.samples
         lacks_export = exports and bool(stored) and not folder.latest_network.exists()
         if (is_due and self.are_finished and not self._sitting.is_over()) or lacks_export:
             exporter = Exporter(recipe) if exports else None
             trainer = Trainer(recipe, model, course(), folder, self._sitting, exporter)
             trainer.train(name)
+            self._just_trained = name if is_due else self._just_trained
             stored, is_due = trainer.learner.state(), not trainer.is_finished
         if stored:
             model.load_state_dict(stored["average"])
             self.samples += stored["samples"]
+        else:
+            self.untrained.append(name)
         self.are_finished &= not is_due
         return model
