@@ -61,6 +61,13 @@ def test_it_passes_when_the_game_is_over(player, rules, colour):
     assert move(player, game_at(FINISHED, rules), colour) == "pass"
 
 
+def test_no_finding_of_the_search_prolongs_a_game_that_is_pass_alive_throughout(
+    player, monkeypatch
+):
+    monkeypatch.setattr("engine.player._is_much_worse", lambda branch, than: True)
+    assert move(player, game_at(FINISHED), Colour.BLACK) == "pass"
+
+
 def test_it_does_not_answer_an_early_pass_with_one(player):
     game = Game(9, 9)
     for vertex in ("E5", "pass"):
