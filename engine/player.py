@@ -10,6 +10,7 @@ from engine.bans import Bans, without_banned
 from engine.coordinates import format_vertex
 from engine.endgame import Outlook, may_be_ending, outlook, sensible_moves
 from engine.game import Game
+from engine.ladders import without_futile_runs
 from engine.levels import FULL_STRENGTH, Level
 from engine.network.runtime import Network
 from engine.resignation import Resignation
@@ -83,6 +84,7 @@ class Player:
             position.rules = replace(position.rules, agreed_dead=False)
         state = self._outlook(position, limits.seconds)
         allowed = without_banned(sensible_moves(position, state is not None), position, bans)
+        allowed = without_futile_runs(allowed, position, self.search.settings.ladder_stones)
         if self.level != FULL_STRENGTH:
             self.search.drop_tree()  # it may hold far more reading than the level allows
         seen = self._moves_seen(position, allowed, state)

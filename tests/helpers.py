@@ -10,7 +10,9 @@ import onnx.parser
 import pytest
 
 from engine.coordinates import format_vertex, parse_vertex
+from engine.game import Game, SetUp
 from engine.network.description import Description
+from engine.rulesets import RULESETS
 from native.position import Position
 from native.rules import Colour
 
@@ -50,6 +52,14 @@ def drawn(picture, to_move=Colour.BLACK, **terms):
     position = Position(len(rows[0]), len(rows), **terms)
     position.set_up([[{"X": 1, "O": -1, ".": 0}[mark] for mark in row] for row in rows], to_move)
     return position
+
+
+def game_at(picture, rules="chinese", komi=7.5):
+    position = drawn(picture)
+    game = Game(position.width, position.height, RULESETS[rules], komi)
+    colours = {1: Colour.BLACK, -1: Colour.WHITE, 0: None}
+    game.apply(SetUp(dict(enumerate(colours[s] for s in position.stones())), Colour.BLACK))
+    return game
 
 
 def played(moves, side=9, **terms):

@@ -48,6 +48,7 @@ class SearchSettings:
     transpositions: bool = True
 
     confidence: float = 5.0  # standard errors taken off a move's utility; 0 plays the most visited
+    ladder_stones: int = 4  # a chain this large is not run down a lost ladder; 0 allows any
     stop_early: bool = False  # where time is worth saving, and the best move cannot change
     temperature: float = 0.0  # above zero, moves are drawn by visits to the power 1 / temperature
     root_temperature: float = 1.0  # above one, the root's priors are flattened, to widen the search
@@ -147,6 +148,7 @@ _PLAIN = SearchSettings(
     noise_pruning=0,
     transpositions=False,
     confidence=0,
+    ladder_stones=0,
 )
 PLAIN_UCT = replace(_PLAIN, kind=SearchKind.UCT, exploration=0.6)
 DEFAULTS = {

@@ -14,7 +14,7 @@ from engine.search.settings import PLAIN_UCT, SearchSettings
 from engine.search.stopping import Limits
 from native.rules import Colour
 from native.statistics import Branch
-from tests.helpers import FINISHED, drawn, plain_network, vertices
+from tests.helpers import FINISHED, drawn, game_at, plain_network, vertices
 
 SEKI = """
     . X . O . O X . X
@@ -39,14 +39,6 @@ def player(request, bundled):
     if request.param == "network":
         return Player(bundled, SearchSettings(), seed=0, may_resign=False)
     return Player(None, PLAIN_UCT, seed=0, may_resign=False)
-
-
-def game_at(picture, rules="chinese", komi=7.5):
-    position = drawn(picture)
-    game = Game(position.width, position.height, RULESETS[rules], komi)
-    colours = {1: Colour.BLACK, -1: Colour.WHITE, 0: None}
-    game.apply(SetUp(dict(enumerate(colours[s] for s in position.stones())), Colour.BLACK))
-    return game
 
 
 def move(player, game, colour):

@@ -12,7 +12,7 @@ from tests.helpers import plain_network, played
 from tests.training import tiny
 from tests.training.tiny import TINY
 from training.distill.games import Answer, GamesInPlay
-from training.distill.ladders import futile_runs, random_ladder
+from training.distill.ladders import random_ladder
 from training.distill.sekis import random_seki, shared_liberties
 from training.distill.starts import Starts
 from training.distill.teacher import Teacher
@@ -80,14 +80,13 @@ def test_a_ladder_works_unless_it_is_broken():
                 assert position.laddered()[move] != is_broken
 
 
-def test_running_on_is_futile_only_in_a_working_ladder_and_is_never_taught(bundled):
+def test_running_on_is_taught_only_in_a_broken_ladder(bundled):
     teacher, futile = Teacher(bundled, Rich(), hints=0), 0
     for seed in range(12):
         random = np.random.default_rng(seed)
         position, moves, is_broken = random_ladder(*random.integers(9, 14, 2), random)
         for ply, move in enumerate(moves):
             is_futile = not is_broken and ply % 2 == 1 and ply > 1
-            assert list(np.flatnonzero(futile_runs(position))) == [move] * is_futile
             assert (teacher.label([position], [0]).policy[0, move] == 0) == is_futile
             futile += is_futile
             position.play(move)

@@ -1,11 +1,9 @@
-"""Ladders: laid out on a board at random, and found in play."""
+"""Ladders laid out on a board at random."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.endgame import next_to
 from native.position import Position
 from native.rules import Colour
 from native.symmetry import oriented_moves, symmetry_count
@@ -15,8 +13,6 @@ SMALLEST_SIDE = 9
 _HUNTERS = ((-1, 0), (0, -1), (-1, 1))
 _ATARIS, _ESCAPES = ((1, 0), (0, 2)), ((0, 1), (1, 1))
 BREAKER_DISTANCE = 4
-# A lone stone, or a run that ends at once, is often a sacrifice or a ko threat.
-FUTILE_STONES, FUTILE_STEPS = 2, 2
 
 
 class Ladder(NamedTuple):
@@ -50,40 +46,3 @@ def random_ladder(width: int, height: int, random: np.random.Generator) -> Ladde
         for down, across in turn
     ]
     return Ladder(position, moves, is_broken)
-
-
-def futile_runs(position: Position) -> NDArray[np.bool_]:
-    """For each move, whether it takes a chain of the mover's further down a lost ladder."""
-    runs = np.zeros(position.pass_move + 1, bool)
-    for chain in position.parts(position.laddered() & (position.stones() == position.to_move.sign)):
-        if len(chain) >= FUTILE_STONES and _is_chased(position, chain[0], FUTILE_STEPS):
-            runs[_liberties(position, chain[0])] = True
-    return runs
-
-
-def _is_chased(position: Position, stone: int, steps: int) -> bool:
-    """Whether this many extensions from atari would each meet another atari that works."""
-    if not steps:
-        return True
-    escapes = _liberties(position, stone)
-    if len(escapes) != 1 or not position.legal_moves()[escapes[0]]:
-        return False
-    extended = _after(position, escapes[0])
-    ataris = _liberties(extended, stone)
-    if len(ataris) != 2:
-        return False
-    replies = (_after(extended, atari) for atari in ataris if extended.legal_moves()[atari])
-    return any(reply.laddered()[stone] and _is_chased(reply, stone, steps - 1) for reply in replies)
-
-
-def _after(position: Position, move: int) -> Position:
-    after = position.copy()
-    after.play(move)
-    return after
-
-
-def _liberties(position: Position, stone: int) -> list[int]:
-    stones = position.stones()
-    chain = np.zeros(len(stones), bool)
-    chain[next(part for part in position.parts(stones == stones[stone]) if stone in part)] = True
-    return [int(point) for point in np.flatnonzero(next_to(chain, position) & (stones == 0))]

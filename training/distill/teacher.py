@@ -10,15 +10,16 @@ import torch
 from onnx import TensorProto, helper
 
 from engine.errors import KosumiError
+from engine.ladders import futile_runs
 from engine.network.runtime import Floats, Network, open_session, softmax
 from engine.network.samples import sample_game
 from native.features import FeatureSet
 from native.position import Position
 from native.symmetry import oriented_moves
 from training.batch import Batch
-from training.distill.ladders import futile_runs
 
 SCALING_SIDE = 9  # of the game on which hints are scaled to a variance of one
+FUTILE_STONES = 2  # a lone stone pulled down a lost ladder is often a sacrifice or a ko threat
 _TARGETS = ("policy", "value", "score", "score_spread", "ownership")
 
 
@@ -53,7 +54,7 @@ class Teacher:
         sound = np.empty((count, width * height + 1), bool)
         for row, position, symmetry in zip(sound, positions, symmetries, strict=True):
             # In a teacher's own games, a ladder that has begun is one that works for the runner.
-            moves = position.legal_moves() & ~futile_runs(position)
+            moves = position.legal_moves() & ~futile_runs(position, FUTILE_STONES)
             row[oriented_moves(width, height, symmetry)] = moves
         unknown = np.full(count, np.nan, np.float32)
         arrays = (

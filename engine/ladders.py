@@ -1,0 +1,64 @@
+"""Telling the moves that only add stones to a lost ladder."""
+
+import numpy as np
+
+from engine.endgame import next_to
+from engine.scoring import Mask
+from native.position import Position
+
+FUTILE_STEPS = 2  # a run that ends at once is often a sacrifice
+
+
+def futile_runs(position: Position, fewest_stones: int) -> Mask:
+    """For each move, whether it takes a chain of at least that size further down a lost ladder."""
+    runs = np.zeros(position.pass_move + 1, bool)
+    for chain in position.parts(position.laddered() & (position.stones() == position.to_move.sign)):
+        if len(chain) >= fewest_stones and _is_chased(position, chain[0], FUTILE_STEPS):
+            runs[_liberties(position, chain[0])] = True
+    return runs
+
+
+def without_futile_runs(moves: Mask, position: Position, fewest_stones: int) -> Mask:
+    """A short search would run on, as each forced exchange pushes the capture out of its sight.
+
+    The runs stay during a ko, where they are threats, and when no other point is on offer.
+    """
+    if not fewest_stones:
+        return moves
+    others = moves & ~futile_runs(position, fewest_stones)
+    return others if others[:-1].any() and not _is_in_ko(position) else moves
+
+
+def _is_in_ko(position: Position) -> bool:
+    """Whether the game's history forbids a move that the stones alone would allow."""
+    bare = Position(position.width, position.height, position.rules)
+    bare.set_up(position.stones(), position.to_move)
+    return bool((bare.legal_moves() & ~position.legal_moves()).any())
+
+
+def _is_chased(position: Position, stone: int, steps: int) -> bool:
+    """Whether this many extensions from atari would each meet another atari that works."""
+    if not steps:
+        return True
+    escapes = _liberties(position, stone)
+    if len(escapes) != 1 or not position.legal_moves()[escapes[0]]:
+        return False
+    extended = _after(position, escapes[0])
+    ataris = _liberties(extended, stone)
+    if len(ataris) != 2:
+        return False
+    replies = (_after(extended, atari) for atari in ataris if extended.legal_moves()[atari])
+    return any(reply.laddered()[stone] and _is_chased(reply, stone, steps - 1) for reply in replies)
+
+
+def _after(position: Position, move: int) -> Position:
+    after = position.copy()
+    after.play(move)
+    return after
+
+
+def _liberties(position: Position, stone: int) -> list[int]:
+    stones = position.stones()
+    chain = np.zeros(len(stones), bool)
+    chain[next(part for part in position.parts(stones == stones[stone]) if stone in part)] = True
+    return [int(point) for point in np.flatnonzero(next_to(chain, position) & (stones == 0))]

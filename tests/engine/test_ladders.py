@@ -1,0 +1,66 @@
+import pytest
+
+from engine.bans import ban, no_bans
+from engine.coordinates import format_vertex, parse_vertex
+from engine.ladders import futile_runs, without_futile_runs
+from engine.player import Player
+from engine.search.settings import SearchSettings
+from engine.search.stopping import Limits
+from native.rules import Colour
+from tests.helpers import drawn, game_at, vertices
+
+# Black's four stones are in atari, with E5 their last liberty. The lower left is a ko.
+LOST = """
+    . . . . . . . . .
+    . . O O . . . . .
+    . O X X O . . . .
+    . . O X X O . . .
+    . . . O . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    X O . . . . . . .
+    . X O . . . . . .
+"""
+RUN = "E5"
+
+
+def left_out(position, fewest_stones=4):
+    legal = position.legal_moves()
+    return vertices(legal & ~without_futile_runs(legal, position, fewest_stones), position)
+
+
+@pytest.mark.parametrize(("fewest_stones", "expected"), [(4, {RUN}), (5, set()), (0, set())])
+def test_only_a_large_enough_chain_is_kept_from_running(fewest_stones, expected):
+    assert left_out(drawn(LOST), fewest_stones) == expected
+
+
+def test_a_broken_ladder_may_be_run():
+    position = drawn(LOST)
+    position.play(parse_vertex("G3", position), Colour.BLACK)
+    position.to_move = Colour.BLACK
+    assert not futile_runs(position, 1)[parse_vertex(RUN, position)]
+
+
+def test_the_run_is_a_ko_threat_while_a_retake_is_forbidden():
+    position = drawn(LOST, Colour.WHITE)
+    position.play(parse_vertex("A1", position))
+    assert vertices(futile_runs(position, 4), position) == {RUN}
+    assert left_out(position) == set()
+
+
+def choice(network, allowed, **settings):
+    game = game_at(LOST)
+    moves, bans = [parse_vertex(at, game.position) for at in allowed], no_bans(game.position)
+    ban(bans, Colour.BLACK, moves, 1, allow=True)
+    player = Player(network, SearchSettings(**settings), seed=0, may_resign=False)
+    decision = player.decide(game, Colour.BLACK, Limits(visits=30), bans)
+    return format_vertex(decision.move, game.position)
+
+
+def test_the_player_prefers_any_move_to_the_run_unless_the_rule_is_off(bundled):
+    assert choice(bundled, [RUN, "J9"]) == "J9"
+    assert choice(bundled, [RUN, "J9"], ladder_stones=0) == RUN
+
+
+def test_a_client_that_allows_only_the_run_gets_it(bundled):
+    assert choice(bundled, [RUN]) == RUN
