@@ -14,10 +14,11 @@ from native.symmetry import symmetry_count
 if TYPE_CHECKING:
     from engine.network.runtime import Network
 
-FULL_LOOKS = 8  # a look is one symmetry of the network, or a few playouts
+FULL_LOOKS = 8  # a look is one evaluation by the network, or a few playouts
 PLAYOUTS_PER_LOOK = 16
 SCORING_SEED = 0  # the same position always gets the same verdict
 BENEFIT_OF_DOUBT = 0.25  # in ownership; living chains are taken for dead more than the reverse
+DOUBTFUL = 0.5  # in ownership, either way
 GROUP_TAX = 2  # the eyes that a group could not fill
 
 Mask = NDArray[np.bool_]
@@ -36,17 +37,35 @@ def ownership_by_turn(
 
     The order of the moves is forgotten, so passes do not change the answer.
     """
-    bare = Position(position.width, position.height, position.rules, position.komi)
     views = []
     for colour in Colour:
+        bare = Position(position.width, position.height, position.rules, position.komi)
         bare.set_up(position.stones(), colour)
         if network and "ownership" in network.outputs:
-            symmetries = range(min(looks, symmetry_count(position.width, position.height)))
-            views.append(colour.sign * network.evaluate(bare, symmetries)["ownership"].mean(0))
+            views.append(_ownership_along_best_line(bare, network, looks))
         else:
             views.append(bare.playout_ownership(looks * PLAYOUTS_PER_LOOK, SCORING_SEED))
     certain = position.pass_alive()
     return np.where(certain, certain, views).astype(np.float32)
+
+
+def _ownership_along_best_line(
+    position: Position, network: "Network", looks: int
+) -> NDArray[np.float32]:
+    """[area]: Black's, averaged while the policy plays on, which brings tactics to light.
+
+    Each look takes the next symmetry. The moves are left on `position`.
+    """
+    total = np.zeros(position.pass_move, np.float32)
+    for look in range(looks):
+        seen = network.evaluate(position, [look % symmetry_count(position.width, position.height)])
+        total += position.to_move.sign * seen["ownership"][0]
+        move = int(np.where(position.legal_moves(), seen["policy"][0], -np.inf).argmax())
+        if move == position.pass_move:  # not played, as two would end the game
+            position.to_move = position.to_move.opponent
+        else:
+            position.play(move)
+    return total / np.float32(looks)
 
 
 def glance_at_ownership(position: Position, network: "Network | None") -> NDArray[np.float32]:
@@ -63,11 +82,21 @@ def chains(position: Position) -> list[NDArray[np.intp]]:
 
 
 def dead_stones(position: Position, ownership: NDArray[np.float32]) -> Mask:
-    """Chains that the opponent is clearly expected to own, over both sides to move."""
-    stones, expected = position.stones(), ownership.mean(0)
+    """Chains that the opponent is clearly expected to own, over both sides to move.
+
+    A doubtful chain shares the fate of the stones that it can reach through empty points.
+    """
+    stones = position.stones()
+    life = ownership.mean(0) * stones  # from the view of each stone's owner
+    shared_life = np.zeros_like(life)
+    for colour in Colour:
+        for region in position.parts(stones != -colour.sign):
+            if len(friends := region[stones[region] != 0]):
+                shared_life[friends] = life[friends].mean()
     dead = np.zeros(len(stones), bool)
     for chain in chains(position):
-        dead[chain] = (expected[chain] * stones[chain]).mean() < -BENEFIT_OF_DOUBT
+        own = life[chain].mean()
+        dead[chain] = (shared_life[chain[0]] if abs(own) < DOUBTFUL else own) < -BENEFIT_OF_DOUBT
     return dead
 
 

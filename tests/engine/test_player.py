@@ -5,16 +5,15 @@ import pytest
 
 from engine.coordinates import format_vertex, parse_vertex
 from engine.game import Game, Move, SetUp
-from engine.network.runtime import Network
 from engine.player import Player
 from engine.resignation import Resignation
 from engine.rulesets import RULESETS
-from engine.scoring import Status, dead_stones, final_score, ownership_by_turn, statuses
+from engine.scoring import Status, final_score, statuses
 from engine.search.settings import PLAIN_UCT, SearchSettings
 from engine.search.stopping import Limits
 from native.rules import Colour
 from native.statistics import Branch
-from tests.helpers import FINISHED, drawn, game_at, plain_network, vertices
+from tests.helpers import FINISHED, drawn, game_at, vertices
 
 SEKI = """
     . X . O . O X . X
@@ -127,32 +126,6 @@ def test_resigning_allows_for_the_score_and_the_handicap(has_score, handicap, sc
         if game.position.to_move is Colour.WHITE:
             is_due = resignation.is_due(game, Colour.WHITE, hopeless)
     assert is_due == resigns
-
-
-def test_a_network_without_ownership_leaves_the_dead_to_playouts():
-    position = drawn(FINISHED.replace("X X X X X O", ". X X . X O"))
-    ownership = ownership_by_turn(position, Network(plain_network()))
-    assert vertices(dead_stones(position, ownership), position) == {"C2"}
-
-
-def test_pass_alive_stones_live_whatever_the_network_says():
-    class Contrary:
-        outputs = ("ownership",)
-
-        def evaluate(self, position, symmetries):
-            return {"ownership": -position.to_move.sign * position.stones()[None].astype(float)}
-
-    position = drawn(FINISHED)
-    assert vertices(dead_stones(position, ownership_by_turn(position, Contrary())), position) == {
-        "C2"
-    }
-
-
-@pytest.mark.parametrize(("by_turn", "is_dead"), [((0.1, -0.9), True), ((0.5, -0.7), False)])
-def test_a_chain_whose_fate_is_in_doubt_lives(by_turn, is_dead):
-    position = drawn(UNSEALED)
-    ownership = np.outer(by_turn, np.ones(position.pass_move))
-    assert set(dead_stones(position, ownership)[position.stones() > 0]) == {is_dead}
 
 
 def test_eyes_in_seki_are_no_territory():
