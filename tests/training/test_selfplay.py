@@ -52,7 +52,8 @@ def test_a_game_s_record_agrees_with_its_replay(records):
 
 
 def test_a_side_resigns_below_the_threshold_unless_the_game_is_played_out():
-    terms = ["game.size=5", "game.komi=-20", "selfplay.played_out_share=0.5"]
+    # With this komi White loses even with the whole board.
+    terms = ["game.size=5", "game.komi=-25.5", "selfplay.played_out_share=0.5"]
     games = self_play(load_recipe("alphazero", [*SELF_PLAY, *terms]), 12, resigns_below=-0.5)
     assert {game.may_resign for game in games} == {True, False}
     for game in games:
