@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.endgame import next_to
-from engine.scoring import Mask
+from engine.scoring import Mask, without_history
 from native.position import Position
 
 FUTILE_STEPS = 2  # a run that ends at once is often a sacrifice
@@ -25,14 +25,14 @@ def without_futile_runs(moves: Mask, position: Position, fewest_stones: int) -> 
     """
     if not fewest_stones:
         return moves
-    others = moves & ~futile_runs(position, fewest_stones)
-    return others if others[:-1].any() and not _is_in_ko(position) else moves
+    runs = futile_runs(position, fewest_stones)
+    others = moves & ~runs
+    return others if runs.any() and others[:-1].any() and not _is_in_ko(position) else moves
 
 
 def _is_in_ko(position: Position) -> bool:
     """Whether the game's history forbids a move that the stones alone would allow."""
-    bare = Position(position.width, position.height, position.rules)
-    bare.set_up(position.stones(), position.to_move)
+    bare = without_history(position, position.to_move)
     return bool((bare.legal_moves() & ~position.legal_moves()).any())
 
 

@@ -144,11 +144,12 @@ class Player:
     @staticmethod
     def _pass_unless_costly(position: Position, best: Branch, found: Statistics) -> Branch:
         """The count says that the game is over. Only a clear finding of the search overrules it."""
+        is_costly = any(
+            branch.move == position.pass_move and _is_much_worse(branch, best)
+            for branch in found.branches
+        )
         is_proven = position.pass_alive().all()  # then any such finding is the network's error
-        for branch in found.branches:
-            if branch.move == position.pass_move and _is_much_worse(branch, best) and not is_proven:
-                return best
-        return best._replace(move=position.pass_move)
+        return best if is_costly and not is_proven else best._replace(move=position.pass_move)
 
     def _finish_the_game(
         self, position: Position, state: Outlook, best: Branch, found: Statistics, limits: Limits

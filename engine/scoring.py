@@ -30,6 +30,13 @@ class Status(StrEnum):
     DEAD = "dead"
 
 
+def without_history(position: Position, to_move: Colour) -> Position:
+    """The same stones, rules and komi, with no past moves and so no ko."""
+    bare = Position(position.width, position.height, position.rules, position.komi)
+    bare.set_up(position.stones(), to_move)
+    return bare
+
+
 def ownership_by_turn(
     position: Position, network: "Network | None", looks: int = FULL_LOOKS
 ) -> NDArray[np.float32]:
@@ -39,8 +46,7 @@ def ownership_by_turn(
     """
     views = []
     for colour in Colour:
-        bare = Position(position.width, position.height, position.rules, position.komi)
-        bare.set_up(position.stones(), colour)
+        bare = without_history(position, colour)
         if network and "ownership" in network.outputs:
             views.append(_ownership_along_best_line(bare, network, looks))
         else:
