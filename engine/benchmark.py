@@ -21,7 +21,7 @@ from kosumi.native.features import Rich
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
 from kosumi.native.rules import Rules
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 
 STAGES = (0, 0.25, 0.6, 1)  # of a game that half fills the board
 MOST_RECORDED_PLIES = 500  # each position holds all before it
@@ -125,6 +125,6 @@ def signature() -> int:
         logits = (sums[:, None] % 9973 + 1) * np.arange(1, actions + 1) ** 2 % 10007 % 24
         win, score = (sums % 129 - 64) / 128, (sums >> 8) % 21 - 10
         outputs = (-logits, win, score, np.full(count, 4))
-        searcher.deliver(*(output.astype(np.float32) for output in outputs))
+        searcher.deliver(Evaluations(*(output.astype(np.float32) for output in outputs)))
     branches = tree.statistics(variation_length=8).branches
     return zlib.crc32(repr(sorted((b.variation, b.visits) for b in branches)).encode())

@@ -6,7 +6,24 @@ from kosumi.native.environment import Environment
 from kosumi.native.selection import Selection
 from kosumi.native.tree import Tree
 
-Floats = NDArray[np.float32] | memoryview
+Floats = NDArray[np.float32]
+
+class Evaluations:
+    """Views of a network's outputs, a row for each leaf: logits, and values for the leaf's mover.
+
+    Taking a view is slow beside the work for one leaf, so these serve for batch after batch.
+    """
+
+    def __init__(
+        self,
+        policy: Floats,
+        win: Floats,
+        score: Floats,
+        spread: Floats,
+        optimistic_policy: Floats | None = None,
+        win_error: Floats | None = None,
+        score_error: Floats | None = None,
+    ) -> None: ...
 
 class Searcher:
     """Grows a tree from one thread, without the GIL. A `budget` caps the root's visits.
@@ -35,16 +52,7 @@ class Searcher:
         """Choose leaves under virtual loss, encode them for the network and count them."""
     def waiting_lines(self) -> list[list[int]]:
         """The actions from the root to each of those leaves."""
-    def deliver(
-        self,
-        policy: Floats,
-        win: Floats,
-        score: Floats,
-        spread: Floats,
-        optimistic_policy: Floats | None = None,
-        win_error: Floats | None = None,
-        score_error: Floats | None = None,
-    ) -> None:
-        """Back up the network's view of those leaves: logits, and values for each one's mover."""
+    def deliver(self, found: Evaluations) -> None:
+        """Back up the network's view of those leaves."""
     def roll_out(self, count: int, budget: int) -> None:
         """Make up to `count` visits, estimating each leaf by a rollout."""

@@ -38,6 +38,35 @@ cdef inline uint64_t _cache_key(const Leaf* leaf) noexcept nogil:
 
 
 @cython.final
+cdef class Evaluations:
+    cdef const float[:, ::1] policy, optimistic_policy
+    cdef const float[::1] win, score, spread, win_error, score_error
+    cdef bint has_optimism, has_errors
+
+    def __cinit__(
+        self, policy not None, win not None, score not None, spread not None,
+        optimistic_policy=None, win_error=None, score_error=None,
+    ):
+        self.policy, self.win, self.score, self.spread = policy, win, score, spread
+        self.has_optimism = optimistic_policy is not None
+        self.optimistic_policy = optimistic_policy if self.has_optimism else policy
+        self.has_errors = win_error is not None and score_error is not None
+        self.win_error, self.score_error = win_error, score_error
+
+    cdef int check(self, int count, int actions) except -1:
+        _check_policy(self.policy, count, actions)
+        _check_values(self.win, count)
+        _check_values(self.score, count)
+        _check_values(self.spread, count)
+        if self.has_optimism:
+            _check_policy(self.optimistic_policy, count, actions)
+        if self.has_errors:
+            _check_values(self.win_error, count)
+            _check_values(self.score_error, count)
+        return 0
+
+
+@cython.final
 cdef class Searcher:
     cdef Tree tree
     cdef Environment env
@@ -104,37 +133,27 @@ cdef class Searcher:
             lines.append([path.actions[depth] for depth in range(1, path.length)])
         return lines
 
-    def deliver(
-        self, const float[:, ::1] policy not None, const float[::1] win not None,
-        const float[::1] score not None, const float[::1] spread not None,
-        const float[:, ::1] optimistic_policy=None, const float[::1] win_error=None,
-        const float[::1] score_error=None,
-    ):
+    def deliver(self, Evaluations found not None):
         cdef int slot, count = self.waiting
-        cdef bint has_errors = win_error is not None and score_error is not None
         cdef Estimate estimate
         cdef Leaf* leaf
-        _check_policy(policy, count, self.env.action_count)
-        if optimistic_policy is not None:
-            _check_policy(optimistic_policy, count, self.env.action_count)
-        else:
-            optimistic_policy = policy
-        _check_values(win, count)
-        _check_values(score, count)
-        _check_values(spread, count)
-        if has_errors:
-            _check_values(win_error, count)
-            _check_values(score_error, count)
+        found.check(count, self.env.action_count)
         self._begin(count)
         with nogil:
             for slot in range(count):
                 leaf = &self.leaves[slot]
-                estimate = Estimate(leaf.side * win[slot], leaf.side * score[slot], spread[slot], 0)
-                if has_errors:
+                estimate = Estimate(
+                    leaf.side * found.win[slot], leaf.side * found.score[slot], found.spread[slot],
+                    0,
+                )
+                if found.has_errors:
                     estimate.error = utility_error(
-                        win_error[slot], estimate.score, score_error[slot], &self.tree.terms
+                        found.win_error[slot], estimate.score, found.score_error[slot],
+                        &self.tree.terms,
                     )
-                self._deliver(slot, estimate, &policy[slot, 0], &optimistic_policy[slot, 0])
+                self._deliver(
+                    slot, estimate, &found.policy[slot, 0], &found.optimistic_policy[slot, 0]
+                )
         self.waiting, self.busy = 0, False
 
     def roll_out(self, int count, int budget):

@@ -2,7 +2,7 @@
 
 Each batch holds one leaf from each of several trees, so the network runs at its full rate while
 every search stays sequential, with no virtual loss to blur a small one. A search is a coroutine
-that yields its slot whenever a leaf waits there, so a whole game can be written as a plain loop.
+that yields whenever it wants visits made, so a whole game can be written as a plain loop.
 """
 
 from collections import defaultdict
@@ -18,8 +18,26 @@ BYTES_PER_ACTION, BYTES_PER_NODE, BYTES_PER_FLOAT = 8, 240, 4
 ROOM = 6  # a tree has two arenas, and compaction fills half of one
 SMALLEST_TREE = 0.25  # megabytes
 
+
+class Visits:
+    """A search's wish to bring its root to so many visits, one leaf at a time."""
+
+    def __init__(self, root: Root, searcher: Searcher, slot: BatchSlot, total: int) -> None:
+        self.searcher, self.slot = searcher, slot
+        self._root, self._total = root, total
+
+    def gather(self) -> bool:
+        """Put the next leaf into the slot. False if no more is needed."""
+        root = self._root
+        while root.tree.visits < self._total and not root.is_cancelled:
+            if self.searcher.gather(1, self._total):
+                return True
+            root.make_room()
+        return False
+
+
 Product = TypeVar("Product")
-SearchCoroutine = Generator[BatchSlot, None, Product]
+SearchCoroutine = Generator[Visits, None, Product]
 
 
 def megabytes_for(visits: int, actions: int, state_size: int) -> float:
@@ -31,21 +49,10 @@ def megabytes_for(visits: int, actions: int, state_size: int) -> float:
 def run_search(root: Root, environment: Environment, slot: BatchSlot) -> SearchCoroutine[None]:
     """Prepare the root, and make its simulations."""
     searcher = slot.searcher(root, environment)
-    yield from _visit_until(root.open(), root, searcher, slot)
-    root.set_priors(points=slot.planes[0, 0].size)
-    yield from _visit_until(root.tree.visits + root.simulations, root, searcher, slot)
-
-
-def _visit_until(
-    visits: int, root: Root, searcher: Searcher, slot: BatchSlot
-) -> SearchCoroutine[None]:
-    tree = root.tree
-    while tree.visits < visits:
-        if searcher.gather(1, visits):
-            yield slot
-            slot.deliver(searcher)
-        else:
-            root.make_room()
+    yield Visits(root, searcher, slot, root.open())
+    if not root.is_cancelled:
+        root.set_priors(points=slot.points)
+        yield Visits(root, searcher, slot, root.tree.visits + root.simulations)
 
 
 class BatchedSearches(Generic[Product]):
@@ -54,33 +61,41 @@ class BatchedSearches(Generic[Product]):
         self.evaluations = 0
         self._start = start
         self._routines = {row: coroutine for row in range(rows) if (coroutine := start(row))}
-        self._waiting: list[BatchSlot] = []
+        self._waiting: dict[int, Visits] = {}  # the rows that hold a leaf
 
     def __bool__(self) -> bool:
         return bool(self._routines)
 
     def step(self) -> list[Product]:
-        """Evaluate the leaves that wait, resume each coroutine, and return what ended."""
+        """Evaluate the leaves that wait, find the next ones, and return what ended."""
         rows_by_batch = defaultdict(list)
-        for slot in self._waiting:
-            rows_by_batch[slot.batch].append(slot.rows.start)
+        for visits in self._waiting.values():
+            rows_by_batch[visits.slot.batch].append(visits.slot.rows.start)
         for batch, rows in rows_by_batch.items():
-            batch.run_rows(rows)
+            batch.run_rows(sorted(rows))
         self.evaluations += len(self._waiting)
-        self._waiting = []
-        products = []
-        for row in list(self._routines):
-            while coroutine := self._routines.get(row):
-                try:
-                    self._waiting.append(next(coroutine))
-                    break
-                except StopIteration as end:
-                    products.append(end.value)
+        # The network has emptied the CPU's caches. One kind of work at a time refills them least.
+        for visits in self._waiting.values():
+            visits.slot.deliver(visits.searcher)
+        self._waiting = {row: visits for row, visits in self._waiting.items() if visits.gather()}
+        idle = [row for row in self._routines if row not in self._waiting]
+        return [product for row in idle for product in self._resume(row)]
+
+    def _resume(self, row: int) -> Iterator[Product]:
+        """Until the row holds a leaf, or has no more work."""
+        while row in self._routines:
+            try:
+                visits = next(self._routines[row])
+            except StopIteration as end:
+                yield end.value
                 if successor := self._start(row):
                     self._routines[row] = successor
                 else:
                     del self._routines[row]
-        return products
+                continue
+            if visits.gather():
+                self._waiting[row] = visits
+                return
 
     def products(self) -> Iterator[Product]:
         while self:

@@ -1,7 +1,7 @@
 """Searching many positions of one game, with a batch of trees on each thread."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
@@ -116,7 +116,8 @@ class ManySearches(Generic[Key]):
 
     def cancel(self, key: Key) -> None:
         """One that has been drawn from `positions` ends with no report."""
-        self._running.pop(key, None)
+        if search := self._running.pop(key, None):
+            search.root.is_cancelled = True
 
     def close(self) -> None:
         """Drop unfinished searches. They refer to this object, which would put off freeing it."""
@@ -139,10 +140,9 @@ class ManySearches(Generic[Key]):
         root = Root(tree, settings, self._random, self._visits - 1, moves)
         self._running[key] = _Running(self._network, root, position)
         environment = slot.go_environment(position, settings, root.seed + 1, below_root(bans))
-        return self._until_cancelled(key, run_search(root, environment, slot))
+        return self._reported(key, run_search(root, environment, slot))
 
-    def _until_cancelled(self, key: Key, leaves: Iterator[BatchSlot]) -> SearchCoroutine[None]:
-        while key in self._running and (slot := next(leaves, None)):
-            yield slot
+    def _reported(self, key: Key, searching: SearchCoroutine[None]) -> SearchCoroutine[None]:
+        yield from searching
         if search := self._running.pop(key, None):
             self._report(key, SearchView(search, search.position, self._human))

@@ -61,7 +61,7 @@ class Root:
         self.tree, self.settings, self.simulations = tree, settings, simulations
         self._random, self._moves = random, moves
         self.symmetries = moves.symmetries if moves else None
-        self.is_prepared = False
+        self.is_prepared = self.is_cancelled = False
         self.seed = int(random.integers(2**62))
         self.gumbel_noise = np.zeros(tree.action_count)
         if has_gumbel_noise and settings.kind is SearchKind.GUMBEL:

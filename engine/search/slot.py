@@ -1,7 +1,5 @@
 """A search's place at a network: the rows of a batch that it fills with leaves."""
 
-from typing import Any
-
 from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from kosumi.engine.search.bans import Bans
@@ -12,7 +10,7 @@ from kosumi.native.environment import Environment
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.latent_environment import LatentEnvironment
 from kosumi.native.position import Position
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 from kosumi.native.tree import Tree
 
 CACHE_SHARE = 0.2  # of a search's memory
@@ -29,11 +27,11 @@ class BatchSlot:
     def __init__(self, batch: Batch, rows: slice, cache: Cache | None) -> None:
         self.batch, self.rows, self._cache = batch, rows, cache
         self.planes, self.scalars = batch.planes[rows], batch.scalars[rows]
-        # Memory views are quicker than arrays to hand to Cython, which happens for every leaf.
-        self._outputs: list[Any] = [
-            batch.outputs[name][rows].data if name in batch.outputs else None
-            for name in (*SEARCH_OUTPUTS, *OPTIONAL_OUTPUTS)
-        ]
+        self.points = self.planes[0, 0].size
+        outputs = {name: output[rows] for name, output in batch.outputs.items()}
+        self._evaluations = Evaluations(
+            *(outputs[name] for name in SEARCH_OUTPUTS), *map(outputs.get, OPTIONAL_OUTPUTS)
+        )
 
     @property
     def state_size(self) -> int:
@@ -80,6 +78,6 @@ class BatchSlot:
 
     def deliver(self, searcher: Searcher) -> None:
         try:
-            searcher.deliver(*self._outputs)
+            searcher.deliver(self._evaluations)
         except FloatingPointError as error:
             raise NetworkError(str(error)) from None

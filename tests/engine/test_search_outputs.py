@@ -14,7 +14,7 @@ from kosumi.engine.search.stopping import Limits
 from kosumi.native.features import Zero
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 from kosumi.native.tree import Tree
 from tests.helpers import played
 
@@ -86,7 +86,7 @@ def test_a_sure_estimate_outweighs_a_doubtful_one_and_score_error_counts():
     for visits, win, score_error in ((1, 0.5, 0), (2, 0.5, 10)):
         searcher.gather(1, visits)
         win, nothing, score_error = np.array([[win], [0], [score_error]], np.float32)
-        searcher.deliver(zeros, win, nothing, nothing, None, nothing, score_error)
+        searcher.deliver(Evaluations(zeros, win, nothing, nothing, None, nothing, score_error))
     doubtful = 0.25 / (10 * 0.1 / np.pi + 1 / 32)  # the utility's slope is 0.1 * (2 / pi) / 2
     for _ in ("before", "after compaction"):
         assert tree.statistics().win == pytest.approx(0.5 * (8 - doubtful) / (8 + doubtful))

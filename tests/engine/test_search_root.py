@@ -18,7 +18,7 @@ from kosumi.native.features import Rich
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
 from kosumi.native.rules import Ko, Rules
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 from kosumi.training.selfplay.agent import SelfPlayAgent
 from tests.helpers import plain_network, played
 
@@ -113,7 +113,9 @@ def test_a_superko_ban_is_part_of_the_cache_key():
         searcher = Searcher(tree, environment, SETTINGS.selection(), 0, cache)
         for visits in (1, 2):
             count = searcher.gather(1, visits)
-            searcher.deliver(np.zeros((1, 5), np.float32), *np.zeros((3, 1), np.float32))
+            searcher.deliver(
+                Evaluations(np.zeros((1, 5), np.float32), *np.zeros((3, 1), np.float32))
+            )
             tree.set_root_priors(np.arange(5) == last)
         evaluations.append(count)
     assert evaluations == [1, 0, 1]

@@ -6,7 +6,7 @@ from kosumi.native.features import Rich, Zero
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
 from kosumi.native.rules import Colour, Rules, Scoring
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 from kosumi.native.selection import Uct
 from kosumi.native.symmetry import oriented_moves
 from kosumi.native.tree import Tree
@@ -109,5 +109,7 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
             leaf.play(move)
         assert (planes[0] == Rich().encode(leaf)[0]).all()
         ladders += planes[0, 15].any()
-        searcher.deliver(random.random((1, 82), np.float32), *np.zeros((3, 1), np.float32))
+        searcher.deliver(
+            Evaluations(random.random((1, 82), np.float32), *np.zeros((3, 1), np.float32))
+        )
     assert ladders > 20

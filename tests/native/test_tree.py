@@ -8,7 +8,7 @@ from kosumi.native.environment import Environment
 from kosumi.native.features import Zero
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
-from kosumi.native.searcher import Searcher
+from kosumi.native.searcher import Evaluations, Searcher
 from kosumi.native.tree import Tree
 
 PUCT = SearchSettings().selection()
@@ -28,7 +28,7 @@ class Rig:
 
     def deliver(self, value=0.0):
         values = np.full(8, value, np.float32)
-        self.searcher.deliver(np.zeros((8, 26), np.float32), values, values, values)
+        self.searcher.deliver(Evaluations(np.zeros((8, 26), np.float32), values, values, values))
 
     def search(self, visits):
         while self.tree.visits < visits and not self.tree.is_full:
@@ -111,7 +111,9 @@ def test_a_batch_must_be_delivered_whole_and_finite():
     with pytest.raises(FloatingPointError):
         rig.deliver(value=np.nan)
     with pytest.raises(ValueError, match="expected outputs"):
-        rig.searcher.deliver(np.zeros((0, 26), np.float32), *np.zeros((3, 0), np.float32))
+        rig.searcher.deliver(
+            Evaluations(np.zeros((0, 26), np.float32), *np.zeros((3, 0), np.float32))
+        )
 
 
 @pytest.mark.parametrize(
