@@ -40,11 +40,12 @@ class Trainer:
         if stored.learner:
             self.learner.restore(stored.learner)
         self._metrics, self._method_state = stored.metrics, stored.method
+        self.learner.seconds = stored.metrics[-1]["seconds"] if stored.metrics else 0
         self._recent: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=RECENT_STEPS))
 
     @property
     def is_finished(self) -> bool:
-        return self.learner.samples >= self._recipe.schedule.samples
+        return self.learner.progress >= 1
 
     def train(self, title: str = "training") -> None:
         """Until the schedule or the job ends."""
@@ -61,18 +62,20 @@ class Trainer:
 
     def _learn(self, title: str, board: SummaryWriter) -> None:
         schedule, learner, progress = self._recipe.schedule, self.learner, self._job.progress
-        bar = progress.add_task(title, total=schedule.samples, completed=learner.samples)
+        bar = progress.add_task(title, total=1)
+        time_zero = time.monotonic() - learner.seconds
         while not (self.is_finished or self._job.is_over()):
             start = time.monotonic()
             while not (self.is_finished or self._job.is_over()):
                 self._step()
+                learner.seconds = time.monotonic() - time_zero
                 status = ", ".join(filter(None, [title, self._method.status(), self._loss()]))
-                progress.update(bar, completed=learner.samples, description=status)
+                progress.update(bar, completed=learner.progress, description=status)
                 if time.monotonic() - start > 60 * schedule.checkpoint_minutes:
                     break
             if self.is_finished:
                 self._method.conclude(learner)
-            self._checkpoint(time.monotonic() - start, board)
+            self._checkpoint(board)
 
     def _step(self) -> None:
         # Seeded by the step, so that a resumed run draws what an unbroken one would.
@@ -88,12 +91,12 @@ class Trainer:
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._recipe.seed, *stream])
 
-    def _checkpoint(self, seconds: float, board: SummaryWriter) -> None:
+    def _checkpoint(self, board: SummaryWriter) -> None:
         learner, size = self.learner, self._recipe.schedule.batch_size
         measured = self._method.measure(learner, size, self._random(_VALIDATION))
         row: Row = {
             "samples": learner.samples,
-            "seconds": seconds + (self._metrics[-1]["seconds"] if self._metrics else 0),
+            "seconds": learner.seconds,
             "learning_rate": learner.rate,
             **{f"training_{name}": fmean(values) for name, values in self._recent.items()},
             **measured,

@@ -38,13 +38,14 @@ def remember_precision(file: NetworkFile, precision: str) -> None:
 
 def fastest_form(file: NetworkFile, preferred: Network) -> Network:
     """Of those that need no calibration. A choice that int16 took part in is remembered."""
-    best = preferred
-    if preferred.precision == Precision.INT16 and _is_clearly_faster(
-        stored := file.as_stored(), best
+    best, side = preferred, preferred.nearest_side(USUAL_SIDE)
+    shape = side, side, TIMED_BATCH
+    if preferred.precision == Precision.INT16 and is_clearly_faster(
+        stored := file.as_stored(), best, *shape
     ):
         best = stored
     int8 = file.prepared_int8()
-    if int8 and _is_clearly_faster(int8, best) and _is_accurate(int8, best):
+    if int8 and is_clearly_faster(int8, best, *shape) and _is_accurate(int8, best):
         best = int8
     if preferred.precision == Precision.INT16:
         remember_precision(file, best.precision)
@@ -64,17 +65,16 @@ def _choice_name(file: NetworkFile) -> str:
     return f"fastest-{zlib.crc32(repr((machine, file.is_prepared(Precision.INT8))).encode()):08x}"
 
 
-def _is_clearly_faster(rival: Network, best: Network) -> bool:
+def is_clearly_faster(rival: Network, best: Network, width: int, height: int, rows: int) -> bool:
     """They are timed by turns. Each one's quickest run is the one that was disturbed least."""
-    side = best.nearest_side(USUAL_SIDE)
     times: dict[Batch, list[float]] = {
-        Batch(network, side, side, TIMED_BATCH, SEARCH_OUTPUTS): [] for network in (rival, best)
+        Batch(network, width, height, rows, SEARCH_OUTPUTS): [] for network in (rival, best)
     }
     rivals, bests = times.values()
     while len(bests) < FEWEST_TIMINGS or sum(rivals + bests) < TIMING_SECONDS:
         for batch, seconds in times.items():
             start = time.perf_counter()
-            batch.run(TIMED_BATCH)
+            batch.run(rows)
             seconds.append(time.perf_counter() - start)
     log.info(f"{rival.precision} takes {min(rivals) / min(bests):.2f} of {best.precision}'s time")
     return CLEARLY_FASTER * min(rivals) < min(bests)

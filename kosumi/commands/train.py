@@ -30,6 +30,14 @@ def train(
         Path, Option("--dir", metavar="RUN", help="The run's folder. Give it again to resume.")
     ],
     recipe: Annotated[str, Argument(help=f"{RECIPES}, or a TOML file of changes.")] = "fast",
+    hours: Annotated[
+        float | None,
+        Option(
+            min=1e-6,
+            callback=options.finite,
+            help="Fit the whole schedule to this long, over however many sittings.",
+        ),
+    ] = None,
     minutes: Annotated[
         float | None,
         Option(min=0, callback=options.finite, help="Stop and export after this long."),
@@ -54,7 +62,8 @@ def train(
     check_installed()
     from kosumi.training.recipes.loading import load_recipe
 
-    resolved = load_recipe(recipe, changes or [], partial(print, file=sys.stderr))
+    settings = [*(changes or []), *([f"schedule.hours={hours}"] if hours else [])]
+    resolved = load_recipe(recipe, settings, partial(print, file=sys.stderr))
     from kosumi.training import pipeline  # after the recipe's check, as torch is slow to load
     from kosumi.training.runs.job import TrainingJob
 

@@ -5,6 +5,7 @@ from concurrent.futures import Future
 import pytest
 
 from kosumi.training.selfplay.ratings import UCT
+from kosumi.training.selfplay.weights import Weights
 from kosumi.training.selfplay.worker import MatchTask, SelfPlayWorker
 from tests.training.tiny import train
 
@@ -46,10 +47,11 @@ class RepeatableBackend:
 def test_training_turns_a_network_that_loses_to_uct_into_one_that_beats_it(tmp_path, monkeypatch):
     """Its first weights are no yardstick: their policy is all ties, and noise would beat them."""
     monkeypatch.setattr("kosumi.training.selfplay.method.ProcessBackend", RepeatableBackend)
+    monkeypatch.setattr("kosumi.training.selfplay.weights.is_clearly_faster", lambda *_: False)
     run = train("fast", tmp_path, *SETTINGS)
 
     def wins(network):
-        match = MatchTask(UCT, range(GAMES), (network.read_bytes(), None), size=5)
+        match = MatchTask(UCT, range(GAMES), (Weights(network.read_bytes()), None), size=5)
         return SelfPlayWorker(run.stored_recipe(), seed=1).run(match).outcomes.count(1)
 
     assert wins(run.generations / "0000.onnx") < 0.4 * GAMES

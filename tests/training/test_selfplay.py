@@ -1,5 +1,7 @@
 """The parts of self-play, one at a time."""
 
+import itertools
+import threading
 from concurrent.futures import Future
 
 import numpy as np
@@ -16,21 +18,24 @@ from kosumi.training.selfplay.domain_factory import domain_of
 from kosumi.training.selfplay.games import NEVER_RESIGN
 from kosumi.training.selfplay.generations import Generations
 from kosumi.training.selfplay.pool import WorkerPool
+from kosumi.training.selfplay.prefetch import Prefetcher
 from kosumi.training.selfplay.ratings import UCT, ratings
 from kosumi.training.selfplay.replay_buffer import ReplayBuffer
 from kosumi.training.selfplay.resignation import resignation_threshold
 from kosumi.training.selfplay.targets import make_batch, state_before
+from kosumi.training.selfplay.weights import Weights
 from kosumi.training.selfplay.worker import MatchResult, MatchTask, SelfPlayTask, SelfPlayWorker
 from tests.helpers import plain_network
 from tests.training.tiny import SELF_PLAY
 
 FAST = load_recipe("fast", [*SELF_PLAY, "game.size=5", "replay.search_value_share=0"])
+WEIGHTS = Weights(BUNDLED.read_bytes())
 
 
 def self_play(recipe, count, resigns_below=NEVER_RESIGN):
     worker, games = SelfPlayWorker(recipe, seed=0), []
     while len(games) < count:
-        games += worker.run(SelfPlayTask(BUNDLED.read_bytes(), 5, resigns_below, 0)).records
+        games += worker.run(SelfPlayTask(WEIGHTS, {5: 1}, resigns_below, 0)).records
     return games[:count]
 
 
@@ -45,7 +50,7 @@ def test_a_game_s_record_agrees_with_its_replay(records):
         assert state.result()[:2] == (game.outcome, game.score)
         for target, ply in enumerate(game.target_plies):
             legal = state_before(domain_of(FAST), game, ply).position.legal_moves()
-            assert legal[game.policy(target)[0]].all()
+            assert legal[game.stored_policy(target)[0]].all()
     assert len({game.actions.tobytes() for game in records}) == len(records)
     # Playout caps: only some of the moves are learned from.
     assert (
@@ -56,7 +61,7 @@ def test_a_game_s_record_agrees_with_its_replay(records):
 def test_a_side_resigns_below_the_threshold_unless_the_game_is_played_out():
     # With this komi White loses even with the whole board.
     config = ["game.size=5", "game.komi=-25.5", "selfplay.played_out_share=0.5"]
-    games = self_play(load_recipe("alphazero", [*SELF_PLAY, *config]), 12, resigns_below=-0.5)
+    games = self_play(load_recipe("alphazero", [*SELF_PLAY, *config]), 24, resigns_below=-0.5)
     assert {game.may_resign for game in games} == {True, False}
     for game in games:
         assert np.isnan(game.score) == game.may_resign
@@ -106,13 +111,59 @@ def test_the_replay_buffer_grows_stays_bounded_and_reads_back(records, tmp_path)
     assert sizes[:5] == [8, 12, 16, 20, 20]
     assert len(list(tmp_path.iterdir())) == 3
 
-    kept, played = list(buffer.records), (buffer.games, buffer.positions)
+    kept, played = list(buffer.records), buffer.state()
     buffer.add(records[:3])
     buffer.save()  # as if the run were killed before its checkpoint
     resumed = ReplayBuffer(config, tmp_path)
-    resumed.restore(*played)
+    resumed.restore(played)
     np.testing.assert_equal(resumed.records, kept)
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_the_window_is_a_share_of_the_work_whatever_the_boards(records, tmp_path):
+    config = FAST.replay.model_copy(update={"first_games": 1, "growth": 0.5, "most_games": 999})
+    buffer = ReplayBuffer(config, tmp_path)
+    buffer.add([records[0]] * 160)
+    assert len(buffer.records) == 80
+    buffer.add([records[0]._replace(size=10)] * 10)  # as much work again
+    assert [game.size for game in buffer.records] == [10] * 10
+    buffer.save()
+    resumed = ReplayBuffer(config, tmp_path)
+    resumed.restore(buffer.state())
+    assert (resumed.games_by_size, len(resumed.records)) == ({5: 160, 10: 10}, 10)
+
+
+def test_a_worker_keeps_the_games_of_each_size_going_between_tasks():
+    worker, sizes = SelfPlayWorker(FAST, seed=0), []
+    while len(sizes) < 30:  # a task is one batch, far less than a game
+        result = worker.run(SelfPlayTask(WEIGHTS, {3: 0.5, 4: 0.5}, NEVER_RESIGN, 0))
+        sizes += [game.size for game in result.records]
+    assert set(sizes) == {3, 4}
+
+
+def test_a_batch_holds_each_position_as_the_game_had_it(records):
+    drawn = [(game, target) for game in records for target in range(len(game.target_plies))]
+    domain, config = domain_of(FAST), FAST.replay.model_copy(update={"symmetries": False})
+    batch = make_batch(domain, drawn, config, 0, np.random.default_rng(0))
+    for row, (game, target) in enumerate(drawn):
+        position = state_before(domain, game, game.target_plies[target]).position
+        inputs = batch.planes[row].numpy(), batch.scalars[row].numpy()
+        np.testing.assert_equal(inputs, domain.layout.features.encode(position))
+        moves, chances = game.stored_policy(target)
+        assert batch.policy[row, moves.tolist()].numpy() == pytest.approx(chances, abs=0.01)
+
+
+def test_batches_are_made_on_other_threads_and_come_in_their_order():
+    prefetcher, numbers = Prefetcher(threads=3), itertools.count()
+
+    def plan():
+        number = next(numbers)
+        return lambda: (number, threading.current_thread())
+
+    order, threads = zip(*(prefetcher.take(plan) for _ in range(20)), strict=True)
+    prefetcher.close()
+    assert order == tuple(range(20))
+    assert threading.current_thread() not in threads
 
 
 def test_every_position_is_as_likely_and_a_batch_has_one_size(records, tmp_path):
@@ -176,7 +227,9 @@ def test_the_gate_promotes_at_55_percent(wins, champion, tmp_path):
 
 def test_a_match_task_alternates_colours_and_scores_for_the_first_network():
     recipe = load_recipe("alphazero", [*SELF_PLAY, "game.komi=99", "model.history=1"])
-    report = SelfPlayWorker(recipe, 0).run(MatchTask(UCT, range(1, 5), (plain_network(), None), 4))
+    report = SelfPlayWorker(recipe, 0).run(
+        MatchTask(UCT, range(1, 5), (Weights(plain_network()), None), 4)
+    )
     assert sorted(report.outcomes) == [-1, -1, 1, 1]
 
 
@@ -207,7 +260,7 @@ class FlakyBackend:
 
 def poll(backend, *match_tasks):
     pool = WorkerPool(backend, TrainingJob(Progress(disable=True), 1))
-    self_play_task = SelfPlayTask(b"", 5, 0, 0)
+    self_play_task = SelfPlayTask(WEIGHTS, {5: 1}, 0, 0)
     pool.match_tasks += match_tasks
     return [report for _ in range(30) for report in pool.poll(self_play_task, 0)]
 

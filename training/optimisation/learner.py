@@ -30,6 +30,7 @@ class Step(NamedTuple):
 class Learner:
     def __init__(self, model: Trainable, recipe: Recipe, hint_channels: Sequence[int] = ()) -> None:
         self.samples, self.model = 0, model
+        self.seconds = 0.0  # that the run has lasted; the trainer keeps this clock
         self._schedule, self._loss = recipe.schedule, recipe.loss
         self.device = torch.accelerator.current_accelerator(True) or torch.device("cpu")
         wanted = self._schedule.bfloat16
@@ -45,8 +46,12 @@ class Learner:
         self._revival = Revival(model, patience) if patience else None
 
     @property
+    def progress(self) -> float:
+        return self._schedule.progress(self.samples, self.seconds)
+
+    @property
     def rate(self) -> float:
-        return self._schedule.rate_after(self.samples)
+        return self._schedule.rate_after(self.samples, self.seconds)
 
     def predict(self, model: Trainable, batch: TrainingBatch) -> Prediction:
         """On its device and in its precision, by its own model or any other."""

@@ -28,6 +28,7 @@ from kosumi.native.feature_sets import features_named
 from kosumi.native.features import FeatureSet
 from kosumi.native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 
+FEWEST_WARM_UP_STEPS = 50
 _FILES = {"model.start_from", "teaching.teacher", "teaching.small_board_teacher", "experts.network"}
 _SELF_PLAY_SEARCHES = (SearchKind.PUCT, SearchKind.GUMBEL)
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -98,6 +99,7 @@ class Loss(RecipeTable):
 
 class Schedule(RecipeTable):
     samples: PositiveInt
+    hours: NonNegativeFloat = 0.0  # above 0, they are the schedule's length in place of `samples`
     batch_size: PositiveInt
     optimiser: Optimiser = "soap"
     momentum: Annotated[float, Field(ge=0, lt=1)] = 0.9
@@ -115,9 +117,16 @@ class Schedule(RecipeTable):
     checkpoint_minutes: PositiveFloat = 2.0
     held_out_samples: PositiveInt = 1024
 
-    def rate_after(self, samples: int) -> float:
-        done = min(1, (samples + self.batch_size / 2) / self.samples)
+    def progress(self, samples: float, seconds: float) -> float:
+        """From 0 to 1."""
+        return min(1, seconds / (3600 * self.hours) if self.hours else samples / self.samples)
+
+    def rate_after(self, samples: int, seconds: float = 0) -> float:
+        middle_of_step = samples + self.batch_size / 2
+        done = self.progress(middle_of_step, seconds)
         rise = done / self.warm_up if self.warm_up else 1
+        if self.hours and self.warm_up:  # its time may all have gone in waiting for the first data
+            rise = min(rise, middle_of_step / self.batch_size / FEWEST_WARM_UP_STEPS)
         fall = (1 - done) / self.decay if self.decay else 1
         rate = self.learning_rate
         if self.cycle_steps:
@@ -148,6 +157,7 @@ class SelfPlay(RecipeTable):
     played_out_share: Annotated[float, Field(gt=0, le=1)] = 1.0
     wrong_resignations: Share = 0.05
     first_sizes: list[Annotated[tuple[Side, PositiveInt], Strict(False)]] = []
+    smaller_games: Annotated[float, Field(ge=0, le=100)] = 0.0
     refresh_samples: PositiveInt
     games_at_once: Annotated[int, Field(ge=1, le=8192)] = 32
     int8: bool = False
@@ -173,6 +183,7 @@ class Evaluation(RecipeTable):
     earlier: NonNegativeInt = 0
     uct_games: NonNegativeInt
     uct_simulations: Simulations
+    uct_largest_size: Side = LARGEST_SIDE
     kept_generations: PositiveInt = 12
 
 
@@ -255,6 +266,11 @@ class Recipe(RecipeTable):
             raise KosumiError(f"{self.method} predicts no next board; leave loss.next_board at 0")
         if self.stages and self.game and self.game.most_moves:
             raise KosumiError(f"{self.method} plays every game out; leave game.most_moves at 0")
+        if self.stages and self.schedule.hours:
+            raise KosumiError(
+                f"{self.method} has a schedule for each stage, so it cannot be fitted to hours; "
+                "set stages.NAME.samples, or stop it with --minutes"
+            )
         if self.transfer and self.transfer.kind == "paper" and self.model.features != "stones":
             raise KosumiError("transfer.kind = paper needs model.features = stones")
         samples = {name: stage.samples for name, stage in (self.stages or {}).items()}

@@ -1,5 +1,6 @@
 """What self-play needs from a game."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from kosumi.engine.search.slot import BatchSlot
 from kosumi.native.environment import Environment
 from kosumi.training.models.layout import Layout
 
+Actions = NDArray[np.int16]
 NO_OWNERSHIP: NDArray[np.int8] = np.zeros(0, np.int8)
 
 
@@ -38,8 +40,6 @@ class State(Protocol):
 
     def result(self) -> Result | None: ...
 
-    def encode(self, symmetry: int) -> tuple[Floats, Floats]: ...
-
     def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment: ...
 
     def uct_action(self, simulations: int, random: np.random.Generator) -> int:
@@ -48,7 +48,12 @@ class State(Protocol):
 
 class Domain(Protocol):
     layout: Layout
-    # For each symmetry, where each action lands. The first changes nothing.
-    permutations: list[NDArray[np.intp]]
+    # [symmetries, actions] where each action lands. The first symmetry changes nothing.
+    permutations: NDArray[np.intp]
 
     def start(self, komi: float) -> State: ...
+
+    def encode_after(
+        self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
+    ) -> tuple[Floats, Floats]:
+        """A batch of planes and of scalars, for the state that each game's actions lead to."""

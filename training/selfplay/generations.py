@@ -10,6 +10,7 @@ from kosumi.engine.play.rating import Tally
 from kosumi.training.recipes.schema import Evaluation
 from kosumi.training.runs.folder import Row, RunFolder, write_rows
 from kosumi.training.selfplay.ratings import UCT
+from kosumi.training.selfplay.weights import Weights
 from kosumi.training.selfplay.worker import MatchResult, MatchTask
 
 GAMES_PER_TASK = 16
@@ -57,12 +58,12 @@ class Generations:
         config, earlier = self._config, self.latest - self._config.earlier
         opponents = {self.champion, earlier} - {self.latest}
         games = {opponent: config.games for opponent in opponents if self._path(opponent).exists()}
-        games[UCT] = config.uct_games
+        games[UCT] = config.uct_games if size <= config.uct_largest_size else 0
         self._matches = {number: _Match(number, count) for number, count in games.items() if count}
         if not config.games:
             self.champion = self.latest
 
-    def match_tasks(self, prepare: Callable[[bytes], bytes]) -> list[MatchTask]:
+    def match_tasks(self, prepare: Callable[[bytes], Weights]) -> list[MatchTask]:
         """Those of every match that is not finished. `prepare` makes a network fit for workers."""
         if not self._matches:
             return []

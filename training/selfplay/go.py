@@ -1,5 +1,7 @@
 """Go for self-play: area scoring, with every stone alive at the end."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,12 +12,13 @@ from kosumi.native.environment import Environment
 from kosumi.native.features import FeatureSet
 from kosumi.native.go_environment import GoEnvironment
 from kosumi.native.position import Position
+from kosumi.native.replay import encode_after
 from kosumi.native.rules import HandicapBonus, Ko, Rules
 from kosumi.native.searcher import Searcher
 from kosumi.native.symmetry import oriented_moves, symmetry_count
 from kosumi.training.models.layout import go_layout
 from kosumi.training.recipes.schema import GameSettings
-from kosumi.training.selfplay.domain import Result
+from kosumi.training.selfplay.domain import Actions, Result
 
 MOVES_PER_POINT = 2  # after which a game is counted as it stands
 UCT_MEGABYTES = 16
@@ -30,12 +33,16 @@ class GoDomain:
         """One that `settles` ends a game once no point can change hands."""
         self.layout, self.rules, self.settles = go_layout(features, size), rules_of(game), settles
         self.most_moves = game.most_moves or MOVES_PER_POINT * size * size
-        self.permutations = [
-            oriented_moves(size, size, s) for s in range(symmetry_count(size, size))
-        ]
+        symmetries = range(symmetry_count(size, size))
+        self.permutations = np.array([oriented_moves(size, size, each) for each in symmetries])
 
     def start(self, komi: float) -> "GoState":
         return GoState(self, komi)
+
+    def encode_after(
+        self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
+    ) -> tuple[Floats, Floats]:
+        return encode_after(self.layout.features, self.start(0).position, games, komis, symmetries)
 
 
 class GoState:
@@ -76,9 +83,6 @@ class GoState:
     def _counted(self, ownership: NDArray[np.int8]) -> Result:
         score = float(ownership.sum()) - self.komi
         return Result(float(np.sign(score)), score, ownership)
-
-    def encode(self, symmetry: int) -> tuple[Floats, Floats]:
-        return self._domain.layout.features.encode(self.position, symmetry)
 
     def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment:
         return slot.go_environment(self.position, settings, seed)

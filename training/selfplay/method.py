@@ -1,7 +1,7 @@
 """Self-play, learning and evaluation, all at once: the learner's side."""
 
 import time
-from collections import Counter
+from collections import Counter, deque
 from functools import cache, partial
 from typing import Any
 
@@ -13,31 +13,35 @@ from kosumi.engine.network.description import GO, NetworkError
 from kosumi.engine.network.quantise import quantise_quickly
 from kosumi.engine.network.runtime import CPU, Network, find_provider
 from kosumi.native.position import Position
-from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.method import TrainingMethod
 from kosumi.training.models.export import Exporter
 from kosumi.training.optimisation.learner import Learner, Step
 from kosumi.training.recipes.schema import Recipe
 from kosumi.training.runs.folder import Row, RunFolder
 from kosumi.training.runs.job import TrainingJob
+from kosumi.training.selfplay.board_sizes import BoardSizes
 from kosumi.training.selfplay.domain_factory import domain_of
 from kosumi.training.selfplay.games import NEVER_RESIGN
 from kosumi.training.selfplay.generations import Generations
 from kosumi.training.selfplay.go import GoState, rules_of
 from kosumi.training.selfplay.pool import Backend, WorkerPool
+from kosumi.training.selfplay.prefetch import BatchMaker, Prefetcher
 from kosumi.training.selfplay.processes import ProcessBackend
 from kosumi.training.selfplay.ratings import UCT, ratings, tally_of
 from kosumi.training.selfplay.replay_buffer import ReplayBuffer
 from kosumi.training.selfplay.resignation import resignation_threshold
 from kosumi.training.selfplay.sample_games import save_samples
 from kosumi.training.selfplay.targets import make_batch, state_before
+from kosumi.training.selfplay.weights import Weights
 from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask
 
 POLL_SECONDS = 0.5  # to wait for games before the loop looks at the clock again
 MIN_TASK_SECONDS, RESULTS_PER_SECOND = 1.0, 50
 EARLY_REFRESH = 0.25  # a young network changes fast: the share of its samples between refreshes
 CALIBRATION_BATCHES, CALIBRATION_ROWS = 4, 16
-CORES_PER_LEARNER_THREAD = 3
+CORES_PER_LEARNER_THREAD, CORES_PER_BATCH_THREAD = 3, 4
+MOST_BATCH_THREADS = 4  # more would only wait for the GIL
+RECENT_RESULTS = 20  # int8 takes time to make, so it is made only if one of these asked for it
 
 
 class SelfPlayMethod(TrainingMethod):
@@ -53,13 +57,18 @@ class SelfPlayMethod(TrainingMethod):
         self._unroll = recipe.model.unroll if recipe.model.kind == "latent" else 0
         self._random = np.random.default_rng(recipe.seed)
         self._buffer = ReplayBuffer(self._replay, run.replay)
+        self._sizes = BoardSizes(recipe)
+        self._batches = Prefetcher(
+            min(MOST_BATCH_THREADS, usable_cores() // CORES_PER_BATCH_THREAD + 1)
+        )
         self._pool: WorkerPool | None = None
+        self._int8_requests: deque[bool] = deque([True], RECENT_RESULTS)
         self._since_checkpoint: Counter[str] = Counter()
         self._clock = time.monotonic()
 
     def begin(self, learner: Learner, state: dict[str, Any]) -> None:
         self._pool = WorkerPool(self._backend(), self._job)
-        self._buffer.restore(*state.get("played", (0, 0)))
+        self._buffer.restore(state)
         self._generations = Generations(self._evaluation, self._run, state.get("league", {}))
         # Samples that the learner may still draw. Stored, so a new `reuse` applies to new games.
         self._sample_budget: float = state.get("credit", 0.0)
@@ -71,10 +80,10 @@ class SelfPlayMethod(TrainingMethod):
         buffer, champion = self._buffer, self._generations.champion
         is_ready = buffer.games >= self._replay.first_games and buffer.has_positions
         may_learn = is_ready and self._sample_budget >= size
-        self._poll(0 if may_learn else POLL_SECONDS)
+        self._poll(learner, 0 if may_learn else POLL_SECONDS)
         step = None
         if may_learn and buffer.has_positions:
-            step = learner.train_on(self._batch(size, random))
+            step = learner.train_on(self._batches.take(partial(self._plan_batch, size, random)))
             self._sample_budget -= size
         interval = min(self._config.refresh_samples, max(EARLY_REFRESH * self._refreshed, 8 * size))
         is_promoted = self._evaluation.gate and self._generations.champion != champion
@@ -88,7 +97,7 @@ class SelfPlayMethod(TrainingMethod):
         generations = self._generations
         while not self._job.is_over():
             if generations.is_playing:
-                self._poll(POLL_SECONDS)
+                self._poll(learner, POLL_SECONDS)
             elif generations.samples < learner.samples:
                 self._refresh(learner, adds_generation=True)
             else:
@@ -100,6 +109,7 @@ class SelfPlayMethod(TrainingMethod):
         counts, generations, now = self._since_checkpoint, self._generations, time.monotonic()
         row: dict[str, float] = {
             "generation": generations.latest,
+            "size": self._size(learner),
             "games": self._buffer.games,
             "window": len(self._buffer.records),
             "workers": len(self._pool),
@@ -130,12 +140,8 @@ class SelfPlayMethod(TrainingMethod):
 
     def state(self) -> dict[str, Any]:
         self._buffer.save()
-        played = [self._buffer.games, self._buffer.positions]
-        return {
-            "played": played,
-            "credit": self._sample_budget,
-            "league": self._generations.state(),
-        }
+        league = self._generations.state()
+        return self._buffer.state() | {"credit": self._sample_budget, "league": league}
 
     def after_checkpoint(self) -> None:
         buffer = self._buffer
@@ -145,6 +151,7 @@ class SelfPlayMethod(TrainingMethod):
             save_samples(buffer.records, buffer.games, rules_of(self._game), self._run.sample_games)
 
     def end(self) -> None:
+        self._batches.close()
         if self._pool is not None:
             self._pool.close()
 
@@ -157,19 +164,14 @@ class SelfPlayMethod(TrainingMethod):
             torch.set_num_threads(max(1, usable_cores() // CORES_PER_LEARNER_THREAD))
         return ProcessBackend(self._recipe)
 
-    def _size(self) -> int:
-        """A network that takes any board, and knows none yet, begins on smaller ones."""
-        model, games = self._recipe.model, self._buffer.games
-        if model.kind == "residual" and not model.start_from:
-            for size, count in self._config.first_sizes:
-                if size < self._game.size and (games := games - count) < 0:
-                    return size
-        return self._game.size
+    def _size(self, learner: Learner) -> int:
+        return self._sizes.leading(self._buffer.games_by_size, learner.progress)
 
-    def _poll(self, timeout: float) -> None:
+    def _poll(self, learner: Learner, timeout: float) -> None:
         assert self._pool is not None
         seconds = max(MIN_TASK_SECONDS, len(self._pool) / RESULTS_PER_SECOND)
-        task = SelfPlayTask(self._network, self._size(), self._resigns_below, seconds)
+        sizes = self._sizes.time_shares(self._size(learner))
+        task = SelfPlayTask(self._weights, sizes, self._resigns_below, seconds)
         for done in self._pool.poll(task, timeout):
             if isinstance(done, SelfPlayResult):
                 self._add_games(done)
@@ -179,6 +181,7 @@ class SelfPlayMethod(TrainingMethod):
     def _add_games(self, result: SelfPlayResult) -> None:
         records = result.records
         self._buffer.add(records)
+        self._int8_requests.append(result.wants_int8)
         earned = self._replay.reuse * sum(len(game.target_plies) for game in records)
         # A learner that cannot keep up forfeits the samples of games that left the buffer.
         self._sample_budget = min(self._sample_budget + earned, max(earned, self._largest_budget()))
@@ -197,14 +200,14 @@ class SelfPlayMethod(TrainingMethod):
         positions_kept = buffer.positions * len(buffer.records) / max(buffer.games, 1)
         return self._replay.reuse * positions_kept + batch_size
 
-    def _batch(self, size: int, random: np.random.Generator) -> TrainingBatch:
+    def _plan_batch(self, size: int, random: np.random.Generator) -> BatchMaker:
         drawn = self._buffer.draw(size, random)
         domain = self._domain(drawn[0][0].size)
-        return make_batch(domain, drawn, self._replay, self._unroll, random)
+        return partial(make_batch, domain, drawn, self._replay, self._unroll, random.spawn(1)[0])
 
     def _check(self, learner: Learner) -> None:
         if self._buffer.has_positions:
-            learner.check(self._batch(2, self._random))
+            learner.check(self._plan_batch(2, self._random)())
 
     def _refresh(self, learner: Learner, *, adds_generation: bool = False) -> None:
         """Give the workers the best weights, and add a generation if one is due."""
@@ -213,27 +216,29 @@ class SelfPlayMethod(TrainingMethod):
         generations = self._generations
         network = self._exporter.export(learner.average, learner.samples)
         if adds_generation or generations.is_due(learner.samples):
-            generations.add(network, learner.samples, self._size())
+            generations.add(network, learner.samples, self._size(learner))
             self._pool.match_tasks += generations.match_tasks(self._for_workers)
         if self._evaluation.gate:
             network = generations.network(generations.champion)
-        self._network = self._for_workers(network)
+        self._weights = self._for_workers(network)
         self._refreshed, self._resigns_below = learner.samples, NEVER_RESIGN
         if self._config.played_out_share < 1:
             games = reversed(self._buffer.records)
             self._resigns_below = resignation_threshold(games, self._config.wrong_resignations)
 
-    def _for_workers(self, network: bytes) -> bytes:
-        if not (self._is_int8 and self._buffer.has_positions) or self._unroll:
-            return network
-        batches = (self._batch(CALIBRATION_ROWS, self._random) for _ in range(CALIBRATION_BATCHES))
+    def _for_workers(self, network: bytes) -> Weights:
+        is_wanted = self._is_int8 and any(self._int8_requests) and not self._unroll
+        if not (is_wanted and self._buffer.has_positions):
+            return Weights(network)
+        plan = partial(self._plan_batch, CALIBRATION_ROWS, self._random)
+        batches = [plan()() for _ in range(CALIBRATION_BATCHES)]
         try:
             samples = [(batch.planes.numpy(), batch.scalars.numpy()) for batch in batches]
-            return quantise_quickly(Network(network), samples)
+            return Weights(network, quantise_quickly(Network(network), samples))
         except NetworkError as error:
-            self._job.say(f"Self-play goes on in float32: {error}")
+            self._job.say(f"Self-play goes on without int8: {error}")
             self._is_int8 = False
-            return network
+            return Weights(network)
 
 
 def _describe(result: Row) -> str:

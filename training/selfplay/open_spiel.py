@@ -1,6 +1,7 @@
 """Any two-player game of perfect information from OpenSpiel."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from kosumi.native.python_environment import PythonEnvironment
 from kosumi.native.tree import MAX_ACTIONS
 from kosumi.training.models.layout import Layout
 from kosumi.training.recipes.schema import GameSettings
-from kosumi.training.selfplay.domain import Result
+from kosumi.training.selfplay.domain import Actions, Result
 
 try:
     import pyspiel
@@ -25,7 +26,6 @@ except ImportError:
 
 MOST_MOVES = 512  # AlphaZero's limit, after which a game is a draw
 UCT_EXPLORATION, UCT_MEGABYTES = 2.0, 100  # as in OpenSpiel's own examples
-_NO_SCALARS = np.zeros(0, np.float32)
 
 
 def _load(name: str) -> Any:
@@ -62,10 +62,19 @@ class SpielDomain:
         actions = self.game.num_distinct_actions()
         # One more plane says who is to move, which not every game's observation does.
         self.layout = Layout(game.name, Foreign(planes + 1), height, width, actions)
-        self.permutations = [np.arange(actions)]
+        self.permutations = np.arange(actions)[None]
 
     def start(self, komi: float) -> "SpielState":
         return SpielState(self, self.game.new_initial_state())
+
+    def encode_after(
+        self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
+    ) -> tuple[Floats, Floats]:
+        states = [self.start(komi) for komi in komis]
+        for state, actions in zip(states, games, strict=True):
+            for action in actions.tolist():
+                state.play(action)
+        return np.array([state.planes() for state in states]), np.zeros((len(games), 0), np.float32)
 
 
 class SpielState:
@@ -90,12 +99,12 @@ class SpielState:
             return Result(self.state.returns()[domain.first_player] / domain.game.max_utility())
         return Result(0.0) if self.state.move_number() >= self._domain.most_moves else None
 
-    def encode(self, symmetry: int) -> tuple[Floats, Floats]:
+    def planes(self) -> Floats:
         layout = self._domain.layout
         planes = np.empty((layout.features.planes, layout.height, layout.width), np.float32)
         planes[:-1].flat[:] = self.state.observation_tensor()
         planes[-1] = self.side > 0
-        return planes, _NO_SCALARS
+        return planes
 
     def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment:
         leaf = SpielState(self._domain, self.state)
@@ -108,7 +117,7 @@ class SpielState:
             return (1, [], result.outcome) if result else (leaf.side, leaf.state.legal_actions(), 0)
 
         def write(row: int) -> None:
-            slot.planes[row] = leaf.encode(0)[0]
+            slot.planes[row] = leaf.planes()
 
         return PythonEnvironment(self._domain.layout.actions, len(slot.planes), look, write)
 

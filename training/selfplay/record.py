@@ -42,11 +42,16 @@ class SelfPlayRecord(NamedTuple):
     policy_actions: NDArray[np.int16]
     policy_chances: NDArray[np.float16]
 
-    def policy(self, target: int) -> tuple[NDArray[np.int16], Floats]:
-        """Actions, and their probabilities."""
-        span = slice(self.policy_ends[target - 1] if target else 0, self.policy_ends[target])
-        chances = self.policy_chances[span].astype(np.float32)
-        return self.policy_actions[span], chances / chances.sum()
+    def stored_policy(self, target: int) -> tuple[NDArray[np.int16], NDArray[np.float16]]:
+        """Actions, and their probabilities, which add up to nearly 1."""
+        ends = self.policy_ends
+        span = slice(ends.item(target - 1) if target else 0, ends.item(target))
+        return self.policy_actions[span], self.policy_chances[span]
+
+    def target_after(self, target: int, plies: int) -> int | None:
+        """The one that many plies later, if there is one."""
+        later = np.flatnonzero(self.target_plies == self.target_plies[target] + plies)
+        return int(later[0]) if len(later) else None
 
 
 def packed(

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kosumi.engine.network.runtime import Floats
 from kosumi.training.data.batch import TrainingBatch, batch_of
 from kosumi.training.recipes.schema import Replay
 from kosumi.training.selfplay.domain import Domain, State
 from kosumi.training.selfplay.record import SelfPlayRecord
+from kosumi.training.selfplay.replay_buffer import Drawn
+
+Indices = NDArray[np.intp]
 
 
 def state_before(domain: Domain, game: SelfPlayRecord, ply: int) -> State:
@@ -18,58 +23,73 @@ def state_before(domain: Domain, game: SelfPlayRecord, ply: int) -> State:
 
 
 def make_batch(
-    domain: Domain,
-    drawn: Sequence[tuple[SelfPlayRecord, int]],
-    config: Replay,
-    unroll: int,
-    random: np.random.Generator,
+    domain: Domain, drawn: Drawn, config: Replay, unroll: int, random: np.random.Generator
 ) -> TrainingBatch:
-    """With `unroll` further steps along each game, for a network that learns the rules too."""
-    count, layout = len(drawn), domain.layout
-    symmetries = random.integers(len(domain.permutations) if config.symmetries else 1, size=count)
-    policy = np.zeros((unroll + 1, count, layout.actions), np.float32)
-    outcome = np.zeros((unroll + 1, count))
-    # Past the end, any action leaves the result as it is.
-    actions = random.integers(layout.actions, size=(count, unroll))
-    score, ownership = np.zeros(count), np.zeros((count, layout.points))
-    inputs = []
-    for row, ((game, target), symmetry) in enumerate(zip(drawn, symmetries, strict=True)):
-        ply, permutation = int(game.target_plies[target]), domain.permutations[symmetry]
-        side = int(game.sides[ply])
-        inputs.append(state_before(domain, game, ply).encode(symmetry))
-        score[row] = side * game.score
-        if len(game.ownership):
-            ownership[row, permutation[:-1]] = side * game.ownership
-        if unroll:
-            played = permutation[game.actions[ply : ply + unroll]]
-            actions[row, : len(played)] = played
-        for step in range(unroll + 1):
-            value = _first_players_value(game, ply + step, config.search_value_share)
-            outcome[step, row] = side * (-1) ** step * value
-            if target < len(game.target_plies) and game.target_plies[target] == ply + step:
-                moves, chances = game.policy(target)
-                policy[step, row, permutation[moves]] = chances
-                target += 1
-    planes, scalars = zip(*inputs, strict=True)
-    if not unroll:
-        known = {"score": score, "ownership": ownership, "ownership_weight": ~np.isnan(score)}
-        return batch_of(
-            planes=planes, scalars=scalars, policy=policy[0], outcome=outcome[0], **known
-        )
-    # The steps together weigh as much as the position. A loss is a mean over all the rows.
-    weights = np.repeat([1, *[1 / unroll] * unroll], count) * (unroll + 1)
-    return batch_of(
-        planes=planes,
-        scalars=scalars,
-        policy=policy.reshape(-1, layout.actions),
-        outcome=outcome.ravel(),
-        policy_weight=weights,
-        value_weight=weights,
-        actions=actions,
+    """With `unroll` further steps along each game, for a network that learns the rules too.
+
+    Python does little for each row, as it holds the GIL that the learner needs.
+    """
+    games = [game for game, _ in drawn]
+    moments = [(game, game.target_plies.item(target)) for game, target in drawn]
+    symmetries = random.integers(
+        len(domain.permutations) if config.symmetries else 1, size=len(games)
     )
+    landings = domain.permutations[symmetries]  # [batch, actions]
+    planes, scalars = domain.encode_after(
+        [game.actions[:ply] for game, ply in moments], [game.komi for game in games], symmetries
+    )
+    sides = np.array([game.sides.item(ply) for game, ply in moments])
+    steps = range(unroll + 1)
+    policy = np.concatenate([_policies(drawn, step, landings) for step in steps])
+    outcome = np.concatenate(
+        [sides * (-1) ** step * _values(moments, step, config) for step in steps]
+    )
+    common = {"planes": planes, "scalars": scalars, "policy": policy, "outcome": outcome}
+    if not unroll:
+        score = sides * np.array([game.score for game in games])
+        ownership = sides[:, None] * _ownership(games, landings, domain.layout.points)
+        return batch_of(
+            **common, score=score, ownership=ownership, ownership_weight=~np.isnan(score)
+        )
+    # Past the end, any action leaves the result as it is.
+    actions = random.integers(domain.layout.actions, size=(len(games), unroll))
+    for row, (game, ply) in enumerate(moments):
+        played = landings[row, game.actions[ply : ply + unroll]]
+        actions[row, : len(played)] = played
+    # The steps together weigh as much as the position. A loss is a mean over all the rows.
+    weights = np.repeat([1, *[1 / unroll] * unroll], len(games)) * (unroll + 1)
+    return batch_of(**common, policy_weight=weights, value_weight=weights, actions=actions)
 
 
-def _first_players_value(game: SelfPlayRecord, ply: int, search_share: float) -> float:
-    if ply >= len(game.values):
-        return game.outcome
-    return game.outcome + search_share * (float(game.values[ply]) - game.outcome)
+def _policies(drawn: Drawn, step: int, landings: Indices) -> Floats:
+    """[batch, actions] for the ply that many further on; zeros where that has no target."""
+    found = {
+        row: game.stored_policy(later)
+        for row, (game, target) in enumerate(drawn)
+        if (later := game.target_after(target, step) if step else target) is not None
+    }
+    policies = np.zeros(landings.shape, np.float32)
+    if found:
+        moves, chances = zip(*found.values(), strict=True)
+        rows = np.repeat(list(found), list(map(len, moves)))
+        policies[rows, landings[rows, np.concatenate(moves)]] = np.concatenate(chances)
+        policies[list(found)] /= policies[list(found)].sum(1, keepdims=True)
+    return policies
+
+
+def _values(moments: Sequence[tuple[SelfPlayRecord, int]], step: int, config: Replay) -> Floats:
+    """[batch] for the first player, that many plies further on."""
+    outcomes = np.array([game.outcome for game, _ in moments], np.float32)
+    searched = [
+        game.values.item(ply + step) if ply + step < len(game.values) else game.outcome
+        for game, ply in moments
+    ]
+    return outcomes + config.search_value_share * (np.array(searched, np.float32) - outcomes)
+
+
+def _ownership(games: Sequence[SelfPlayRecord], landings: Indices, points: int) -> Floats:
+    """[batch, points] for the first player; zeros for a game that was not counted."""
+    ownership = np.zeros((len(games), points), np.float32)
+    if rows := [row for row, game in enumerate(games) if len(game.ownership)]:
+        ownership[np.c_[rows], landings[rows, :-1]] = [games[row].ownership for row in rows]
+    return ownership

@@ -1,6 +1,7 @@
 """What a worker does. It imports no torch, and knows only what each of its tasks tells it."""
 
 import time
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,20 @@ from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_p
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.engine.search.slot import BatchSlot
 from kosumi.native.cache import Cache
-from kosumi.training.recipes.schema import Recipe
+from kosumi.training.recipes.schema import Recipe, SelfPlay
 from kosumi.training.selfplay.agent import SelfPlayAgent
 from kosumi.training.selfplay.domain import Domain
 from kosumi.training.selfplay.domain_factory import domain_of
-from kosumi.training.selfplay.games import play_against_itself, play_evaluation_game
+from kosumi.training.selfplay.games import NEVER_RESIGN, play_against_itself, play_evaluation_game
 from kosumi.training.selfplay.record import SelfPlayRecord
+from kosumi.training.selfplay.weights import FastestForm, Weights
 
 
 class SelfPlayTask(NamedTuple):
     """Play on for a while. Games that are not over by then go on in the next task."""
 
-    network: bytes
-    size: int
+    weights: Weights
+    sizes: dict[int, float]  # each board's share of the time
     resigns_below: float
     seconds: float
 
@@ -30,6 +32,7 @@ class SelfPlayResult(NamedTuple):
     records: list[SelfPlayRecord]
     evaluations: int
     seconds: float  # of CPU time
+    wants_int8: bool
 
 
 class MatchTask(NamedTuple):
@@ -37,7 +40,7 @@ class MatchTask(NamedTuple):
 
     match: int
     games: range
-    networks: tuple[bytes, bytes | None]  # None for UCT
+    networks: tuple[Weights, Weights | None]  # None for UCT
     size: int
 
 
@@ -53,64 +56,80 @@ TaskResult = SelfPlayResult | MatchResult
 class _Evaluator:
     """A network on one board size, with a slot for each game."""
 
-    def __init__(self, content: bytes, domain: Domain, recipe: Recipe, games: int) -> None:
-        assert recipe.selfplay
-        self._provider, layout = find_provider(recipe.selfplay.provider), domain.layout
-        network = Network(content, self._provider)
+    def __init__(self, network: Network, domain: Domain, config: SelfPlay, games: int) -> None:
+        layout, megabytes = domain.layout, config.cache_megabytes
         self._batch = Batch(network, layout.width, layout.height, games, SEARCH_OUTPUTS)
-        megabytes, has_keys = recipe.selfplay.cache_megabytes, not network.description.actions
+        has_keys = not network.description.actions
         self._cache = Cache(layout.actions, megabytes) if has_keys and megabytes else None
         self.slots = [
             BatchSlot(self._batch, slice(row, row + 1), self._cache) for row in range(games)
         ]
 
-    def use(self, content: bytes) -> None:
-        if content != self._batch.network.content:
-            self._batch.use(Network(content, self._provider))
+    def use(self, network: Network) -> None:
+        if network is not self._batch.network:
+            self._batch.use(network)
             if self._cache:
                 self._cache.clear()
 
 
+class _GamesInProgress(NamedTuple):
+    evaluator: _Evaluator
+    searches: BatchedSearches[SelfPlayRecord]
+
+
 class SelfPlayWorker:
     def __init__(self, recipe: Recipe, seed: int) -> None:
-        self._recipe, self._random = recipe, np.random.default_rng(seed)
-        self._task: SelfPlayTask | None = None
+        assert recipe.selfplay
+        self._recipe, self._config = recipe, recipe.selfplay
+        self._random = np.random.default_rng(seed)
+        provider, layout = find_provider(self._config.provider), domain_of(recipe).layout
+        self._form = FastestForm(provider, layout, self._config.games_at_once)
+        self._network_for = lru_cache(maxsize=1)(self._form.open)
+        self._by_size: dict[int, _GamesInProgress] = {}
+        self._resigns_below = NEVER_RESIGN
 
     def run(self, task: Task) -> TaskResult:
         return self.self_play(task) if isinstance(task, SelfPlayTask) else self.play_match(task)
 
     def self_play(self, task: SelfPlayTask) -> SelfPlayResult:
-        assert self._recipe.selfplay
+        """A batch holds boards of one size, so each task plays one while the others' games wait."""
         start, deadline = time.process_time(), time.monotonic() + task.seconds
-        last, self._task = self._task, task
-        if last is None or last.size != task.size:
-            self._domain = domain_of(self._recipe, task.size)
-            games = self._recipe.selfplay.games_at_once
-            self._evaluator = _Evaluator(task.network, self._domain, self._recipe, games)
-            self._games = BatchedSearches(games, self._new_game)
-        self._evaluator.use(task.network)
-        evaluations = self._games.evaluations
-        records = self._games.step()
+        network, self._resigns_below = self._network_for(task.weights), task.resigns_below
+        self._by_size = {size: each for size, each in self._by_size.items() if size in task.sizes}
+        size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
+        if size not in self._by_size:
+            self._by_size[size] = self._begin_games(network, size)
+        evaluator, searches = self._by_size[size]
+        evaluator.use(network)
+        earlier = searches.evaluations
+        records = searches.step()
         while time.monotonic() < deadline:
-            records += self._games.step()
+            records += searches.step()
+        seconds = time.process_time() - start
         return SelfPlayResult(
-            records, self._games.evaluations - evaluations, time.process_time() - start
+            records, searches.evaluations - earlier, seconds, self._form.wants_int8
         )
 
-    def _new_game(self, row: int) -> SearchCoroutine[SelfPlayRecord]:
-        recipe, random = self._recipe, self._random
-        assert recipe.game and recipe.selfplay and recipe.search and self._task
-        config, threshold = recipe.selfplay, self._task.resigns_below
-        player = SelfPlayAgent(self._evaluator.slots[row], random, config.keeps_tree)
-        return play_against_itself(
-            self._domain, recipe.game.komi, player, config, recipe.search, threshold, random
-        )
+    def _begin_games(self, network: Network, size: int) -> _GamesInProgress:
+        recipe, config, random = self._recipe, self._config, self._random
+        domain = domain_of(recipe, size)
+        evaluator = _Evaluator(network, domain, config, config.games_at_once)
+
+        def new_game(row: int) -> SearchCoroutine[SelfPlayRecord]:
+            assert recipe.game and recipe.search
+            player = SelfPlayAgent(evaluator.slots[row], random, config.keeps_tree)
+            return play_against_itself(
+                domain, recipe.game.komi, player, config, recipe.search, self._resigns_below, random
+            )
+
+        return _GamesInProgress(evaluator, BatchedSearches(config.games_at_once, new_game))
 
     def play_match(self, task: MatchTask) -> MatchResult:
         recipe, random = self._recipe, self._random
         domain, count = domain_of(recipe, task.size), len(task.games)
         evaluators = [
-            _Evaluator(each, domain, recipe, count) if each else None for each in task.networks
+            _Evaluator(self._form.open(each), domain, self._config, count) if each else None
+            for each in task.networks
         ]
 
         def play(row: int) -> SearchCoroutine[float]:
