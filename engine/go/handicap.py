@@ -3,6 +3,7 @@
 import numpy as np
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.go.points import line_numbers
 
 
 def most_fixed_stones(width: int, height: int) -> int:
@@ -32,8 +33,7 @@ def free_handicap(width: int, height: int, stones: int) -> list[int]:
     on_stars = min(stones, most_fixed_stones(width, height))
     points = fixed_handicap(width, height, on_stars) if on_stars else []
     rows, columns = np.divmod(np.arange(width * height), width)
-    from_edge = np.min([rows, columns, height - 1 - rows, width - 1 - columns], 0)
-    room = 1.5 * from_edge + 0.5
+    room = 1.5 * line_numbers(width, height) - 1
     for index in range(stones):
         if index == len(points):
             points.append(int(room.argmax()))

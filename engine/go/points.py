@@ -9,6 +9,15 @@ from kosumi.native.rules import Colour
 Mask = NDArray[np.bool_]
 
 
+def line_numbers(width: int, height: int) -> NDArray[np.int64]:
+    """For each point: 1 at the edge, 2 on the second line, and so on."""
+    rows, columns = np.divmod(np.arange(width * height), width)
+    lines: NDArray[np.int64] = 1 + np.min(
+        [rows, columns, height - 1 - rows, width - 1 - columns], 0
+    )
+    return lines
+
+
 def chains(position: Position) -> list[NDArray[np.intp]]:
     stones = position.stones()
     return position.parts(stones > 0) + position.parts(stones < 0)

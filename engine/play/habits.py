@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from kosumi.engine.go.points import Mask, chains, next_to
+from kosumi.engine.go.points import Mask, chains, line_numbers, next_to
 from kosumi.native.position import Position
 
 # How many times likelier each makes a move.
@@ -22,7 +22,8 @@ def appeal(position: Position) -> NDArray[np.float64]:
     stones = position.stones() * position.to_move.sign
     factors = np.where(next_to(stones > 0, position), float(SOLID), 1)
     factors[_within_two(_last_stone(position), position)] *= ANSWERING
-    factors[(_line(position) == 2) & ~_within_two(stones != 0, position)] *= LONELY_SECOND_LINE
+    is_second_line = line_numbers(position.width, position.height) == 2
+    factors[is_second_line & ~_within_two(stones != 0, position)] *= LONELY_SECOND_LINE
     tactics = np.ones(len(stones))
     for stone, points in _weak_chains(position):
         by_liberties = {1: ESCAPE} if stones[stone] > 0 else {1: CAPTURE, 2: ATARI}
@@ -33,7 +34,7 @@ def appeal(position: Position) -> NDArray[np.float64]:
 
 def aimless(position: Position) -> Mask:
     """Points on the first line that are no liberty of a chain with only one or two."""
-    points: Mask = _line(position) == 1
+    points: Mask = line_numbers(position.width, position.height) == 1
     for _, liberties in _weak_chains(position):
         points[liberties] = False
     return points
@@ -46,14 +47,6 @@ def _weak_chains(position: Position) -> Iterator[tuple[int, NDArray[np.intp]]]:
         stones = np.bincount(chain, minlength=len(is_empty)) > 0
         if len(liberties := np.flatnonzero(next_to(stones, position) & is_empty)) <= 2:
             yield chain[0], liberties
-
-
-def _line(position: Position) -> NDArray[np.int64]:
-    """1 at the edge."""
-    rows, columns = np.divmod(np.arange(position.pass_move), position.width)
-    distances = [rows, columns, position.height - 1 - rows, position.width - 1 - columns]
-    lines: NDArray[np.int64] = 1 + np.min(distances, 0)
-    return lines
 
 
 def _within_two(points: Mask, position: Position) -> Mask:

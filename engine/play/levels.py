@@ -42,7 +42,7 @@ class Level(NamedTuple):
         priors = ((policy.astype(float) + 1e-30) * allowed)[:-1]
         priors /= priors.max()
         is_considered = priors >= np.where(aimless(position), NECESSARY, PLAUSIBLE)
-        habits = appeal(position) ** max(0, 1 - 1 / temperature)
+        habits = appeal(position) ** (1 - 1 / temperature) if temperature > 1 else 1
         weights = is_considered * priors ** (1 / temperature) * habits
         return int(random.choice(len(weights), p=weights / weights.sum()))
 

@@ -60,7 +60,7 @@ class Player:
         """`human` is a second network, of human style, for the `style` that draws on one."""
         self.network, self.may_resign = network, may_resign
         self.level, self.style = level, style or Style()
-        self.human = human or (network if network and network.is_human_style else None)
+        self.human = human_style_among(human, network)
         random = np.random.default_rng(seed)
         self.search = Search(network, settings, threads=threads, megabytes=megabytes, random=random)
         self._mirror = MirrorBreaker()
@@ -137,6 +137,11 @@ class Player:
             + (f", advantage {colour.sign * position.advantage:g}" if position.advantage else "")
         )
         return Decision(best.move, resigns, statistics)
+
+
+def human_style_among(*networks: Network | None) -> Network | None:
+    """The main network may be of that style itself, and then no second one is needed."""
+    return next((each for each in networks if each and each.is_human_style), None)
 
 
 def name_players(

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.runtime import Network
+from kosumi.engine.play.player import human_style_among
 from kosumi.engine.search.driver import Search
 from kosumi.gtp.analysis.jobs import Job, job_of
 from kosumi.gtp.analysis.messages import Action, FieldError, Query, read
@@ -32,9 +33,7 @@ class AnalysisServer:
     ) -> None:
         """`usual` holds for whatever a query does not set. `human` is a second network."""
         self._network, self._replies, self._usual = searches[0].network, replies, usual
-        self._human = human or (
-            self._network if self._network and self._network.is_human_style else None
-        )
+        self._human = human_style_among(human, self._network)
         self._writing = threading.Lock()
         self._scheduler = Scheduler(searches, lambda line: self._job(json.loads(line)), self._emit)
 
