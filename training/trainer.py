@@ -1,5 +1,6 @@
 """The loop that every method shares: learn, measure, save and export."""
 
+import math
 import time
 from collections import defaultdict, deque
 from contextlib import ExitStack
@@ -62,7 +63,10 @@ class Trainer:
 
     def _learn(self, title: str, board: SummaryWriter) -> None:
         schedule, learner, progress = self._recipe.schedule, self.learner, self._job.progress
-        bar = progress.add_task(title, total=1)
+        total = (
+            math.ceil(60 * schedule.hours) or schedule.samples
+        )  # the bar counts minutes or samples
+        bar = progress.add_task(title, total=total, completed=int(total * learner.progress))
         time_zero = time.monotonic() - learner.seconds
         while not (self.is_finished or self._job.is_over()):
             start = time.monotonic()
@@ -70,7 +74,7 @@ class Trainer:
                 self._step()
                 learner.seconds = time.monotonic() - time_zero
                 status = ", ".join(filter(None, [title, self._method.status(), self._loss()]))
-                progress.update(bar, completed=learner.progress, description=status)
+                progress.update(bar, completed=total * learner.progress, description=status)
                 if time.monotonic() - start > 60 * schedule.checkpoint_minutes:
                     break
             if self.is_finished:

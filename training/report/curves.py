@@ -16,6 +16,7 @@ _LOSSES = {
 }
 _OTHERS = {
     "Moves predicted": {"training_accuracy": "training", "accuracy": "held out"},
+    "Board size": {"size": ""},
     "Game length, in moves": {"game_length": ""},
     "First player's score in self-play": {"first_players_score": ""},
     "Score against the first policy": {"score_against_start": ""},

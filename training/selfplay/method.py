@@ -170,28 +170,30 @@ class SelfPlayMethod(TrainingMethod):
     def _poll(self, learner: Learner, timeout: float) -> None:
         assert self._pool is not None
         seconds = max(MIN_TASK_SECONDS, len(self._pool) / RESULTS_PER_SECOND)
-        sizes = self._sizes.time_shares(self._size(learner))
-        task = SelfPlayTask(self._weights, sizes, self._resigns_below, seconds)
+        size = self._size(learner)
+        shares = self._sizes.time_shares(size)
+        task = SelfPlayTask(self._weights, shares, self._resigns_below, seconds)
         for done in self._pool.poll(task, timeout):
             if isinstance(done, SelfPlayResult):
-                self._add_games(done)
+                self._add_games(done, size)
             elif result := self._generations.score(done):
                 self._job.say(_describe(result))
 
-    def _add_games(self, result: SelfPlayResult) -> None:
+    def _add_games(self, result: SelfPlayResult, leading_size: int) -> None:
         records = result.records
         self._buffer.add(records)
         self._int8_requests.append(result.wants_int8)
         earned = self._replay.reuse * sum(len(game.target_plies) for game in records)
         # A learner that cannot keep up forfeits the samples of games that left the buffer.
         self._sample_budget = min(self._sample_budget + earned, max(earned, self._largest_budget()))
+        measured = [game for game in records if game.size == leading_size]
         self._since_checkpoint.update(
             {
                 "evaluations": result.evaluations,
                 "seconds": result.seconds,
-                "games": len(records),
-                "moves": sum(len(game.actions) for game in records),
-                "outcomes": sum(game.outcome for game in records),
+                "games": len(measured),
+                "moves": sum(len(game.actions) for game in measured),
+                "outcomes": sum(game.outcome for game in measured),
             }
         )
 
