@@ -97,9 +97,8 @@ class Job:
         """By field."""
         unused = [*self.query.unused_fields(), *parameters.unsupported(_overrides(self.query))]
         warnings = {name[:100]: "this field is not used" for name in unused[:MAX_WARNINGS]}
-        if np.count_nonzero(self.position(0).stones()) < len(
-            {text for _, text in self.query.initial_stones}
-        ):
+        given = {text for _, text in self.query.initial_stones}
+        if given and np.count_nonzero(self.position(0).stones()) < len(given):
             warnings["initialStones"] = "stones without a liberty are left out"
         if self.query.override_settings.get("humanSLProfile") and not self.human:
             warnings["humanSLProfile"] = "there is no human-style network; start with -human-model"

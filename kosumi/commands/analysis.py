@@ -52,6 +52,7 @@ def analysis(
     """Answer queries in KataGo's JSON analysis protocol, as KaTrain and Ogatak send them."""
     import numpy as np
 
+    from kosumi.engine.play.player import human_style_among
     from kosumi.gtp.analysis.scheduler import SEARCHES
     from kosumi.gtp.analysis.server import AnalysisServer
 
@@ -88,7 +89,7 @@ def analysis(
             Search(network, settings, threads=count, megabytes=megabytes, random=random)
             for _ in range(SEARCHES)
         ]
-        katago.warn(has_human=bool(human or (network and network.is_human_style)))
+        katago.warn(has_human=bool(human_style_among(human, network)))
         return searches, wanted, human
 
     startup = Startup(source, make_searches, human and locate(human))

@@ -32,7 +32,6 @@ class Budget:
         usual = affordable if effort.minutes else min(affordable, MOST_USUAL_VISITS)
         self.first_visits = max(effort.visits or int(usual), FEWEST_VISITS)
         self._most = DEPTH * self.first_visits * (1 if effort.visits or usual < affordable else 2)
-        self._is_timed = not effort.visits
 
     def spend(self, visits: int) -> None:
         self._visits_made += visits
@@ -45,7 +44,7 @@ class Budget:
         return searches * visits <= self._visits_left()
 
     def _visits_left(self) -> float:
-        if not self._is_timed:
+        if self._deadline == math.inf:
             return math.inf
         now = time.monotonic()
         return (self._deadline - now) * self._visits_made / max(now - self._start, 1e-3)
