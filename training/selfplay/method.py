@@ -131,7 +131,7 @@ class SelfPlayMethod(TrainingMethod):
     def positions(self, count: int, random: np.random.Generator) -> list[Position]:
         if not self._buffer.has_positions:
             return []
-        drawn = self._buffer.draw(count, random)
+        drawn = [self._buffer.draw(1, random)[0] for _ in range(count)]  # so of every size
         states = (state_before(self._domain(g.size), g, g.target_plies[i]) for g, i in drawn)
         return [state.position for state in states if isinstance(state, GoState)]
 
