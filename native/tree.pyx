@@ -216,7 +216,7 @@ cdef class Tree:
         cdef double[:, ::1] row_view = rows
         cdef int[:, :, ::1] variation_view = variations
         cdef Edge* edge
-        cdef int count = 0
+        cdef int i, count = 0
         with nogil:
             _lock(self)
             edge = &self.top
@@ -232,14 +232,27 @@ cdef class Tree:
         if not count:
             raise RuntimeError("the root has not been visited")
         root, *branches = [
-            Branch(
-                int(row[0]), int(row[1]), *row[2:8], tuple(actions[:visits.index(0)]),
-                tuple(visits[:visits.index(0)]), row[8],
-            )
-            for row, (actions, visits) in zip(rows[:count].tolist(), variations[:count].tolist())
+            _branch(&row_view[i, 0], &variation_view[i, 0, 0], &variation_view[i, 1, 0])
+            for i in range(count)
         ]
-        branches.sort(key=lambda branch: (-branch.weight, -branch.utility))
+        branches.sort(key=_standing)
         return Statistics(root.visits, root.win, root.score, root.utility, root.spread, branches)
+
+
+cdef _branch(const double* row, const int* actions, const int* visits):
+    """The variation ends before its first zero in `visits`."""
+    cdef int i, length = 0
+    while visits[length]:
+        length += 1
+    return Branch(
+        <int>row[0], <int>row[1], row[2], row[3], row[4], row[5], row[6], row[7],
+        tuple([actions[i] for i in range(length)]), tuple([visits[i] for i in range(length)]),
+        row[8],
+    )
+
+
+def _standing(branch):
+    return -branch.visits * branch.visit_weight, -branch.utility
 
 
 cdef inline void _lock(Tree tree) noexcept nogil:
