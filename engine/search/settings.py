@@ -49,9 +49,9 @@ class SearchSettings:
     symmetry_pruning: bool = False  # of root moves that mirror one another, only one is searched
 
     # These need outputs that only newer KataGo networks have.
-    uncertainty: float = 0.0  # the expected error at which a visit weighs about 1
-    optimism: float = 0.0  # the optimistic policy's share in the logits
-    root_optimism: float = 0.0
+    uncertainty: float = 0.25  # the expected error at which a visit weighs about 1
+    optimism: float = 1.0  # the optimistic policy's share in the logits
+    root_optimism: float = 0.2
 
     confidence: float = 5.0  # standard errors taken off a move's utility; 0 plays the most visited
     ladder_stones: int = 4  # a chain this large is not run down a lost ladder; 0 allows any
