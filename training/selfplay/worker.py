@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_provider
+from kosumi.engine.network.runtime import (
+    CPU,
+    POINTS_PER_RUN,
+    SEARCH_OUTPUTS,
+    Batch,
+    Network,
+    find_provider,
+)
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.engine.search.slot import BatchSlot
 from kosumi.native.cache import Cache
@@ -113,7 +120,10 @@ class SelfPlayWorker:
     def _begin_games(self, network: Network, size: int) -> _GamesInProgress:
         recipe, config, random = self._recipe, self._config, self._random
         domain = domain_of(recipe, size)
-        evaluator = _Evaluator(network, domain, config, config.games_at_once)
+        games = config.games_at_once
+        if network.provider == CPU:  # more would be no faster, and each would take longer to end
+            games = min(games, max(1, POINTS_PER_RUN // domain.layout.points))
+        evaluator = _Evaluator(network, domain, config, games)
 
         def new_game(row: int) -> SearchCoroutine[SelfPlayRecord]:
             assert recipe.game and recipe.search
@@ -122,7 +132,7 @@ class SelfPlayWorker:
                 domain, recipe.game.komi, player, config, recipe.search, self._resigns_below, random
             )
 
-        return _GamesInProgress(evaluator, BatchedSearches(config.games_at_once, new_game))
+        return _GamesInProgress(evaluator, BatchedSearches(games, new_game))
 
     def play_match(self, task: MatchTask) -> MatchResult:
         recipe, random = self._recipe, self._random
