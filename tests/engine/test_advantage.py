@@ -57,7 +57,9 @@ def test_only_a_network_that_knows_it_is_told_and_no_evaluation_is_reused(bundle
 
 
 def test_pondering_grows_the_tree_that_the_next_move_keeps(tiny_katago):
-    player, game = Player(tiny_katago, SearchSettings(), seed=0, megabytes=16), giving(4, 9)
+    # This network's optimistic policy is to pass, and a pass that may not be played is cut off.
+    settings = SearchSettings(uncertainty=0, optimism=0, root_optimism=0)
+    player, game = Player(tiny_katago, settings, seed=0, megabytes=16), giving(4, 9)
     game.play(player.decide(game, WHITE, Limits(2)).move)
     player.ponder(game, Limits(300))
     reply = player.search.root.statistics().branches[0]
