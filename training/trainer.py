@@ -63,9 +63,7 @@ class Trainer:
 
     def _learn(self, title: str, board: SummaryWriter) -> None:
         schedule, learner, progress = self._recipe.schedule, self.learner, self._job.progress
-        total = (
-            math.ceil(60 * schedule.hours) or schedule.samples
-        )  # the bar counts minutes or samples
+        total = math.ceil(60 * schedule.hours) or schedule.samples  # minutes, or samples
         bar = progress.add_task(title, total=total, completed=int(total * learner.progress))
         time_zero = time.monotonic() - learner.seconds
         while not (self.is_finished or self._job.is_over()):

@@ -74,7 +74,6 @@ class BatchedSearches(Generic[Product]):
         for batch, rows in rows_by_batch.items():
             batch.run_rows(sorted(rows))
         self.evaluations += len(self._waiting)
-        # The network has emptied the CPU's caches. One kind of work at a time refills them least.
         for visits in self._waiting.values():
             visits.slot.deliver(visits.searcher)
         self._waiting = {row: visits for row, visits in self._waiting.items() if visits.gather()}

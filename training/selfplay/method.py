@@ -13,6 +13,7 @@ from kosumi.engine.network.description import GO, NetworkError
 from kosumi.engine.network.quantise import quantise_quickly
 from kosumi.engine.network.runtime import CPU, Network, find_provider
 from kosumi.native.position import Position
+from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.method import TrainingMethod
 from kosumi.training.models.export import Exporter
 from kosumi.training.optimisation.learner import Learner, Step
@@ -207,9 +208,12 @@ class SelfPlayMethod(TrainingMethod):
         domain = self._domain(drawn[0][0].size)
         return partial(make_batch, domain, drawn, self._replay, self._unroll, random.spawn(1)[0])
 
+    def _batch_now(self, size: int) -> TrainingBatch:
+        return self._plan_batch(size, self._random)()
+
     def _check(self, learner: Learner) -> None:
         if self._buffer.has_positions:
-            learner.check(self._plan_batch(2, self._random)())
+            learner.check(self._batch_now(2))
 
     def _refresh(self, learner: Learner, *, adds_generation: bool = False) -> None:
         """Give the workers the best weights, and add a generation if one is due."""
@@ -232,8 +236,7 @@ class SelfPlayMethod(TrainingMethod):
         is_wanted = self._is_int8 and any(self._int8_requests) and not self._unroll
         if not (is_wanted and self._buffer.has_positions):
             return Weights(network)
-        plan = partial(self._plan_batch, CALIBRATION_ROWS, self._random)
-        batches = [plan()() for _ in range(CALIBRATION_BATCHES)]
+        batches = [self._batch_now(CALIBRATION_ROWS) for _ in range(CALIBRATION_BATCHES)]
         try:
             samples = [(batch.planes.numpy(), batch.scalars.numpy()) for batch in batches]
             return Weights(network, quantise_quickly(Network(network), samples))
