@@ -127,6 +127,7 @@ def test_the_window_is_a_share_of_the_work_whatever_the_boards(records, tmp_path
     assert len(buffer.records) == 80
     buffer.add([records[0]._replace(size=10)] * 10)  # as much work again
     assert [game.size for game in buffer.records] == [10] * 10
+    assert buffer.positions_kept == 10 * len(records[0].target_plies)
     buffer.save()
     resumed = ReplayBuffer(config, tmp_path)
     resumed.restore(buffer.state())

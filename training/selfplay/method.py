@@ -199,9 +199,7 @@ class SelfPlayMethod(TrainingMethod):
         )
 
     def _largest_budget(self) -> float:
-        buffer, batch_size = self._buffer, self._recipe.schedule.batch_size
-        positions_kept = buffer.positions * len(buffer.records) / max(buffer.games, 1)
-        return self._replay.reuse * positions_kept + batch_size
+        return self._replay.reuse * self._buffer.positions_kept + self._recipe.schedule.batch_size
 
     def _plan_batch(self, size: int, random: np.random.Generator) -> BatchMaker:
         drawn = self._buffer.draw(size, random)

@@ -49,6 +49,10 @@ class ReplayBuffer:
         return self.games_by_size.total()
 
     @property
+    def positions_kept(self) -> int:
+        return int(self._position_counts.sum())
+
+    @property
     def has_positions(self) -> bool:
         return bool(self._ends)
 
