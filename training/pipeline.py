@@ -37,7 +37,7 @@ def train(recipe: Recipe, folder: Path, job: TrainingJob) -> None:
     keep_freed_memory()
     torch.manual_seed(recipe.seed)
     run = RunFolder(folder)
-    recipe = _with_the_shape_of_its_start(recipe, run)
+    recipe = _untied_if_it_began_so(_with_the_shape_of_its_start(recipe, run), run, job)
     if recipe.stages:
         with run.claimed_for(recipe):
             (train_zetago if recipe.transfer else train_alphago)(recipe, run, job)
@@ -89,3 +89,11 @@ def _with_the_shape_of_its_start(recipe: Recipe, run: RunFolder) -> Recipe:
         raise KosumiError(f"{start} is a policy alone, and training it further needs a value too")
     shape = {"kind": "residual", **origin["model"], "start_from": start}
     return checked(flattened(recipe.as_table() | {"model": shape}))
+
+
+def _untied_if_it_began_so(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Recipe:
+    """Tying weights that were learned apart would ruin them."""
+    if recipe.model.equivariant and run.has_begun and not run.stored_recipe().model.equivariant:
+        job.say(f"{run.path} began without model.equivariant, and goes on without it")
+        return checked(flattened(recipe.as_table()) | {"model.equivariant": False})
+    return recipe

@@ -16,10 +16,11 @@ from kosumi.training.recipes.schema import Model
 
 POINT_CORRECTION, BOARD_CORRECTION = 0.1, 4.0  # scales of the score's departure from the count
 LOGIT_PER_DEVIATION = 1.6  # makes a logistic curve match the normal distribution's
+POOLS = 3  # numbers that `_pool` makes of each channel
 
 
 def _pool(planes: Tensor, side: Tensor) -> Tensor:
-    """[batch, 3 * channels]: the mean, the mean scaled by board size, and the maximum."""
+    """[batch, POOLS * channels]: the mean, the mean scaled by board size, and the maximum."""
     mean = planes.mean((2, 3))
     return torch.cat([mean, mean * (side - 14) / 10, planes.amax((2, 3))], 1)
 
@@ -29,7 +30,7 @@ class Block(nn.Module):
         super().__init__()
         self.first = convolution(channels, channels, 3)
         self.second = zeroed(convolution(channels, channels, 3))
-        self.from_pool = zeroed(nn.Linear(3 * channels, channels)) if pooling else None
+        self.from_pool = zeroed(nn.Linear(POOLS * channels, channels)) if pooling else None
 
     def forward(self, trunk: Tensor, side: Tensor) -> Tensor:
         hidden = self.first(trunk)
@@ -73,7 +74,7 @@ class ResidualNetwork(Trainable):
         )
         self.neck = convolution(channels, head_channels, 1)
         self.point_heads = zeroed(convolution(head_channels, 3, 1))
-        self.summary = nn.Linear(3 * head_channels, 2 * head_channels)
+        self.summary = nn.Linear(POOLS * head_channels, 2 * head_channels)
         self.board_heads = zeroed(nn.Linear(2 * head_channels, 4))
 
     def forward(self, planes: Tensor, scalars: Tensor) -> Prediction:

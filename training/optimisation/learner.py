@@ -11,6 +11,8 @@ from torch import Tensor, nn
 from kosumi.engine.errors import KosumiError
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.models.parts import Prediction, Trainable
+from kosumi.training.models.residual import ResidualNetwork
+from kosumi.training.optimisation.equivariance import Equivariance
 from kosumi.training.optimisation.hints import HintRegressor
 from kosumi.training.optimisation.losses import measure
 from kosumi.training.optimisation.optimisers import bfloat16_is_faster, optimisers_for
@@ -38,6 +40,9 @@ class Learner:
         self._hints = HintRegressor(recipe.model.channels, hint_channels)
         self._trained = nn.ModuleList([model, self._hints])
         self._trained.to(self.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self._equivariance = None
+        if recipe.model.equivariant and isinstance(model, ResidualNetwork):
+            self._equivariance = Equivariance(model)
         self.average = copy.deepcopy(model).requires_grad_(False).eval()
         self._optimisers = optimisers_for(
             self._trained.parameters(), self._schedule, self._bfloat16
@@ -79,6 +84,8 @@ class Learner:
         figures = {name: value.item() for name, value in measures.items()}
         if self._revival:
             figures["revived"] = self._revival.step(seed=self.samples)
+        if self._equivariance:
+            self._equivariance.restore()
         self.samples += len(batch.planes)
         self._update_average(len(batch.planes))
         policy = None if prediction.policy is None else prediction.policy.detach()

@@ -51,6 +51,12 @@ def load_recipe(
     return checked(values)
 
 
+def load_stored_recipe(path: Path) -> Recipe:
+    """A run stores every key that there was, so one without this key is older than tied weights."""
+    is_older = "model.equivariant" not in _read(path)
+    return load_recipe(str(path), ["model.equivariant=false"] if is_older else [])
+
+
 def checked(values: dict[str, Any]) -> Recipe:
     try:
         return Recipe.model_validate(nested(values))

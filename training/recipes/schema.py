@@ -81,6 +81,7 @@ class Model(RecipeTable):
     value_units: PositiveInt = 256
     unroll: Annotated[int, Field(ge=1, le=64)] = 5
     initialisation: Literal["he", "xavier"] = "he"
+    equivariant: bool = False
     start_from: str = ""
 
     def feature_set(self) -> FeatureSet:

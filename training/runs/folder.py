@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import remove_drafts, write_atomically
-from kosumi.training.recipes.loading import load_recipe
+from kosumi.training.recipes.loading import load_stored_recipe
 from kosumi.training.recipes.schema import Recipe, flattened
 
 FORMAT_VERSION = 1
@@ -61,7 +61,7 @@ class RunFolder:
     def stored_recipe(self) -> Recipe:
         if not self.recipe.is_file():
             raise KosumiError(f"{self.path} is not a run: it has no {self.recipe.name}")
-        return load_recipe(str(self.recipe))
+        return load_stored_recipe(self.recipe)
 
     @contextmanager
     def claimed_for(self, recipe: Recipe) -> Iterator[None]:
