@@ -10,6 +10,7 @@ from kosumi.engine.network.int16.rewrite import LAYERS, rewrite
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
 from kosumi.native import layers
 
+SMALL_FILE_BYTES = 1_500_000  # below this, a run's fixed cost matters more than the cache
 _GRAPH_ERRORS = (
     LookupError,
     TypeError,
@@ -27,8 +28,9 @@ class Int16Network(Network):
         if self.description.precision != "float32":
             raise NetworkError("the file is not in float32")
         self.instruction_set = instruction_set
-        # More would push a layer's work out of the L2 cache, which is small where AVX2 is the best.
-        self.points_per_run = (1 if instruction_set == "avx2" else 3) * 19 * 19
+        if len(content) > SMALL_FILE_BYTES:
+            # More would push a layer's work out of the L2 cache, which is small on AVX2 processors.
+            self.points_per_run = (1 if instruction_set == "avx2" else 3) * 19 * 19
         self._packed: dict[tuple[int, ...], NDArray[np.uint8]] = {}  # by the layers' sizes
 
     @property
