@@ -12,7 +12,8 @@ SIDE, ROWS = 5, 4
 
 
 def trained_on_noise(*settings):
-    recipe = load_recipe("fast", ["model.blocks=2", "schedule.warm_up=0.0", *settings])
+    quick = "model.blocks=2", "schedule.warm_up=0.0", "schedule.learning_rate=0.01"
+    recipe = load_recipe("fast", [*quick, *settings])
     features, random = recipe.model.feature_set(), np.random.default_rng(0)
     torch.manual_seed(0)
     learner = Learner(build(recipe.model, go_layout(features, SIDE)), recipe)
