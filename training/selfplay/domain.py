@@ -1,7 +1,7 @@
 """What self-play needs from a game."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,15 @@ class State(Protocol):
 
     def uct_action(self, simulations: int, random: np.random.Generator) -> int:
         """What a search with random playouts and no network would do."""
+
+
+AnyState = TypeVar("AnyState", bound=State)
+
+
+def played_on(state: AnyState, actions: Actions) -> AnyState:
+    for action in actions.tolist():
+        state.play(action)
+    return state
 
 
 class Domain(Protocol):

@@ -17,7 +17,7 @@ from kosumi.native.python_environment import PythonEnvironment
 from kosumi.native.tree import MAX_ACTIONS
 from kosumi.training.models.layout import Layout
 from kosumi.training.recipes.schema import GameSettings
-from kosumi.training.selfplay.domain import Actions, Result
+from kosumi.training.selfplay.domain import Actions, Result, played_on
 
 try:
     import pyspiel
@@ -70,10 +70,7 @@ class SpielDomain:
     def encode_after(
         self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
     ) -> tuple[Floats, Floats]:
-        states = [self.start(komi) for komi in komis]
-        for state, actions in zip(states, games, strict=True):
-            for action in actions.tolist():
-                state.play(action)
+        states = map(played_on, map(self.start, komis), games)
         return np.array([state.planes() for state in states]), np.zeros((len(games), 0), np.float32)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kosumi.engine.network.runtime import Floats
 from kosumi.training.data.batch import TrainingBatch, batch_of
 from kosumi.training.recipes.schema import Replay
-from kosumi.training.selfplay.domain import Domain, State
+from kosumi.training.selfplay.domain import Domain, State, played_on
 from kosumi.training.selfplay.record import SelfPlayRecord
 from kosumi.training.selfplay.replay_buffer import Drawn
 
@@ -16,10 +16,7 @@ Indices = NDArray[np.intp]
 
 
 def state_before(domain: Domain, game: SelfPlayRecord, ply: int) -> State:
-    state = domain.start(game.komi)
-    for action in game.actions[:ply].tolist():
-        state.play(action)
-    return state
+    return played_on(domain.start(game.komi), game.actions[:ply])
 
 
 def make_batch(
