@@ -16,6 +16,7 @@ def trained_on_noise(*settings):
     recipe = load_recipe("fast", [*quick, *settings])
     features, random = recipe.model.feature_set(), np.random.default_rng(0)
     torch.manual_seed(0)
+    torch.set_num_threads(1)  # more would spin, waiting for the cores of other tests
     learner = Learner(build(recipe.model, go_layout(features, SIDE)), recipe)
     batch = batch_of(
         planes=random.integers(2, size=(ROWS, features.planes, SIDE, SIDE)),
