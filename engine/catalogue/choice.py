@@ -1,6 +1,7 @@
 """Which network will be strongest on this machine. docs/models.md gives the evidence."""
 
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 from kosumi.engine.benchmark import network_rate
@@ -29,13 +30,9 @@ class Machine(NamedTuple):
         return entry.megabytes <= self.megabytes
 
 
-def bundled_rate(precision: Precision) -> float:
+def rate_of(path: Path, precision: Precision) -> float:
     """Evaluations a second on 19x19, on every default thread."""
-    network, position, threads = (
-        load_network(BUNDLED, precision),
-        Position(19, 19),
-        default_threads(),
-    )
+    network, position, threads = load_network(path, precision), Position(19, 19), default_threads()
     # The quickest timing is the one that other programs disturbed least.
     return max(
         network_rate(network, position, threads, SearchSettings.batch_size, TIMING_SECONDS)
@@ -45,7 +42,8 @@ def bundled_rate(precision: Precision) -> float:
 
 def measure_machine() -> Machine:
     """Not in int8, which a download is never calibrated for, and whose lead varies by CPU."""
-    return Machine(max(map(bundled_rate, (Precision.INT16, Precision.FLOAT32))), spare_megabytes())
+    rate = max(rate_of(BUNDLED, precision) for precision in (Precision.INT16, Precision.FLOAT32))
+    return Machine(rate, spare_megabytes())
 
 
 def strongest_on(machine: Machine) -> Entry:

@@ -6,10 +6,11 @@ from functools import cache
 from pathlib import Path
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.network.bundled import BUILT_IN
 
 FORMAT_VERSION = 1
 CATALOGUE = Path(__file__).with_name("networks.toml")
-BUNDLED_NAME, HUMAN_NAME = "bundled", "b18c384nbt-humanv0"
+HUMAN_NAME = "b18c384nbt-humanv0"
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,9 @@ def find_entry(name: str) -> Entry | None:
 def entry_named(name: str) -> Entry:
     if entry := find_entry(name):
         return entry
-    names = ", ".join([BUNDLED_NAME, *(entry.name for entry in entries())])
+    names = ", ".join([*BUILT_IN, *(entry.name for entry in entries())])
     raise KosumiError(f"unknown network {name!r}; the names are {names}")
 
 
 def is_name(text: str) -> bool:
-    return text.lower() == BUNDLED_NAME or find_entry(text) is not None
+    return text.lower() in BUILT_IN or find_entry(text) is not None

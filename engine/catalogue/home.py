@@ -7,10 +7,10 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from kosumi.engine.catalogue.entries import BUNDLED_NAME, Entry, entries, entry_named, is_name
+from kosumi.engine.catalogue.entries import Entry, entries, entry_named, is_name
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
-from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.network.bundled import BUILT_IN, BUNDLED
 
 FORMAT_VERSION = 1
 
@@ -48,8 +48,8 @@ def locate(model: str | os.PathLike[str]) -> Path:
         return path
     if not is_name(name) and (path.suffix or name != path.name or path.is_dir()):
         return path
-    if name.lower() == BUNDLED_NAME:
-        return BUNDLED
+    if name.lower() in BUILT_IN:
+        return BUILT_IN[name.lower()]
     entry = entry_named(name)
     if not is_installed(entry):
         raise KosumiError(f"{entry.name} is not installed; run: kosumi models get {entry.name}")
@@ -75,10 +75,14 @@ def has_chosen() -> bool:
     return os.path.lexists(_default_file())
 
 
+def name_of(path: Path) -> str | None:
+    paths = BUILT_IN | {entry.name: installed_path(entry) for entry in entries()}
+    return next((name for name in paths if paths[name] == path), None)
+
+
 def set_default(path: Path) -> None:
     """A known network is stored by name, so that the folder can move."""
-    names = {BUNDLED: BUNDLED_NAME} | {installed_path(entry): entry.name for entry in entries()}
-    stored = {"name": names[path]} if path in names else {"file": str(path.absolute())}
+    stored = {"name": name} if (name := name_of(path)) else {"file": str(path.absolute())}
     content = json.dumps({"version": FORMAT_VERSION, **stored})
     write_atomically(_default_file(), f"{content}\n".encode())
 
@@ -106,8 +110,8 @@ def _stored_path() -> Path:
     match stored:
         case {"version": version} if version != FORMAT_VERSION:
             fault = f"{_default_file()} is of version {version!r}, not {FORMAT_VERSION}"
-        case {"name": str(name)} if name == BUNDLED_NAME:
-            return BUNDLED
+        case {"name": str(name)} if name in BUILT_IN:
+            return BUILT_IN[name]
         case {"name": str(name)}:
             if is_installed(entry := entry_named(name)):
                 return installed_path(entry)

@@ -7,9 +7,9 @@ from typer import Argument, Context, Exit, Typer
 from kosumi import networks
 from kosumi.console import INTERRUPTED, say
 from kosumi.engine.catalogue import home
-from kosumi.engine.catalogue.entries import BUNDLED_NAME, entries, entry_named
+from kosumi.engine.catalogue.entries import entries, entry_named
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.network.bundled import BUILT_IN, BUNDLED
 from kosumi.engine.network.precision import Precision
 
 app = Typer()
@@ -20,13 +20,14 @@ def models(context: Context) -> None:
     """List stronger networks; get, use or remove one."""
     if context.invoked_subcommand:
         return
-    from kosumi.engine.catalogue.choice import bundled_rate, strongest_on
+    from kosumi.engine.catalogue.choice import rate_of, strongest_on
 
     machine, default = networks.this_machine(), home.default_path()
     best = strongest_on(machine)
     _print_row("network", "MB", "Elo", "visits/s", "")
-    state = "default" if default == BUNDLED else "installed"
-    _print_row(BUNDLED_NAME, "", "", f"{bundled_rate(Precision.AUTO):.0f}", state)
+    for name, path in BUILT_IN.items():
+        state = "default" if default == path else "installed"
+        _print_row(name, "", "", f"{rate_of(path, Precision.AUTO):.0f}", state)
     for entry in entries():
         is_default = default == home.installed_path(entry)
         notes = {
@@ -38,7 +39,7 @@ def models(context: Context) -> None:
         state = ", ".join(note for note, holds in notes.items() if holds)
         rate = f"{machine.visits_per_second(entry):.0f}"
         _print_row(entry.name, f"{entry.size / 1e6:.0f}", entry.elo or "", rate, state)
-    if default not in (BUNDLED, *map(home.installed_path, entries())):
+    if not home.name_of(default):
         print(f"\nThe default is the file {default}")
     print("\nElo is as published, at equal visits. Speeds are estimates for 19x19 on this CPU.")
     print(f"`kosumi models get` installs the strongest here, in {home.home()}")
@@ -51,7 +52,7 @@ def get(
     ] = None,
 ) -> None:
     """Download a network, check it, prepare it, and make it the default."""
-    if name and name.lower() == BUNDLED_NAME:
+    if name and name.lower() in BUILT_IN:
         use(name)
         return
     try:
@@ -79,8 +80,8 @@ def use(model: Annotated[str, Argument(metavar="NAME|FILE", help="`bundled` goes
 @app.command()
 def remove(name: Annotated[str, Argument(metavar="NAME")]) -> None:
     """Delete a downloaded network."""
-    if name.lower() == BUNDLED_NAME:
-        raise KosumiError("the bundled network is part of Kosumi, and cannot be removed")
+    if name.lower() in BUILT_IN:
+        raise KosumiError(f"the {name} network is part of Kosumi, and cannot be removed")
     entry = entry_named(name)
     home.remove(entry)
     print(f"{entry.name} is removed.")

@@ -4,12 +4,13 @@ Scores and win rates take Black's view, losses are in points, and moves count fr
 """
 
 from dataclasses import dataclass
+from functools import cache
 from statistics import fmean
 
 import numpy as np
 
 from kosumi.engine.go.coordinates import format_vertex
-from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.network.bundled import BUILT_IN
 from kosumi.engine.network.forms import NetworkFile
 from kosumi.engine.network.runtime import Network
 from kosumi.native.rules import Colour
@@ -20,7 +21,7 @@ FORMAT_VERSION = 1
 LOSS_BOUNDS = (0.5, 1.5, 3, 6, 12)  # between the histogram's bars
 HALVING_LOSS = 2  # a move that loses this much is half accurate
 WEAK_NETWORK = (
-    "This review used Kosumi's small bundled network, which may miss large mistakes or invent "
+    "This review used Kosumi's small {name} network, which may miss large mistakes or invent "
     "them. For a stronger one, run: kosumi models get"
 )
 
@@ -88,9 +89,14 @@ def report(findings: Findings, names: tuple[str, str], network: Network) -> Revi
 
 
 def warning_for(network: Network) -> str:
-    """Either form of the bundled file is known by its digest."""
-    digests = network.digest, network.description.quantised_from
-    return WEAK_NETWORK if NetworkFile(BUNDLED).digest in digests else ""
+    """Either form of a built-in file is known by its digest."""
+    name = _built_in_names().get(network.description.quantised_from or network.digest)
+    return WEAK_NETWORK.format(name=name) if name else ""
+
+
+@cache
+def _built_in_names() -> dict[str, str]:
+    return {NetworkFile(path).digest: name for name, path in BUILT_IN.items()}
 
 
 def mean_loss_by_phase(moves: list[ReviewedMove]) -> dict[str, float]:

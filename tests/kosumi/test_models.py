@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -18,7 +19,7 @@ from kosumi.engine.catalogue import choice, home
 from kosumi.engine.catalogue.download import download
 from kosumi.engine.catalogue.entries import entry_named
 from kosumi.engine.catalogue.transfer import bytes_in
-from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.network.bundled import BUNDLED, ZERO
 from kosumi.engine.network.precision import Precision
 from kosumi.gtp.katago.identity import NOTICE
 from kosumi.startup import network_source
@@ -167,9 +168,10 @@ def test_use_and_remove(tiny_path, tmp_path):
         ("models use tiny", "tiny is not installed; run: kosumi models get tiny"),
         ("models use catalogue.toml", "cannot load catalogue.toml"),
         ("models use gone.bin.gz", "No such file"),
-        ("models get tin", "unknown network 'tin'; the names are bundled, tiny, junk"),
+        ("models get tin", "unknown network 'tin'; the names are bundled, kosumi-zero, tiny, junk"),
         ("models remove tiny", "tiny is not installed"),
         ("models remove bundled", "cannot be removed"),
+        ("models remove kosumi-zero", "the kosumi-zero network is part of Kosumi"),
         ("play --model tiny", "kosumi models get tiny"),
         ("review --model tiny game.sgf", "kosumi models get tiny"),
         ("bench --model tiny", "kosumi models get tiny"),
@@ -196,6 +198,15 @@ def test_the_lower_levels_keep_the_bundled_network_unless_one_is_named(own_file,
     assert name_in(level=9) == name_in("bundled") == bundled.description.name
     paths = [network_source(None, None, Precision.AUTO, "cpu", level).path for level in (9, 10)]
     assert paths == [BUNDLED, own_file]
+
+
+@pytest.mark.parametrize("command", ["get", "use"])
+def test_kosumi_zero_becomes_the_default_with_no_download(mirror, capsys, command):
+    run("models", command, "Kosumi-Zero")
+    assert (home.default_path(), mirror.requests) == (ZERO, [])
+    assert json.loads((home.home() / "default.json").read_text())["name"] == "kosumi-zero"
+    run("models")
+    assert re.search(r"^kosumi-zero +\d+  default$", capsys.readouterr().out, re.M)
 
 
 def test_a_file_wins_over_a_name_and_a_folder_does_not(tiny_path):

@@ -1,0 +1,42 @@
+"""The network that learned from the rules alone."""
+
+import numpy as np
+import pytest
+
+from kosumi.engine.network.bundled import BUNDLED, ZERO
+from kosumi.engine.network.loading import open_network
+from kosumi.reviewing.report import warning_for
+from tests.helpers import played, run_kosumi
+from tests.training.tiny import SELF_PLAY, train
+
+
+def test_it_is_small_and_had_no_teacher_and_no_records():
+    recipe = open_network(ZERO).description.origin["recipe"]
+    assert ZERO.stat().st_size < 3e6
+    assert recipe["method"] == "fast"
+    assert recipe["model"]["start_from"] in ("", "kosumi-zero")
+
+
+@pytest.mark.parametrize("size", [9, 13, 19])
+def test_it_takes_the_cutting_stones_that_could_escape(size):
+    black, white = "C4 C5 D6 E5 E4 F6", "D4 D5 C3 E3 F4 F5"
+    stones = [f"play b {point}" for point in black.split()]
+    stones += [f"play w {point}" for point in white.split()]
+    commands = "\n".join([f"boardsize {size}", *stones, "genmove b\n"]).encode()
+    options = "--model", "kosumi-zero", "--visits", 50, "--threads", 1, "--seed", 1
+    assert run_kosumi(*options, commands=commands).stdout.split()[-1] == b"D3"
+
+
+def test_a_review_warns_of_either_built_in_network():
+    assert "small kosumi-zero network" in warning_for(open_network(ZERO))
+    assert "small bundled network" in warning_for(open_network(BUNDLED))
+
+
+@pytest.mark.slow
+def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
+    quick = ["schedule.samples=16", "selfplay.int8=false", "schedule.learning_rate=1e-6"]
+    run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
+    assert run.stored_recipe().model.equivariant
+    position = played("E5 C4 D3", 9)
+    before, after = (open_network(path).evaluate(position) for path in (ZERO, run.latest_network))
+    np.testing.assert_allclose(after["policy"], before["policy"], atol=0.01)
