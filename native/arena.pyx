@@ -1,7 +1,8 @@
 """A fixed block of memory that is handed out in order and freed whole, with a hash table in it."""
 
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memset
 
 
 cdef enum:
@@ -9,17 +10,19 @@ cdef enum:
 
 
 cdef bint open_arena(Arena* arena, size_t size) noexcept nogil:
-    # Pages of a large calloc cost nothing until they are touched.
-    arena.memory = <char*>calloc(size, 1)
+    """`size` is for what it hands out. The table takes under 1% more."""
+    # Zeroed as it is handed out: self-play opens two for each move, and uses little of them.
+    arena.memory = <char*>malloc(size)
     arena.size, arena.used = size if arena.memory else 0, 0
     arena.bucket_count = size // BYTES_PER_BUCKET
-    arena.buckets = <Entry**>allocate(arena, arena.bucket_count * sizeof(Entry*))
-    return arena.memory != NULL
+    arena.buckets = <Entry**>calloc(arena.bucket_count, sizeof(Entry*))
+    return arena.memory != NULL and arena.buckets != NULL
 
 
 cdef void close_arena(Arena* arena) noexcept nogil:
     free(arena.memory)
-    arena.memory = NULL
+    free(arena.buckets)
+    arena.memory, arena.buckets = NULL, NULL
 
 
 cdef void* allocate(Arena* arena, size_t size) noexcept nogil:
@@ -28,7 +31,7 @@ cdef void* allocate(Arena* arena, size_t size) noexcept nogil:
     if size > arena.size - arena.used:
         return NULL
     arena.used += size
-    return arena.memory + arena.used - size
+    return memset(arena.memory + arena.used - size, 0, size)
 
 
 cdef Entry* find(const Arena* arena, uint64_t key) noexcept nogil:

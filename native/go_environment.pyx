@@ -33,6 +33,8 @@ cdef class GoEnvironment(Environment):
     cdef float[:, ::1] scalars
     cdef int[::1] symmetries
     cdef int bans[2][MAX_AREA + 1]
+    cdef Bits legal, banned_by_ko  # in the current position, if it `is_judged`
+    cdef bint is_judged
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
@@ -57,10 +59,16 @@ cdef class GoEnvironment(Environment):
         self.slots = slots
 
     cdef void rewind(self) noexcept nogil:
-        self.line.size = self.root_size
+        self.line.size, self.is_judged = self.root_size, False
 
     cdef void step(self, int action) noexcept nogil:
         push(self.line, action, current(self.line).to_move)
+        self.is_judged = False
+
+    cdef void _judge_moves(self) noexcept nogil:
+        """Once for a leaf, whose key and actions both need it."""
+        if not self.is_judged:
+            self.legal, self.is_judged = legal_points(self.line, &self.banned_by_ko), True
 
     cdef int side(self) noexcept nogil:
         return 1 if current(self.line).to_move == BLACK else -1
@@ -76,13 +84,12 @@ cdef class GoEnvironment(Environment):
 
     cdef int legal_actions(self, int* actions) noexcept nogil:
         cdef const Shape* shape = &self.line.shape
-        cdef Bits banned
-        cdef Bits legal = legal_points(self.line, &banned)
         cdef const int* bans = self.bans[current(self.line).to_move]
         cdef int action, found = 0, depth = self.line.size - self.root_size
+        self._judge_moves()
         for action in range(shape.area):
             actions[found] = action
-            found += has(&legal, shape.point_of[action]) and bans[action] <= depth
+            found += has(&self.legal, shape.point_of[action]) and bans[action] <= depth
         actions[found] = shape.area
         return found + (bans[shape.area] <= depth or not found)
 
@@ -91,7 +98,8 @@ cdef class GoEnvironment(Environment):
         cdef Bits banned
         cdef int point
         if self.line.ko_rule != SIMPLE_KO:
-            legal_points(self.line, &banned)
+            self._judge_moves()
+            banned = self.banned_by_ko
             while first(&self.line.shape, banned):
                 point = pop(&self.line.shape, &banned)
                 if point != current(self.line).board.ko:  # which the hash has already

@@ -13,8 +13,6 @@ CONTENDER_SHARE = 0.15  # of the leader's weight
 PROMOTION = 1.25  # of the best move's weight over the next's, when a move is drawn
 WIDEST_VARIANCE = 1.4**2  # of a utility, assumed for a move that has hardly been seen
 
-GumbelNoise = NDArray[np.float64] | None  # for each action, as the search was given it
-
 
 def lower_bound(branch: Branch, confidence: float) -> float:
     variance = branch.utility_variance + WIDEST_VARIANCE / branch.visits**3
@@ -33,31 +31,33 @@ def selection_values(ranked: list[Branch]) -> list[float]:
     return [max(weights[0], PROMOTION * max(weights[1:], default=0)), *weights[1:]]
 
 
-def choose(
-    branches: list[Branch],
-    settings: SearchSettings,
-    random: np.random.Generator,
-    noise: GumbelNoise = None,
-) -> Branch:
+def choose(branches: list[Branch], settings: SearchSettings, random: np.random.Generator) -> Branch:
     """`branches` come by falling weight, which is their visits unless errors are estimated."""
-    if not (settings.temperature and branches[0].visits):
-        return _best(branches, settings, noise)
+    if settings.temperature and branches[0].visits:
+        return drawn(branches, settings.temperature, random)
+    return _best(branches, settings)
+
+
+def drawn(branches: list[Branch], temperature: float, random: np.random.Generator) -> Branch:
     shares = np.array([branch.weight / branches[0].weight for branch in branches])
-    weights = shares ** (1 / settings.temperature)
+    weights = shares ** (1 / temperature)
     return branches[random.choice(len(branches), p=weights / weights.sum())]
 
 
-def _best(branches: list[Branch], settings: SearchSettings, noise: GumbelNoise = None) -> Branch:
+def _best(branches: list[Branch], settings: SearchSettings) -> Branch:
     leader = branches[0]
     if leader.visits and settings.kind is SearchKind.GUMBEL:
-        return _last_survivor(branches, settings, noise)
+        return last_survivor(branches, settings)
     if leader.visits and settings.confidence:
         contenders = (each for each in branches if each.weight >= CONTENDER_SHARE * leader.weight)
         return max(contenders, key=lambda branch: lower_bound(branch, settings.confidence))
     return leader
 
 
-def _last_survivor(branches: list[Branch], settings: SearchSettings, noise: GumbelNoise) -> Branch:
+def last_survivor(
+    branches: list[Branch], settings: SearchSettings, noise: NDArray[np.float64] | None = None
+) -> Branch:
+    """Of a Gumbel search. `noise` is for each action, as the search was given it."""
     most = max(branch.visits for branch in branches)
     weight = value_weight(most, settings.gumbel_scale)
 

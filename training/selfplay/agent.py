@@ -1,14 +1,12 @@
 """Choosing one move by search, as a coroutine that waits for its network."""
 
-from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from kosumi.engine.network.runtime import Floats, softmax
 from kosumi.engine.search.batched import SearchCoroutine, megabytes_for, run_search
-from kosumi.engine.search.choice import choose
+from kosumi.engine.search.choice import drawn, last_survivor
 from kosumi.engine.search.root import Root
 from kosumi.engine.search.settings import SearchKind, SearchSettings
 from kosumi.engine.search.slot import BatchSlot
@@ -35,12 +33,6 @@ class SearchResult(NamedTuple):
         return shares
 
 
-@lru_cache(maxsize=16)
-def _for_choice(settings: SearchSettings, samples: bool) -> SearchSettings:
-    """The policy target is the visits, so the move follows them too, and not the LCB."""
-    return replace(settings, confidence=0, temperature=(settings.temperature or 1) * samples)
-
-
 class SelfPlayAgent:
     def __init__(
         self, slot: BatchSlot, random: np.random.Generator, keeps_tree: bool = False
@@ -59,12 +51,12 @@ class SelfPlayAgent:
         yield from self._run(root, state)
         self._tree = tree if self._keeps_tree else None
         branches = root.statistics(variation_length=0).branches
-        best = choose(
-            branches,
-            _for_choice(settings, samples and not is_gumbel),
-            self._random,
-            root.gumbel_noise,
-        )
+        if is_gumbel:
+            best = last_survivor(branches, settings, root.gumbel_noise)
+        elif samples:
+            best = drawn(branches, settings.temperature or 1, self._random)
+        else:
+            best = branches[0]  # the policy target is the visits, so the LCB has no say
         return SearchResult(best.move, tree.root_statistics(), settings)
 
     def evaluate(self, state: State, settings: SearchSettings) -> SearchCoroutine[RootStatistics]:
