@@ -1,8 +1,8 @@
 # Set-up writes to stderr and reads no input, so `make run` can stand in for the engine in a client.
 PYTHON ?= python3
 BIN := .venv/bin
-BUILD_INPUTS := pyproject.toml setup.py $(wildcard native/*.pyx native/*.pxd) \
-	$(shell find native -name "*.[ch]")
+CYTHON := $(shell find native -name "*.pyx" -o -name "*.pxd")
+BUILD_INPUTS := pyproject.toml setup.py $(CYTHON) $(shell find native -name "*.[ch]")
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 LAYERS := training gtp engine native
 MAKEFLAGS += --no-print-directory
@@ -23,7 +23,7 @@ lint: export PATH := $(CURDIR)/$(BIN):$(PATH)
 lint: .venv/tools-installed view
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint native/*.pyx native/*.pxd
+	$(BIN)/cython-lint $(CYTHON)
 	cd build/view && mypy --config-file ../../pyproject.toml
 	cd build/view && lint-imports ../../pyproject.toml --no-cache
 
@@ -33,7 +33,7 @@ view:
 	@ln -s $(abspath $(wildcard kosumi/*) $(LAYERS)) build/view/kosumi
 
 clean:
-	rm -rf .venv build dist *.egg-info native/*.so
+	rm -rf .venv build dist *.egg-info native/*/*.so
 
 $(BIN)/python:
 	@$(PYTHON) -m venv .venv </dev/null >&2

@@ -30,14 +30,14 @@ DIRECTIVES = {
 def packages() -> list[str]:
     """Folders of data count too, as they hold the networks and the recipes."""
     patterns = [pattern for top in ("kosumi", *LAYERS) for pattern in (top, f"{top}.*")]
-    found = find_namespace_packages(include=patterns, exclude=["native.kernels*"])
+    found = find_namespace_packages(include=patterns, exclude=["native.kernels.*"])
     return [name if name.startswith("kosumi") else f"kosumi.{name}" for name in found]
 
 
 def extension(source: Path) -> Extension:
     kernels = sorted(KERNELS.rglob("*.[ch]")) if source.stem == "layers" else []
     return Extension(
-        f"kosumi.native.{source.stem}",
+        f"kosumi.native.{source.parent.name}.{source.stem}",
         [path.as_posix() for path in (source, *kernels) if path.suffix != ".h"],
         include_dirs=["native"],
         depends=["native/portable.h", *(path.as_posix() for path in kernels)],
@@ -49,13 +49,10 @@ def cython_extensions() -> list[Extension]:
     """Cython finds a .pxd by its dotted name, so it compiles a copy laid out as installed."""
     staged = STAGE / "kosumi/native"
     shutil.rmtree(STAGE, ignore_errors=True)
-    staged.mkdir(parents=True)
-    for folder in (staged, staged.parent):
-        (folder / "__init__.py").touch()
-    for source in (*Path("native").glob("*.pyx"), *Path("native").glob("*.pxd")):
-        shutil.copy2(source, staged)
+    shutil.copytree("native", staged, ignore=shutil.ignore_patterns("*.so", "*.pyd", "*.[ch]"))
+    (staged.parent / "__init__.py").touch()
     return cythonize(
-        [extension(source) for source in sorted(staged.glob("*.pyx"))],
+        [extension(source) for source in sorted(staged.rglob("*.pyx"))],
         include_path=[str(STAGE)],
         compiler_directives=DIRECTIVES,
         build_dir="build/cython",

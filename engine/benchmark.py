@@ -16,12 +16,12 @@ from kosumi.engine.records.reader import read_first_game
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.cache import Cache
-from kosumi.native.features import Rich
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.rules import Rules
-from kosumi.native.searcher import Evaluations, Searcher
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Rules
+from kosumi.native.features.planes import KataGoV7
+from kosumi.native.search.cache import Cache
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
 
 STAGES = (0, 0.25, 0.6, 1)  # of a game that half fills the board
 MOST_RECORDED_PLIES = 500  # each position holds all before it
@@ -110,7 +110,7 @@ def signature() -> int:
 
     A checksum of each leaf's features stands in for the network, whose floats vary by CPU.
     """
-    position, features, settings = Position(9, 9), Rich(), SearchSettings()
+    position, features, settings = Position(9, 9), KataGoV7(), SearchSettings()
     for move in (40, 41, 31, 32, 50, 49, 42, 39, 58, 48, 23, 30):  # a fight, with ladders
         position.play(move)
     actions, size = position.pass_move + 1, settings.batch_size

@@ -15,7 +15,7 @@ from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.position import LARGEST_SIDE
+from kosumi.native.board.position import LARGEST_SIDE
 
 PROGRAM = 100  # Python and the libraries
 INPUT = 30  # a record or a query, while it is read

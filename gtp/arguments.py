@@ -4,7 +4,7 @@ import math
 import re
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 
 _COLOURS = {"b": Colour.BLACK, "black": Colour.BLACK, "w": Colour.WHITE, "white": Colour.WHITE}
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")

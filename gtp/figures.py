@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.search.choice import selection_values
-from kosumi.native.statistics import Branch, Statistics
+from kosumi.native.search.statistics import Branch, Statistics
 
 if TYPE_CHECKING:
     from kosumi.engine.network.runtime import Outputs

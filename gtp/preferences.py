@@ -7,8 +7,8 @@ from kosumi.engine.go.clock import DEFAULT_LAG, Budget
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
 from kosumi.engine.version import VERSION
-from kosumi.native.rules import Colour
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.rules import Colour
+from kosumi.native.search.tree import MAX_VISITS
 
 DEFAULT_SECONDS = 2.0
 LONGEST_THOUGHT = 120.0  # on a clock, which in correspondence games may run to days

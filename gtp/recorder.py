@@ -17,7 +17,7 @@ from kosumi.engine.records.tree import Node, escaped
 from kosumi.engine.records.writer import serialise_tree, tree_of
 from kosumi.gtp.figures import win_rate
 from kosumi.gtp.search_report import chosen_branch, spelled_variation
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 
 if TYPE_CHECKING:
     from kosumi.engine.play.player import Decision

@@ -9,7 +9,7 @@ from typing import Any
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import RULESETS, rules_named
-from kosumi.native.rules import HandicapBonus, Ko, Rules, Scoring, Tax
+from kosumi.native.board.rules import HandicapBonus, Ko, Rules, Scoring, Tax
 
 
 def _by_name(kind: type[Enum]) -> dict[str | bool, Any]:

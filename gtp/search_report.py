@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.search.stopping import Limits
 from kosumi.gtp.figures import win_rate
-from kosumi.native.position import Position
-from kosumi.native.statistics import Branch, unvisited_branch
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.position import Position
+from kosumi.native.search.statistics import Branch, unvisited_branch
+from kosumi.native.search.tree import MAX_VISITS
 
 if TYPE_CHECKING:
     from kosumi.engine.play.player import Decision

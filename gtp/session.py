@@ -17,8 +17,8 @@ from kosumi.gtp.pipes import Inbox
 from kosumi.gtp.preferences import Preferences, widened
 from kosumi.gtp.protocol import Request
 from kosumi.gtp.search_report import log_search, send_ogs_chat
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Rules
 
 if TYPE_CHECKING:
     from kosumi.engine.play.player import Decision, Player

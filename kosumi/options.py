@@ -11,7 +11,7 @@ from kosumi.engine.catalogue.entries import HUMAN_NAME
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.play.levels import STRONGEST
 from kosumi.engine.search.settings import SearchKind
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.search.tree import MAX_VISITS
 
 LOG_MEGABYTES = 100
 

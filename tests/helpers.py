@@ -13,8 +13,8 @@ from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, SetUp
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.description import Description
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 KOSUMI = [sys.executable, "-m", "kosumi"]
 SHARED = Path(__file__).parents[2] / "shared"

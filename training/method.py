@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.optimisation.learner import Learner, Step
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from kosumi.native.features import FeatureSet
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import FeatureSet
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.data.dataset import Dataset
 from kosumi.training.data.expert_sampler import ExpertSampler

@@ -11,7 +11,7 @@ from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 SECONDS_A_MOVE = 2
 ELO_PER_DOUBLING = 200  # of the visits

@@ -3,7 +3,7 @@
 import re
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 COLUMNS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 _VERTEX = re.compile(r"([A-HJ-Z])([1-9][0-9]?)", re.ASCII | re.IGNORECASE)

@@ -1,8 +1,8 @@
 """A board in plain text."""
 
 from kosumi.engine.go.coordinates import COLUMNS
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 _SYMBOLS = {1: "X", -1: "O", 0: "."}
 

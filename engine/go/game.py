@@ -6,8 +6,8 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.position import MAX_PLIES, Position
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.position import MAX_PLIES, Position
+from kosumi.native.board.rules import Colour, Rules
 
 DEFAULT_KOMI = 7.5
 

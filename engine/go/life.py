@@ -9,10 +9,10 @@ import numpy as np
 
 from kosumi.engine.go.grid import Grid, Points
 from kosumi.engine.go.points import Mask, as_moves
-from kosumi.native.position import Position
-from kosumi.native.problem import Problem
-from kosumi.native.rules import Colour
-from kosumi.native.solver import MOST_POINTS, Solver
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.solver.problem import Problem
+from kosumi.native.solver.solver import MOST_POINTS, Solver
 
 NODES = 30_000  # for each problem
 MOST_EMPTY_POINTS = 16  # of a problem; the nodes would not suffice for more

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.go.points import Mask, chains, liberties
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
-from kosumi.native.symmetry import symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.board.symmetry import symmetry_count
 
 if TYPE_CHECKING:
     from kosumi.engine.network.runtime import Network

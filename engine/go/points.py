@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 Mask = NDArray[np.bool_]
 

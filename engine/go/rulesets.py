@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.rules import HandicapBonus, Ko, Rules, Scoring, Tax
+from kosumi.native.board.rules import HandicapBonus, Ko, Rules, Scoring, Tax
 
 _JAPANESE = Rules(Ko.SIMPLE, Scoring.TERRITORY, handicap_bonus=HandicapBonus.NONE, tax=Tax.SEKI)
 _AGA = Rules(Ko.SITUATIONAL, handicap_bonus=HandicapBonus.N_MINUS_ONE)

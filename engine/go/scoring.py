@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from kosumi.engine.go.grid import Grid
 from kosumi.engine.go.points import Mask, chains
 from kosumi.engine.go.territory.groups import Group, find_groups
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Scoring, Tax
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Scoring, Tax
 
 GROUP_TAX = 2  # the eyes that a group could not fill
 

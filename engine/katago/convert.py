@@ -6,13 +6,13 @@ from kosumi.engine.katago.layers import Layers
 from kosumi.engine.katago.tokens import Tokens
 from kosumi.engine.katago.trunk import read_trunk, within
 from kosumi.engine.network.description import Description
-from kosumi.native.features import Human, Rich
+from kosumi.native.features.planes import Human, KataGoV7
 
 OLDEST_VERSION, NEWEST_VERSION = 8, 17
 
 
 def convert(content: bytes) -> bytes:
-    tokens, features = Tokens(content), Rich()
+    tokens, features = Tokens(content), KataGoV7()
     name = tokens.word()
     version = tokens.integer("KataGo's format version", OLDEST_VERSION, NEWEST_VERSION)
     layers, units = Layers(tokens, version), Multipliers()

@@ -12,7 +12,7 @@ from kosumi.engine.katago.trunk import (
     hidden_layer,
     pooled_branch,
 )
-from kosumi.native.features import SUPERKO_SCALAR, TERRITORY_SCALAR
+from kosumi.native.features.planes import SUPERKO_SCALAR, TERRITORY_SCALAR
 
 
 class Multipliers(NamedTuple):

@@ -9,7 +9,7 @@ from kosumi.engine.katago.layers import Layers
 from kosumi.engine.katago.stream import Stream
 from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.features import FeatureSet, Rich
+from kosumi.native.features.planes import FeatureSet, KataGoV7
 
 MAX_BLOCKS = 256  # in one stack
 MAX_NESTING = 4
@@ -80,7 +80,7 @@ def biased_convolution(
 
 def _scalar_bias(graph: Graph, layers: Layers, features: FeatureSet, channels: int) -> str:
     """[batch, channels]. In a human-style network the profile adds its own, by three layers."""
-    usual, end = Rich().scalars, features.scalars
+    usual, end = KataGoV7().scalars, features.scalars
     weights = layers.matrix(usual, channels)
     if end == usual:
         return graph.dense("scalars", weights)

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.feature_sets import feature_set
-from kosumi.native.features import FeatureSet
-from kosumi.native.patterns import WEIGHT_COUNT, RolloutPolicy
-from kosumi.native.position import LARGEST_SIDE, SMALLEST_SIDE
+from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
+from kosumi.native.features.patterns import WEIGHT_COUNT, RolloutPolicy
+from kosumi.native.features.planes import FeatureSet
+from kosumi.native.features.registry import feature_set
 
 if TYPE_CHECKING:
     from onnx import ModelProto

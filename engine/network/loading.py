@@ -13,7 +13,7 @@ from kosumi.engine.network.fastest import USUAL_SIDE, fastest_form, remembered_p
 from kosumi.engine.network.forms import NetworkFile
 from kosumi.engine.network.precision import Precision, instruction_set
 from kosumi.engine.network.runtime import CPU, Network
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 CHEAP_CHOICE_BYTES = 2**22  # choosing a precision holds several forms of the network at once
 

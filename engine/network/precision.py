@@ -4,7 +4,7 @@ import os
 from enum import StrEnum
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.layers import INSTRUCTION_SETS
+from kosumi.native.kernels.layers import INSTRUCTION_SETS
 
 
 class Precision(StrEnum):

@@ -17,7 +17,7 @@ from kosumi.engine.network.description import Disagreement, NetworkError
 from kosumi.engine.network.rounding import rounded_kernels
 from kosumi.engine.network.runtime import CPU, Floats, Network
 from kosumi.engine.network.samples import TOLERANCE, disagreement, opinions
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
 

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.network.description import NetworkError, read_description
-from kosumi.native.features import Human
-from kosumi.native.latent_environment import FROM_OBSERVATION
-from kosumi.native.patterns import RolloutPolicy
-from kosumi.native.position import Position
-from kosumi.native.symmetry import oriented_moves
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.patterns import RolloutPolicy
+from kosumi.native.features.planes import Human
+from kosumi.native.search.latent_environment import FROM_OBSERVATION
 
 CPU = "CPUExecutionProvider"
 SEARCH_OUTPUTS = ("policy", "value", "score", "score_spread")

@@ -7,7 +7,7 @@ import numpy as np
 from kosumi.engine.go.rulesets import random_rules
 from kosumi.engine.network.description import Disagreement
 from kosumi.engine.network.runtime import Floats, Network
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 KOMI_SPREAD = 3.0
 # On sampled games. Real ones are closer and subtler, and the aim there is 0.03 and 0.02.

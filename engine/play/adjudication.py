@@ -16,8 +16,8 @@ from kosumi.engine.search.driver import Search
 from kosumi.engine.search.fit import settings_for
 from kosumi.engine.search.settings import PLAIN_UCT
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Rules, Scoring
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Rules, Scoring
 
 SAMPLES = 4  # of the ownership, for each side to move
 IN_DOUBT = (-0.6, 0.2)  # a chain's ownership, from its owner's view

@@ -7,8 +7,8 @@ doublings: its playoutDoublingAdvantage.
 from dataclasses import dataclass
 
 from kosumi.engine.go.game import Game
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Scoring
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Scoring
 
 FAIR_KOMI = 7
 STONE_VALUES = {Scoring.AREA: 15, Scoring.TERRITORY: 14}  # points

@@ -9,8 +9,8 @@ from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, capturing_moves
 from kosumi.engine.go.points import Mask, as_moves, chains, next_to
 from kosumi.engine.go.scoring import area_score
 from kosumi.engine.play.adjudication import Adjudication
-from kosumi.native.position import Position
-from kosumi.native.rules import Scoring
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Scoring
 
 SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
 BEYOND_DOUBT = 0.85

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.go.points import Mask, chains, line_numbers, next_to
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 # How many times likelier each makes a move.
 ANSWERING = 4  # within two points of the last move

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kosumi.engine.go.points import Mask, liberties, without_history
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 FUTILE_STEPS = 2  # a run that ends at once is often a sacrifice
 

@@ -10,8 +10,8 @@ from kosumi.engine.network.profiles import profile_of_rank
 from kosumi.engine.play.habits import aimless, appeal
 from kosumi.engine.play.resignation import NO_PATIENCE, Patience
 from kosumi.engine.play.style import Style, style_of_people
-from kosumi.native.position import Position
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.position import Position
+from kosumi.native.search.tree import MAX_VISITS
 
 RANKS_VISITS = 40
 PLAUSIBLE = 1e-3  # of the likeliest move's prior; a move below it would occur to nobody

@@ -18,8 +18,8 @@ from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.grid import Grid
 from kosumi.engine.go.points import without_history
 from kosumi.engine.search.bans import Bans, without_banned
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, IllegalMoveError
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, IllegalMoveError
 
 # The copies in a row that chance does not explain: so many for each line of the board's side.
 COPIES_PER_LINE, FEWEST_COPIES = 0.4, 4

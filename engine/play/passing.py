@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from kosumi.engine.go.points import Mask
 from kosumi.engine.play.endgame import Endgame
-from kosumi.native.position import Position
-from kosumi.native.rules import Scoring
-from kosumi.native.statistics import Branch
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Scoring
+from kosumi.native.search.statistics import Branch
 
 COSTLY_UTILITY = 0.15
 

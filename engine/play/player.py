@@ -25,9 +25,9 @@ from kosumi.engine.search.bans import Bans
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
-from kosumi.native.statistics import Statistics
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import Statistics
 
 FIRST_PLIES = 2  # by which either side has had a turn, after any handicap
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from kosumi.engine.go.game import Game, Move, Step
-from kosumi.native.rules import Colour
-from kosumi.native.statistics import Branch
+from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import Branch
 
 # Who takes a handicap is expected to give it back, little by little, until this late in the game.
 CATCH_UP_ENDS = 0.7

@@ -8,7 +8,7 @@ from kosumi.engine.network.runtime import Network
 from kosumi.engine.play.adjudication import Adjudication, adjudicate, repeatable_search
 from kosumi.engine.play.endgame import assess, may_be_ending
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 VISITS = 100
 ESTIMATE_ERROR = 1.5  # points; an estimate this near to the count only confirms it

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 COLDEST = 1e-4
 

@@ -19,8 +19,8 @@ from kosumi.engine.search.bans import Bans, without_banned
 from kosumi.engine.search.choice import choose, rank, selection_values
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
-from kosumi.native.statistics import Branch, Statistics
+from kosumi.native.board.position import Position
+from kosumi.native.search.statistics import Branch, Statistics
 
 ENDGAME_PASS_PRIOR = 0.01  # so that passing is weighed even by a network that never thinks of it
 INSTANT = 0.02  # seconds that any clock can spare, as they are within its allowance for lag

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from kosumi.engine.records.tree import Node, RecordError, simple_text
-from kosumi.native.rules import Rules, Scoring
+from kosumi.native.board.rules import Rules, Scoring
 
 LARGEST_USUAL = 15  # points, either way
 SMALLEST_FULL = 5  # beside handicap stones, a komi as large is probably the program's default

@@ -27,8 +27,8 @@ from kosumi.engine.records.tree import (
     simple_text,
     too_many,
 )
-from kosumi.native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
-from kosumi.native.rules import Colour, IllegalMoveError, Rules
+from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
+from kosumi.native.board.rules import Colour, IllegalMoveError, Rules
 
 log = logging.getLogger(__name__)
 

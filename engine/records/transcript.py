@@ -7,7 +7,7 @@ from string import ascii_lowercase
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.handicap import fixed_handicap
 from kosumi.engine.records.tree import GameTree, RecordError, escaped, line_ends, too_many
-from kosumi.native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
+from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 
 LONGEST_LINE = 4096  # bytes; the rest of one is not read
 _LINE = re.compile(rb"\S[^\r\n]*+")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from sgfmill import sgf_grammar
 
 from kosumi.engine.errors import KosumiError
-from kosumi.native.position import MAX_PLIES
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import MAX_PLIES
+from kosumi.native.board.rules import Colour
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_MAIN_LINE_BYTES = 8 * 2**20

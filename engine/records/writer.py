@@ -20,7 +20,7 @@ from kosumi.engine.records.tree import (
     simple_text,
 )
 from kosumi.engine.version import VERSION
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 _SET_UP_NAMES = {colour: name for name, colour in SET_UP_PROPERTIES.items()}
 _TERMS = {"HA", "RU", "KM", "PB", "PW", "RE"}  # which are read from the first two nodes alone

@@ -11,8 +11,8 @@ from kosumi.engine.network.runtime import Floats, Network, Outputs
 from kosumi.engine.search.choice import lower_bound, rank
 from kosumi.engine.search.root import VARIATION_LENGTH, Root
 from kosumi.engine.search.symmetry import Symmetries, with_images
-from kosumi.native.position import MAX_PLIES, Position
-from kosumi.native.statistics import Branch, Statistics, unvisited_branch
+from kosumi.native.board.position import MAX_PLIES, Position
+from kosumi.native.search.statistics import Branch, Statistics, unvisited_branch
 
 NOTABLE_SHARE = 0.05  # of a variation's root's visits, for a position in it to count in ownership
 DEEPEST_OWNERSHIP = 6  # plies

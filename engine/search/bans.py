@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from kosumi.native.position import MAX_PLIES, Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import MAX_PLIES, Position
+from kosumi.native.board.rules import Colour
 
 Bans = NDArray[np.intc]  # [colour, move] for how many plies from the root the move is banned
 

@@ -11,8 +11,8 @@ from typing import Generic, TypeVar
 
 from kosumi.engine.search.root import Root
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.environment import Environment
-from kosumi.native.searcher import Searcher
+from kosumi.native.search.environment import Environment
+from kosumi.native.search.searcher import Searcher
 
 BYTES_PER_ACTION, BYTES_PER_NODE, BYTES_PER_FLOAT = 8, 240, 4
 ROOM = 6  # a tree has two arenas, and compaction fills half of one

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.search.settings import SearchKind, SearchSettings
-from kosumi.native.gumbel import value_weight
-from kosumi.native.statistics import Branch
+from kosumi.native.search.gumbel import value_weight
+from kosumi.native.search.statistics import Branch
 
 CONTENDER_SHARE = 0.15  # of the leader's weight
 PROMOTION = 1.25  # of the best move's weight over the next's, when a move is drawn

@@ -20,10 +20,10 @@ from kosumi.engine.search.settings import SearchKind, SearchSettings
 from kosumi.engine.search.slot import CACHE_SHARE, BatchSlot, search_batch
 from kosumi.engine.search.stopping import LeafTimer, Limits, StoppingRule
 from kosumi.engine.search.threads import search_thread
-from kosumi.native.cache import Cache
-from kosumi.native.position import Position
-from kosumi.native.statistics import Statistics
-from kosumi.native.tree import MAX_VISITS, Tree
+from kosumi.native.board.position import Position
+from kosumi.native.search.cache import Cache
+from kosumi.native.search.statistics import Statistics
+from kosumi.native.search.tree import MAX_VISITS, Tree
 
 # Gumbel search plans its visits ahead: by the last search's rate, or at first by a guess.
 FIRST_RATE = 200.0

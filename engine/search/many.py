@@ -17,8 +17,8 @@ from kosumi.engine.search.fit import check_fit
 from kosumi.engine.search.root import Root, ShouldStop, root_moves
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.slot import CACHE_SHARE, BatchSlot, search_batch
-from kosumi.native.cache import Cache
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
+from kosumi.native.search.cache import Cache
 
 MEGABYTES_PER_PLY = 1 / 1024  # of a game, in the two copies that a search holds
 SMALLEST_TREE = 1.0  # megabytes

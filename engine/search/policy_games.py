@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from kosumi.engine.network.runtime import Batch, Floats, Network
-from kosumi.native.position import MAX_PLIES, Position
+from kosumi.native.board.position import MAX_PLIES, Position
 
 LONGEST_GAME = 3  # in moves for each point
 

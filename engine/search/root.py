@@ -10,9 +10,9 @@ from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.bans import Bans, without_banned
 from kosumi.engine.search.settings import SearchKind, SearchSettings
 from kosumi.engine.search.symmetry import Symmetries, merged_priors, symmetries_of
-from kosumi.native.position import Position
-from kosumi.native.statistics import Statistics, unvisited_branch
-from kosumi.native.tree import Tree
+from kosumi.native.board.position import Position
+from kosumi.native.search.statistics import Statistics, unvisited_branch
+from kosumi.native.search.tree import Tree
 
 SCORE_CENTRING = 0.8  # short of 1, so that a lead is still worth enlarging
 VARIATION_LENGTH = 20

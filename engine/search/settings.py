@@ -8,9 +8,9 @@ from enum import StrEnum
 from numpy.typing import ArrayLike
 
 from kosumi.engine.errors import KosumiError, unknown
-from kosumi.native.gumbel import Gumbel
-from kosumi.native.selection import Puct, Sampled, Selection, Uct
-from kosumi.native.tree import Tree
+from kosumi.native.search.gumbel import Gumbel
+from kosumi.native.search.selection import Puct, Sampled, Selection, Uct
+from kosumi.native.search.tree import Tree
 
 
 class SearchKind(StrEnum):

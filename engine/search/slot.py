@@ -5,13 +5,13 @@ from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from kosumi.engine.search.bans import Bans
 from kosumi.engine.search.root import Root
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.cache import Cache
-from kosumi.native.environment import Environment
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.latent_environment import LatentEnvironment
-from kosumi.native.position import Position
-from kosumi.native.searcher import Evaluations, Searcher
-from kosumi.native.tree import Tree
+from kosumi.native.board.position import Position
+from kosumi.native.search.cache import Cache
+from kosumi.native.search.environment import Environment
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.latent_environment import LatentEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
+from kosumi.native.search.tree import Tree
 
 CACHE_SHARE = 0.2  # of a search's memory
 OPTIONAL_OUTPUTS = ("optimistic_policy", "value_error", "score_error")

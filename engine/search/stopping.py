@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from kosumi.engine.search.choice import rank
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.tree import MAX_VISITS, Tree
+from kosumi.native.search.tree import MAX_VISITS, Tree
 
 CHECKS = 20  # of the tree's statistics, in one search
 # Visits kept from earlier moves can make a lead that fresh reading would overturn, and the choice

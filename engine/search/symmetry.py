@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.bans import Bans
-from kosumi.native.position import Position
-from kosumi.native.statistics import Branch
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
+from kosumi.native.search.statistics import Branch
 
 Symmetries = NDArray[np.intp]  # [symmetry, move] where the move lands; the first changes nothing
 

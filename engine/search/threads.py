@@ -10,9 +10,9 @@ from kosumi.engine.search.policy_games import NetworkPolicy, blacks_outcome, pla
 from kosumi.engine.search.root import Root
 from kosumi.engine.search.settings import SearchKind
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.searcher import Searcher
+from kosumi.native.board.position import Position
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Searcher
 
 ROLLOUTS_PER_STEP = 128
 

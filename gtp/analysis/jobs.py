@@ -23,9 +23,9 @@ from kosumi.gtp.katago import parameters
 from kosumi.gtp.katago.parameters import Configuration
 from kosumi.gtp.preferences import widened
 from kosumi.gtp.rule_fields import parse_rules, with_fields
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, IllegalMoveError
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, IllegalMoveError
+from kosumi.native.search.tree import MAX_VISITS
 
 MAX_PRIORITY = 2**63 - 1
 # A query beyond both is meant to run until it is terminated.

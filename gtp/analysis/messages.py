@@ -8,8 +8,8 @@ from pydantic.alias_generators import to_camel
 
 from kosumi.engine.errors import KosumiError
 from kosumi.gtp.arguments import parse_colour
-from kosumi.native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
+from kosumi.native.board.rules import Colour
 
 MAX_WARNINGS = 10  # for one query
 MAX_OVERRIDES = 500

@@ -10,8 +10,8 @@ from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.analysis import Ownership, SearchView
 from kosumi.gtp.analysis.jobs import Job
 from kosumi.gtp.figures import moves_figures, raw_figures, root_figures, variation
-from kosumi.native.position import Position
-from kosumi.native.statistics import Statistics
+from kosumi.native.board.position import Position
+from kosumi.native.search.statistics import Statistics
 
 ILLEGAL = -1.0
 DIGITS = 6

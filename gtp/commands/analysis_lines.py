@@ -14,7 +14,7 @@ from kosumi.gtp.figures import (
     variation,
     win_rate,
 )
-from kosumi.native.statistics import Branch, Statistics
+from kosumi.native.search.statistics import Branch, Statistics
 
 if TYPE_CHECKING:
     from kosumi.engine.search.analysis import Ownership, SearchView

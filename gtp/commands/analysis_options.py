@@ -17,8 +17,8 @@ from kosumi.gtp.arguments import (
 )
 from kosumi.gtp.preferences import Preferences
 from kosumi.gtp.session import Session
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 SHORTEST_INTERVAL = 0.01  # seconds
 FLAGS = (

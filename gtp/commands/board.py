@@ -13,8 +13,8 @@ from kosumi.engine.go.handicap import fixed_handicap as star_points
 from kosumi.engine.go.handicap import free_handicap
 from kosumi.gtp.arguments import parse_colour, parse_count, parse_number
 from kosumi.gtp.session import Session
-from kosumi.native.position import LARGEST_SIDE, SMALLEST_SIDE
-from kosumi.native.rules import Colour, IllegalMoveError
+from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
+from kosumi.native.board.rules import Colour, IllegalMoveError
 
 _QUOTED = re.compile(r"""(["'])(.+?)\1(?=[ \t]|$)""")
 

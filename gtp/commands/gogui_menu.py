@@ -10,7 +10,7 @@ from kosumi.gtp.arguments import parse_boolean, parse_count, parse_seconds
 from kosumi.gtp.figures import variation, win_rate
 from kosumi.gtp.preferences import Preferences
 from kosumi.gtp.session import Session
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.search.tree import MAX_VISITS
 
 if TYPE_CHECKING:
     from kosumi.engine.search.analysis import SearchView

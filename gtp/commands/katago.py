@@ -13,7 +13,7 @@ from kosumi.gtp.figures import UNAVAILABLE, raw_figures
 from kosumi.gtp.katago.identity import describe_models
 from kosumi.gtp.rule_fields import as_fields, parse_rules, with_fields
 from kosumi.gtp.session import Session
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 if TYPE_CHECKING:
     from kosumi.engine.network.runtime import Floats, Network, Outputs

@@ -6,7 +6,7 @@ from kosumi.engine.go import scoring
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.gtp.arguments import parse_colour, syntax_error
 from kosumi.gtp.session import Session
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 
 if TYPE_CHECKING:
     from kosumi.engine.play.player import Decision

@@ -8,8 +8,8 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import usable_cores
 from kosumi.gtp.katago.values import count, number
 from kosumi.gtp.rule_fields import parse_rules
-from kosumi.native.position import LARGEST_SIDE, SMALLEST_SIDE
-from kosumi.native.rules import Rules
+from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
+from kosumi.native.board.rules import Rules
 
 USUAL_SIDE = 19
 LOG_NAME = "kosumi.log"

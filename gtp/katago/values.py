@@ -7,8 +7,8 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.profiles import profile_named
 from kosumi.gtp.arguments import is_colour, parse_boolean, parse_colour, parse_number
-from kosumi.native.rules import Colour
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.rules import Colour
+from kosumi.native.search.tree import MAX_VISITS
 
 # What KataGo reports where there is no limit.
 NO_VISIT_LIMIT, NO_TIME_LIMIT = 2**50, 1e20

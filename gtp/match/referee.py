@@ -16,7 +16,7 @@ from kosumi.engine.network.runtime import Network
 from kosumi.engine.play.adjudication import adjudicate
 from kosumi.gtp.controller import EngineError, RefusalError
 from kosumi.gtp.match.contestant import Contestant
-from kosumi.native.rules import Colour, IllegalMoveError
+from kosumi.native.board.rules import Colour, IllegalMoveError
 
 MOVES_PER_POINT = 4  # after which the game is counted as it stands
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from kosumi.engine.play.rating import Sprt, Tally, elo
 from kosumi.gtp.match.runner import PlayedGame
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 
 
 @dataclass

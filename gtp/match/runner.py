@@ -17,7 +17,7 @@ from kosumi.engine.records.writer import serialise
 from kosumi.gtp.match.contestant import Contestant
 from kosumi.gtp.match.openings import play_opening
 from kosumi.gtp.match.referee import Outcome, Referee
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.rules import Colour, Rules
 
 
 @dataclass(frozen=True)

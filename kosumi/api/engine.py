@@ -21,7 +21,7 @@ from kosumi.engine.search.fit import settings_for
 from kosumi.engine.search.stopping import Limits
 from kosumi.gtp.figures import variation, win_rate
 from kosumi.gtp.preferences import Preferences
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.search.tree import MAX_VISITS
 from kosumi.networks import load
 
 

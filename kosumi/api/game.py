@@ -22,7 +22,7 @@ from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, play_through, read_first_game, record_of
 from kosumi.engine.records.tree import MAX_FILE_BYTES, RecordError
 from kosumi.engine.records.writer import continued, describe, serialise, serialise_tree
-from kosumi.native.rules import Colour, IllegalMoveError
+from kosumi.native.board.rules import Colour, IllegalMoveError
 
 Side = Literal["black", "white"]
 _SIDES: tuple[Side, Side] = ("black", "white")

@@ -15,7 +15,7 @@ from kosumi.gtp.katago import identity, start
 from kosumi.gtp.katago.parameters import Configuration
 from kosumi.gtp.preferences import Preferences
 from kosumi.katago_options import KataGoStart
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from kosumi.startup import Startup, network_source
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from kosumi.gtp.katago import identity
 from kosumi.gtp.katago.parameters import Configuration
 from kosumi.gtp.katago.values import THREADS
 from kosumi.katago_options import KataGoStart
-from kosumi.native.position import LARGEST_SIDE, SMALLEST_SIDE
-from kosumi.native.tree import MAX_VISITS
+from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
+from kosumi.native.search.tree import MAX_VISITS
 
 
 def version() -> None:

@@ -19,7 +19,7 @@ from kosumi.engine.memory import INPUT, Resources, megabytes_left
 from kosumi.engine.records.archives import ARCHIVE_SUFFIXES, RecordFile, files_at, paths_in
 from kosumi.engine.records.reader import Record, record_of
 from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, GameTree, RecordError, simple_text
-from kosumi.native.rules import Rules
+from kosumi.native.board.rules import Rules
 from kosumi.reviewing.annotation import annotate
 from kosumi.reviewing.index import IndexedGame, regular_player, render_index
 from kosumi.reviewing.page import render

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from kosumi.reviewing.findings import Findings
 
 # In points

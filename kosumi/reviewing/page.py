@@ -13,7 +13,7 @@ import numpy as np
 from kosumi.engine.go.rulesets import name_of
 from kosumi.engine.records.reader import Record
 from kosumi.engine.records.tree import comment, simple_text
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from kosumi.reviewing.annotation import move_nodes
 from kosumi.reviewing.findings import PHASE_ENDS, Findings
 from kosumi.reviewing.report import LOSS_BOUNDS, Review

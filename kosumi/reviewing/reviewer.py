@@ -15,7 +15,7 @@ from kosumi.engine.search.analysis import SearchView
 from kosumi.engine.search.many import ManySearches
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.gtp.figures import win_rate
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.reviewing.effort import Budget, Effort
 from kosumi.reviewing.findings import Board, Findings, Judgement, Line, Verdict
 from kosumi.reviewing.lessons import worth_studying

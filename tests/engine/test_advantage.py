@@ -7,8 +7,8 @@ from kosumi.engine.play.advantage import Advantage, AdvantageSettings
 from kosumi.engine.play.player import Player
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.features import Rich
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
+from kosumi.native.features.planes import KataGoV7
 
 BLACK, WHITE = Colour
 
@@ -42,9 +42,9 @@ def test_it_falls_as_the_game_comes_within_reach_and_a_new_game_starts_afresh():
 def test_the_network_is_told_from_the_movers_view():
     position = Game(9, 9).position
     position.advantage = 1.5
-    assert Rich().encode(position)[1][15:17].tolist() == [1, 0.75]
+    assert KataGoV7().encode(position)[1][15:17].tolist() == [1, 0.75]
     position.play(0)
-    assert Rich().encode(position.copy())[1][15:17].tolist() == [1, -0.75]
+    assert KataGoV7().encode(position.copy())[1][15:17].tolist() == [1, -0.75]
 
 
 def test_only_a_network_that_knows_it_is_told_and_no_evaluation_is_reused(bundled, tiny_katago):

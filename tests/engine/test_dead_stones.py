@@ -8,8 +8,8 @@ from kosumi.engine.go.ownership import likely_dead
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.play.adjudication import Adjudication, adjudicate
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 from tests.engine.misreading import Misreading
 from tests.helpers import FINISHED, drawn, plain_network, shared, vertices
 

@@ -10,7 +10,7 @@ from kosumi.engine.network.description import Disagreement
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Batch
-from kosumi.native import layers
+from kosumi.native.kernels import layers
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.handicap import fixed_handicap, free_handicap
 from kosumi.engine.go.rulesets import RULESETS, rules_named
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 
 @pytest.mark.parametrize(

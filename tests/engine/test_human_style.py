@@ -14,9 +14,9 @@ from kosumi.engine.play.player import Player
 from kosumi.engine.play.style import Style
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.features import Human
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.features.planes import Human
 from tests.engine.tiny_katago import TinyKataGo
 from tests.helpers import FINISHED, game_at, played
 

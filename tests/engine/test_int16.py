@@ -11,9 +11,9 @@ from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.int16.rewrite import LAYERS, rewrite
 from kosumi.engine.network.runtime import open_session
 from kosumi.engine.network.samples import disagreement, opinions, sample_game
-from kosumi.native import layers
-from kosumi.native.features import Rich
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import KataGoV7
+from kosumi.native.kernels import layers
 from tests.engine.tiny_katago import TinyKataGo
 
 BEST = layers.INSTRUCTION_SETS[-1]
@@ -91,7 +91,7 @@ def test_any_graph_keeps_its_meaning(body, fused, left):
 )
 @pytest.mark.parametrize("scaled", [False, True])
 def test_a_trunk_stays_in_the_kernels_from_end_to_end(blocks, activation, scaled):
-    inputs = Rich().encode(Position(5, 5))
+    inputs = KataGoV7().encode(Position(5, 5))
     content = convert(TinyKataGo(*inputs, 15, blocks, activation=activation, scaled=scaled).content)
     model = onnx.load_from_string(rewrite(content, 9, 9, BEST)[0])
     from_layers = {name for node in model.graph.node if node.domain for name in node.output}

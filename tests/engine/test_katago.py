@@ -17,10 +17,10 @@ from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Network, softmax
-from kosumi.native.features import Rich
-from kosumi.native.layers import INSTRUCTION_SETS
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.features.planes import KataGoV7
+from kosumi.native.kernels.layers import INSTRUCTION_SETS
 from tests.engine.tiny_katago import TinyKataGo
 from tests.helpers import random_game, run_kosumi, shared
 
@@ -29,7 +29,7 @@ list(random_game(POSITION, 15, seed=0))
 
 
 def tiny(version=8, blocks=("ordinary", "pooling"), **options):
-    return TinyKataGo(*Rich().encode(POSITION), version, blocks, **options)
+    return TinyKataGo(*KataGoV7().encode(POSITION), version, blocks, **options)
 
 
 @pytest.mark.parametrize(

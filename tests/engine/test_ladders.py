@@ -6,7 +6,7 @@ from kosumi.engine.play.player import Player
 from kosumi.engine.search.bans import ban, no_bans
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from tests.helpers import drawn, game_at, vertices
 
 # Black's four stones are in atari, with E5 their last liberty. The lower left is a ko.

@@ -10,8 +10,8 @@ from kosumi.engine.play.player import Player
 from kosumi.engine.play.resignation import Resignation
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.rules import Colour
-from kosumi.native.statistics import Branch
+from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import Branch
 from tests.helpers import played
 
 

@@ -11,10 +11,10 @@ from kosumi.engine.go.life import Fate, prove
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.go.scoring import statuses
 from kosumi.engine.play.adjudication import adjudicate
-from kosumi.native.position import Position
-from kosumi.native.problem import Problem
-from kosumi.native.rules import Colour
-from kosumi.native.solver import Solver
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.solver.problem import Problem
+from kosumi.native.solver.solver import Solver
 from tests.engine.misreading import Misreading
 from tests.engine.shapes import SIDE, Exhaustive, every_shape
 from tests.helpers import drawn, vertices

@@ -5,8 +5,8 @@ from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.search.many import ManySearches
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 from tests.helpers import plain_network
 
 

@@ -12,7 +12,7 @@ from kosumi.engine.play.player import Player
 from kosumi.engine.search.bans import ban, no_bans
 from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, talk
 from tests.helpers import run_kosumi
 

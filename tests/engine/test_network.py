@@ -11,8 +11,8 @@ from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_provider
 from kosumi.engine.network.samples import TOLERANCE, disagreement, opinions, sample_game
-from kosumi.native.position import Position
-from kosumi.native.symmetry import oriented_moves
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves
 from tests.helpers import plain_network, random_game
 
 

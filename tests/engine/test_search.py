@@ -11,10 +11,10 @@ from kosumi.engine.search.choice import choose
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import DEFAULTS, PLAIN_UCT, SearchKind, SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.patterns import WEIGHT_COUNT
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Rules
-from kosumi.native.statistics import Branch
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Rules
+from kosumi.native.features.patterns import WEIGHT_COUNT
+from kosumi.native.search.statistics import Branch
 from tests.helpers import FINISHED, drawn, plain_network, played
 
 PUCT = SearchSettings()

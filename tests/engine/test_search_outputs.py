@@ -11,11 +11,11 @@ from kosumi.engine.network.runtime import Network, softmax
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.features import Zero
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.searcher import Evaluations, Searcher
-from kosumi.native.tree import Tree
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import Zero
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
+from kosumi.native.search.tree import Tree
 from tests.helpers import played
 
 OFF = SearchSettings(symmetries=False, uncertainty=0, optimism=0, root_optimism=0)

@@ -13,12 +13,12 @@ from kosumi.engine.search.many import ManySearches
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.slot import BatchSlot
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.cache import Cache
-from kosumi.native.features import Rich
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.rules import Ko, Rules
-from kosumi.native.searcher import Evaluations, Searcher
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Ko, Rules
+from kosumi.native.features.planes import KataGoV7
+from kosumi.native.search.cache import Cache
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
 from kosumi.training.selfplay.agent import SelfPlayAgent
 from tests.helpers import plain_network, played
 
@@ -109,7 +109,7 @@ def test_a_superko_ban_is_part_of_the_cache_key():
     for root in (afresh, afresh, position):
         tree, count = SETTINGS.tree(5, 1), 0
         buffers = np.zeros((1, 22, 2, 2), np.float32), np.zeros((1, 19), np.float32)
-        environment = GoEnvironment(root, 0, Rich(), *buffers)
+        environment = GoEnvironment(root, 0, KataGoV7(), *buffers)
         searcher = Searcher(tree, environment, SETTINGS.selection(), 0, cache)
         for visits in (1, 2):
             count = searcher.gather(1, visits)

@@ -11,8 +11,8 @@ from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
 from kosumi.engine.search.symmetry import symmetries_of
 from kosumi.gtp.figures import moves_figures
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 from tests.helpers import drawn, plain_network, played
 
 PRUNING = SearchSettings(symmetry_pruning=True)

@@ -14,7 +14,7 @@ from kosumi.engine.search.root import Root
 from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
 from kosumi.engine.search.slot import BatchSlot
 from kosumi.engine.search.stopping import LeafTimer, Limits
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from tests.helpers import plain_network, played
 
 SETTINGS = SearchSettings(symmetries=False)

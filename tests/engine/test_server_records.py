@@ -13,7 +13,7 @@ from kosumi.engine.records.reader import parse
 from kosumi.engine.records.transcript import sgf_result
 from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, RecordError, simple_text
 from kosumi.engine.records.writer import serialise_tree
-from kosumi.native.rules import Rules
+from kosumi.native.board.rules import Rules
 from tests.helpers import shared, vertices
 
 GIB = r"""\HS

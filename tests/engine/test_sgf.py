@@ -10,7 +10,7 @@ from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import parse
 from kosumi.engine.records.tree import MAX_NESTING, RecordError, comment
 from kosumi.engine.records.writer import serialise
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.rules import Colour, Rules
 from tests.helpers import shared, vertices
 
 

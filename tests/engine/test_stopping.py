@@ -7,7 +7,7 @@ import pytest
 from kosumi.engine.search import stopping
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import LeafTimer, Limits, StoppingRule
-from kosumi.native.statistics import Branch
+from kosumi.native.search.statistics import Branch
 
 
 def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):

@@ -13,7 +13,7 @@ from kosumi.gtp.katago.parameters import Configuration
 from kosumi.gtp.preferences import Preferences
 from kosumi.gtp.server import serve
 from kosumi.gtp.session import Session
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 
 PATIENCE = 60  # seconds; only a hang reaches it
 

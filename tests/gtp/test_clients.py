@@ -16,8 +16,8 @@ from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.records.reader import parse
 from kosumi.gtp.recorder import Recorder
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import PATIENCE, blocks, connect, new_session, talk
 from tests.helpers import FINISHED, drawn, plain_network
 

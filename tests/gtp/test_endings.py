@@ -7,7 +7,7 @@ import pytest
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.network.runtime import Batch
 from kosumi.engine.play.resignation import Resignation
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, talk
 from tests.helpers import game_at
 

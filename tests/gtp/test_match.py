@@ -11,7 +11,7 @@ from kosumi.engine.play.rating import Sprt, Tally, elo
 from kosumi.engine.records.reader import parse
 from kosumi.gtp.match.report import Report
 from kosumi.gtp.match.runner import MatchConditions, play_match
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.rules import Colour, Rules
 
 TERMS = MatchConditions(
     size=5,

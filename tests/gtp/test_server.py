@@ -6,8 +6,8 @@ from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.play.player import Decision
 from kosumi.gtp.commands.table import COMMANDS
 from kosumi.gtp.protocol import MAX_LINE_BYTES
-from kosumi.native.position import MAX_PLIES
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import MAX_PLIES
+from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, raw, state, talk
 from tests.helpers import FINISHED, drawn, vertices
 

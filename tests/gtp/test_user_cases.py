@@ -7,7 +7,7 @@ import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.play.player import Decision
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import blocks, connect, new_session, raw, ready, talk
 from tests.helpers import run_kosumi
 

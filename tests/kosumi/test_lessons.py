@@ -3,7 +3,7 @@
 import pytest
 
 from kosumi.engine.go.game import Game, Move
-from kosumi.native.rules import Colour
+from kosumi.native.board.rules import Colour
 from kosumi.reviewing import effort
 from kosumi.reviewing.effort import Budget, Effort
 from kosumi.reviewing.findings import Findings, Judgement, Line

@@ -7,7 +7,7 @@ import onnx.parser
 from hypothesis import strategies as st
 
 from kosumi.engine.network.runtime import open_session
-from kosumi.native.layers import ACTIVATIONS, Layer
+from kosumi.native.kernels.layers import ACTIVATIONS, Layer
 
 FORMULAS = {
     "identity": "output = Identity(normed)",

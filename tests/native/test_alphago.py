@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from kosumi.engine.go.coordinates import format_vertex
-from kosumi.native.alphago_features import AlphaGo
-from kosumi.native.pattern_board import RADICES
-from kosumi.native.patterns import WEIGHT_COUNT, Patterns, RolloutPolicy
-from kosumi.native.position import Position
-from kosumi.native.rules import Ko, Rules
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Ko, Rules
+from kosumi.native.features.alphago import AlphaGo
+from kosumi.native.features.pattern_board import RADICES
+from kosumi.native.features.patterns import WEIGHT_COUNT, Patterns, RolloutPolicy
 from tests.helpers import played, random_game, vertices
 
 

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from kosumi.native.feature_sets import feature_set
-from kosumi.native.features import Rich, Zero
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Rules, Scoring
-from kosumi.native.searcher import Evaluations, Searcher
-from kosumi.native.selection import Uct
-from kosumi.native.symmetry import oriented_moves
-from kosumi.native.tree import Tree
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Rules, Scoring
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.planes import KataGoV7, Zero
+from kosumi.native.features.registry import feature_set
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
+from kosumi.native.search.selection import Uct
+from kosumi.native.search.tree import Tree
 from tests.helpers import played, random_game, vertices
 
 
@@ -19,7 +19,7 @@ def shown(planes, position):
 
 def test_rich_planes_of_a_ko():
     position = played("A2 B2 B1 C1 E5 A1", rules=Rules(scoring=Scoring.TERRITORY))
-    found = shown(Rich().encode(position)[0], position)
+    found = shown(KataGoV7().encode(position)[0], position)
     assert len(found.pop(0)) == 81
     assert {plane: found[plane] for plane in range(1, 14) if plane in found} == {
         1: {"A2", "E5"},
@@ -38,7 +38,7 @@ def test_rich_planes_of_a_ko():
 
 def test_rich_planes_of_a_ladder():
     position = played("C4 D4 D3 pass E3 S2", 19)
-    found = shown(Rich().encode(position)[0], position)
+    found = shown(KataGoV7().encode(position)[0], position)
     assert found[14] == found[15] == {"D4"}
     assert "D5" in found[17]
 
@@ -46,14 +46,14 @@ def test_rich_planes_of_a_ladder():
 @pytest.mark.parametrize(("komi", "wave"), [(7, 0), (7.5, 0.5), (8, 0), (8.5, -0.5), (6.5, -0.5)])
 def test_komi_is_the_movers(komi, wave):
     position = played("E5", komi=komi)
-    assert Rich().encode(position)[1][[5, 18]] == pytest.approx([komi / 20, wave])
+    assert KataGoV7().encode(position)[1][[5, 18]] == pytest.approx([komi / 20, wave])
     position.to_move = Colour.BLACK
-    assert Rich().encode(position)[1][[5, 18]] == pytest.approx([-komi / 20, -wave])
+    assert KataGoV7().encode(position)[1][[5, 18]] == pytest.approx([-komi / 20, -wave])
 
 
 @pytest.mark.parametrize("agreed_dead", [False, True])
 def test_a_pass_is_shown_only_where_the_next_would_count_every_stone(agreed_dead):
-    scalars = Rich().encode(played("E5 pass", rules=Rules(agreed_dead=agreed_dead)))[1]
+    scalars = KataGoV7().encode(played("E5 pass", rules=Rules(agreed_dead=agreed_dead)))[1]
     assert scalars[0] == scalars[14] == (not agreed_dead)
 
 
@@ -69,7 +69,7 @@ def test_zero_planes_pair_up_by_age():
 
 
 @pytest.mark.parametrize("symmetry", range(8))
-@pytest.mark.parametrize("features", [Rich(), Zero()])
+@pytest.mark.parametrize("features", [KataGoV7(), Zero()])
 def test_a_symmetry_encodes_the_turned_game(features, symmetry):
     position, turned = Position(7, 11), Position(11, 7) if symmetry & 4 else Position(7, 11)
     landing = oriented_moves(7, 11, symmetry)
@@ -95,7 +95,7 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
     position = played("E5 E4 D4 F5 F3 E6 C6 D5")
     planes, scalars = np.zeros((1, 22, 9, 9), np.float32), np.zeros((1, 19), np.float32)
     environment, tree = (
-        GoEnvironment(position, 0, Rich(), planes, scalars, turns_leaves=False),
+        GoEnvironment(position, 0, KataGoV7(), planes, scalars, turns_leaves=False),
         Tree(82, 4),
     )
     searcher, random = (
@@ -107,7 +107,7 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
         leaf = position.copy()
         for move in searcher.waiting_lines()[0]:
             leaf.play(move)
-        assert (planes[0] == Rich().encode(leaf)[0]).all()
+        assert (planes[0] == KataGoV7().encode(leaf)[0]).all()
         ladders += planes[0, 15].any()
         searcher.deliver(
             Evaluations(random.random((1, 82), np.float32), *np.zeros((3, 1), np.float32))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 
-from kosumi.native.layers import INSTRUCTION_SETS
+from kosumi.native.kernels.layers import INSTRUCTION_SETS
 from tests.native.layer_cases import CASES, attention, convolution
 
 pytestmark = pytest.mark.slow

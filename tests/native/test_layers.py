@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from onnx import helper
 
 from kosumi.engine.network.runtime import open_session
-from kosumi.native import layers
-from kosumi.native.layers import INSTRUCTION_SETS, Layer, pack
+from kosumi.native.kernels import layers
+from kosumi.native.kernels.layers import INSTRUCTION_SETS, Layer, pack
 from tests.native.layer_cases import CASES, attention, convolution
 
 every_instruction_set = pytest.mark.parametrize("instruction_set", INSTRUCTION_SETS)

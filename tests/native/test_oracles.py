@@ -15,8 +15,8 @@ from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.records.archives import contents_at
 from kosumi.engine.records.reader import parse
 from kosumi.gtp.controller import EngineProcess
-from kosumi.native.position import Position
-from kosumi.native.rules import Ko, Rules
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Ko, Rules
 from tests.helpers import gnugo, random_game, shared, vertices
 
 

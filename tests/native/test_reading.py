@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, Rules
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, Rules
 from tests.helpers import FINISHED, drawn, played, random_game, vertices
 
 LADDER = "C4 D4 D3 pass E3 pass D5"  # White's D4 is in atari, and runs to the upper right

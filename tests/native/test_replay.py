@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from kosumi.native.features import Rich, Stones, Zero
-from kosumi.native.position import Position
-from kosumi.native.replay import encode_after
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import KataGoV7, Stones, Zero
+from kosumi.native.features.replay import encode_after
 from tests.helpers import random_game
 
 
@@ -13,7 +13,7 @@ def moves(*actions):
     return np.array(actions, np.int16)
 
 
-@pytest.mark.parametrize("features", [Rich(), Zero(), Stones()])
+@pytest.mark.parametrize("features", [KataGoV7(), Zero(), Stones()])
 def test_it_agrees_with_playing_each_move(features):
     games, expected = [], []
     for seed in range(8):
@@ -38,4 +38,4 @@ def test_it_agrees_with_playing_each_move(features):
 )
 def test_bad_arguments_are_refused(games, komis, symmetries, cause):
     with pytest.raises(ValueError, match=cause):
-        encode_after(Rich(), Position(5, 4), games, komis, symmetries)
+        encode_after(KataGoV7(), Position(5, 4), games, komis, symmetries)

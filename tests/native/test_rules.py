@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour, IllegalMoveError, Ko, Rules, Scoring
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour, IllegalMoveError, Ko, Rules, Scoring
 from tests.helpers import drawn, played, vertices
 
 KO = "A2 B2 B1 C1 E5 A1"

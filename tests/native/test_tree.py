@@ -3,13 +3,13 @@ import pytest
 
 from kosumi.engine.benchmark import signature
 from kosumi.engine.search.settings import SearchSettings
-from kosumi.native.cache import Cache
-from kosumi.native.environment import Environment
-from kosumi.native.features import Zero
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.searcher import Evaluations, Searcher
-from kosumi.native.tree import Tree
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import Zero
+from kosumi.native.search.cache import Cache
+from kosumi.native.search.environment import Environment
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
+from kosumi.native.search.tree import Tree
 
 PUCT = SearchSettings().selection()
 

@@ -4,7 +4,7 @@ import pytest
 
 from kosumi.engine.go.game import Game
 from kosumi.engine.records.writer import serialise
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.models import export
 from tests.helpers import random_game
 

@@ -6,7 +6,7 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.records.archives import contents_at
-from kosumi.native.features import Rich
+from kosumi.native.features.planes import KataGoV7
 from kosumi.training.data import expert_games
 from kosumi.training.data.dataset import split
 from kosumi.training.data.expert_games import label_file
@@ -47,7 +47,7 @@ def test_results_become_targets_and_a_counted_game_ends_in_passes(result, outcom
 
 
 def test_targets_turn_with_the_board_and_take_the_movers_view():
-    sampler = ExpertSampler(label_file(WALLS.format("B+4.5").encode(), playouts=50), Rich())
+    sampler = ExpertSampler(label_file(WALLS.format("B+4.5").encode(), playouts=50), KataGoV7())
     batch = sampler.batch(200, np.random.default_rng(0), varied=False)
     own, foes = (batch.planes[:, plane].flatten(1) for plane in (1, 2))
     assert not (batch.policy[:, :-1] * (own + foes)).any()
@@ -58,7 +58,7 @@ def test_targets_turn_with_the_board_and_take_the_movers_view():
 
 
 def test_a_shift_of_komi_moves_the_score_with_it():
-    sampler = ExpertSampler(label_file(WALLS.format("B+4.5").encode(), playouts=1), Rich())
+    sampler = ExpertSampler(label_file(WALLS.format("B+4.5").encode(), playouts=1), KataGoV7())
     batch = sampler.batch(200, np.random.default_rng(0), varied=True)
     by_area = batch.scalars[:, 9] == 0
     on_the_board = (batch.score - 20 * batch.scalars[:, 5])[by_area]

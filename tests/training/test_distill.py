@@ -5,10 +5,10 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import Network
-from kosumi.native.features import Rich, Zero
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
-from kosumi.native.symmetry import oriented_moves
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.planes import KataGoV7, Zero
 from kosumi.training.data.expert_games import label_file
 from kosumi.training.data.expert_sampler import ExpertSampler
 from kosumi.training.distill.games import GamePool, MoveEstimates
@@ -52,7 +52,7 @@ def test_bad_teaching_is_refused_before_any_work(tmp_path, setting, cause):
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize("features", [Rich(), Zero(2)], ids=["rich", "zero"])
+@pytest.mark.parametrize("features", [KataGoV7(), Zero(2)], ids=["rich", "zero"])
 def test_labels_are_turned_with_the_features_beside_them(bundled, features):
     position, symmetry = played("E5 C3 D3 C4"), 6
     batch = Teacher(bundled, features, hints=2).label([position], [symmetry])
@@ -66,7 +66,7 @@ def test_labels_are_turned_with_the_features_beside_them(bundled, features):
 
 
 def test_a_teacher_without_a_score_leaves_it_unknown():
-    batch = Teacher(Network(plain_network()), Rich(), hints=0).label([Position(5, 5)], [0])
+    batch = Teacher(Network(plain_network()), KataGoV7(), hints=0).label([Position(5, 5)], [0])
     assert batch.score.isnan().all()
     assert not batch.ownership_weight.any()
 
@@ -82,7 +82,7 @@ def test_a_ladder_works_unless_it_is_broken():
 
 
 def test_running_on_is_taught_only_in_a_broken_ladder(bundled):
-    teacher, futile = Teacher(bundled, Rich(), hints=0), 0
+    teacher, futile = Teacher(bundled, KataGoV7(), hints=0), 0
     for seed in range(12):
         random = np.random.default_rng(seed)
         position, moves, is_broken = random_ladder(*random.integers(9, 14, 2), random)
@@ -110,7 +110,7 @@ def test_whoever_fills_a_sekis_shared_liberty_can_be_captured():
 
 
 def test_games_are_varied_and_some_reach_the_count(games):
-    experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), Rich())
+    experts = ExpertSampler(label_file((games / "0.sgf").read_bytes(), 1), KataGoV7())
     boards, random, seen = [(7, 7), (5, 6), (9, 9)], np.random.default_rng(0), []
     pool = GamePool(StartPositions(experts), dict.fromkeys(boards, 4))
     for turn in range(1500):

@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, softmax
-from kosumi.native.latent_environment import FROM_OBSERVATION
-from kosumi.native.patterns import Patterns, RolloutPolicy
-from kosumi.native.symmetry import oriented_moves
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.patterns import Patterns, RolloutPolicy
+from kosumi.native.search.latent_environment import FROM_OBSERVATION
 from kosumi.training.data.batch import batch_of
 from kosumi.training.models.build import build
 from kosumi.training.models.export import Exporter

@@ -15,7 +15,7 @@ from kosumi.engine.search.driver import Search
 from kosumi.engine.search.fit import searches_served, settings_for
 from kosumi.engine.search.settings import SearchKind
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.data import expert_games
 from kosumi.training.report.page import render
 from kosumi.training.runs.folder import RunFolder, read_rows

@@ -10,7 +10,7 @@ from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import Batch, Network
 from kosumi.engine.network.samples import TOLERANCE
-from kosumi.native.features import Rich
+from kosumi.native.features.planes import KataGoV7
 from kosumi.training.data.expert_games import label_file
 from kosumi.training.data.expert_sampler import ExpertSampler
 from kosumi.training.models.build import build
@@ -80,7 +80,7 @@ def test_training_can_start_from_the_bundled_file_alone(bundled):
     model = model_of(load_recipe("distill"))
     load_weights(model, BUNDLED)
     position = played("E5 C3")
-    score = model(*(torch.tensor(array[None]) for array in Rich().encode(position))).score
+    score = model(*(torch.tensor(array[None]) for array in KataGoV7().encode(position))).score
     assert score.item() == pytest.approx(bundled.evaluate(position)["score"][0], abs=1e-2)
     with pytest.raises(KosumiError, match="not a float32 network of the recipe's shape"):
         load_weights(model_of(load_recipe("supervised", TINY)), BUNDLED)
@@ -92,7 +92,7 @@ def test_every_head_learns(games):
     recipe = load_recipe("supervised", [*TINY, *changes])
     learner = Learner(model_of(recipe), recipe)
     files = [games / f"{number}.sgf" for number in (0, 3, 6, 9)]  # the counted ones
-    sampler = ExpertSampler([label_file(file.read_bytes(), 8)[0] for file in files], Rich())
+    sampler = ExpertSampler([label_file(file.read_bytes(), 8)[0] for file in files], KataGoV7())
     batches = [sampler.batch(16, np.random.default_rng(seed), varied=False) for seed in range(4)]
     before = learner.evaluate(batches)
     for batch in batches * 60:

@@ -5,7 +5,7 @@ import pytest
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.runtime import CPU
-from kosumi.native.features import Rich
+from kosumi.native.features.planes import KataGoV7
 from kosumi.training.models.layout import go_layout
 from kosumi.training.selfplay import weights
 from kosumi.training.selfplay.weights import FastestForm, Weights
@@ -33,7 +33,7 @@ def test_the_fastest_form_is_kept_and_int8_is_asked_for_only_if_it_won(
         return order.index(rival.precision) < order.index(best.precision)
 
     monkeypatch.setattr(weights, "is_clearly_faster", is_faster)
-    form = FastestForm(CPU, go_layout(Rich(), 5), rows=2)
+    form = FastestForm(CPU, go_layout(KataGoV7(), 5), rows=2)
     assert (form.open(ONLY_FLOAT32).precision, form.wants_int8) == (without_int8, True)
     assert [form.open(BOTH).precision for _ in range(2)] == [order[0]] * 2
     assert form.wants_int8 == (order[0] == "int8")
@@ -46,5 +46,5 @@ def test_a_graph_that_the_kernels_refuse_runs_as_it_is(monkeypatch):
         raise ValueError("it has branches or loops")
 
     monkeypatch.setattr("kosumi.engine.network.int16.network.rewrite", refuse)
-    form = FastestForm(CPU, go_layout(Rich(), 5), rows=2)
+    form = FastestForm(CPU, go_layout(KataGoV7(), 5), rows=2)
     assert form.open(ONLY_FLOAT32).precision == "float32"

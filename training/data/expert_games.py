@@ -18,8 +18,8 @@ from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, record_of
 from kosumi.engine.records.tree import RecordError
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 FORMAT_VERSION = 1
 OWNERSHIP_STEPS = 127

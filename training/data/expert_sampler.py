@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.go.rulesets import random_rules
-from kosumi.native.features import FeatureSet
-from kosumi.native.position import Position
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
+from kosumi.native.features.planes import FeatureSet
 from kosumi.training.data.batch import TrainingBatch, stack
 from kosumi.training.data.expert_games import OWNERSHIP_STEPS, ExpertGame
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.position import Position
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 from kosumi.training.distill.starts import StartPositions
 
 STUDENT_SHARE = 0.3  # of games

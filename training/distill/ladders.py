@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 
 SMALLEST_SIDE = 9
 # As (row, column) from the prey, which runs down and to the right.

@@ -12,8 +12,8 @@ from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.features import FeatureSet
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
+from kosumi.native.features.planes import FeatureSet
 from kosumi.training.data.batch import TrainingBatch, concatenate
 from kosumi.training.data.dataset import Dataset
 from kosumi.training.data.expert_sampler import ExpertSampler

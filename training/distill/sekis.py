@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kosumi.engine.go.points import Mask
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 
 MOST_POINTS = 81  # small teachers misread seki, and only small boards afford a large one
 PLAYOUTS = 200

@@ -8,8 +8,8 @@ import numpy as np
 from kosumi.engine.go.game import DEFAULT_KOMI
 from kosumi.engine.go.handicap import fixed_handicap, most_fixed_stones
 from kosumi.engine.go.rulesets import random_rules
-from kosumi.native.position import Position
-from kosumi.native.rules import Colour
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
 from kosumi.training.data.expert_sampler import ExpertSampler
 from kosumi.training.distill import ladders, sekis
 

@@ -13,9 +13,9 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.runtime import Floats, Network, softmax
 from kosumi.engine.network.samples import sample_game
 from kosumi.engine.play.ladders import futile_runs
-from kosumi.native.features import FeatureSet
-from kosumi.native.position import Position
-from kosumi.native.symmetry import oriented_moves
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.planes import FeatureSet
 from kosumi.training.data.batch import TrainingBatch
 
 SCALING_SIDE = 9  # of the game on which hints are scaled to a variance of one

@@ -18,7 +18,7 @@ from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.models.parts import Trainable
 from kosumi.training.recipes.schema import Recipe
 

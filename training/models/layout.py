@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from kosumi.engine.network.description import GO
-from kosumi.native.features import FeatureSet
+from kosumi.native.features.planes import FeatureSet
 
 USUAL_SIDE = 19  # for a recipe that names no board
 

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 
-from kosumi.native.features import KOMI_SCALAR, POINTS_PER_KOMI_UNIT
+from kosumi.native.features.planes import KOMI_SCALAR, POINTS_PER_KOMI_UNIT
 from kosumi.training.models.layout import Layout
 from kosumi.training.models.parts import Prediction, Trainable, convolution, expectation, zeroed
 from kosumi.training.recipes.schema import Model

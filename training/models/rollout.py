@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.pattern_board import DIAMOND, RADICES, SQUARE, TACTIC_COUNT
+from kosumi.native.features.pattern_board import DIAMOND, RADICES, SQUARE, TACTIC_COUNT
 from kosumi.training.models.layout import Layout
 from kosumi.training.models.parts import EXCLUDED, Prediction, Trainable
 

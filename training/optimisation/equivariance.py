@@ -12,7 +12,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 from kosumi.training.models.residual import POOLS, ResidualNetwork
 
 Permutations = NDArray[np.intp]  # [symmetries, items]: where each item goes

@@ -24,9 +24,9 @@ from pydantic import (
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.description import GO
 from kosumi.engine.search.settings import DEFAULTS, SearchKind, SearchSettings
-from kosumi.native.feature_sets import features_named
-from kosumi.native.features import FeatureSet
-from kosumi.native.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
+from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
+from kosumi.native.features.planes import FeatureSet
+from kosumi.native.features.registry import features_named
 
 FEWEST_WARM_UP_STEPS = 50
 _FILES = {"model.start_from", "teaching.teacher", "teaching.small_board_teacher", "experts.network"}

@@ -15,7 +15,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from kosumi.engine.go.coordinates import COLUMNS
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 
 WOOD, HEAT = "#e3b96b", "#1f6fb5"
 SMALLEST_SHOWN = 0.01  # of a policy

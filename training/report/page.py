@@ -8,7 +8,7 @@ from string import Template
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.description import GO
 from kosumi.engine.network.loading import open_network
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.models.layout import USUAL_SIDE
 from kosumi.training.recipes.schema import Recipe
 from kosumi.training.report.curves import metric_charts, strength_charts

@@ -18,8 +18,8 @@ from kosumi.engine.search.choice import rank
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.fit import settings_for
 from kosumi.engine.search.stopping import Limits
-from kosumi.native.position import Position
-from kosumi.native.rules import IllegalMoveError
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import IllegalMoveError
 from kosumi.training.report import figures
 
 LAYERS = 2

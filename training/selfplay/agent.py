@@ -10,9 +10,9 @@ from kosumi.engine.search.choice import drawn, last_survivor
 from kosumi.engine.search.root import Root
 from kosumi.engine.search.settings import SearchKind, SearchSettings
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.gumbel import improved_logits
-from kosumi.native.statistics import RootStatistics
-from kosumi.native.tree import Tree
+from kosumi.native.search.gumbel import improved_logits
+from kosumi.native.search.statistics import RootStatistics
+from kosumi.native.search.tree import Tree
 from kosumi.training.selfplay.domain import State
 
 KEPT_SEARCHES = 4  # room in a tree that lasts, as a multiple of one search

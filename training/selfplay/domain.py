@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.environment import Environment
+from kosumi.native.search.environment import Environment
 from kosumi.training.models.layout import Layout
 
 Actions = NDArray[np.int16]

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.environment import Environment
-from kosumi.native.features import FeatureSet
-from kosumi.native.go_environment import GoEnvironment
-from kosumi.native.position import Position
-from kosumi.native.replay import encode_after
-from kosumi.native.rules import HandicapBonus, Ko, Rules
-from kosumi.native.searcher import Searcher
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import HandicapBonus, Ko, Rules
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
+from kosumi.native.features.planes import FeatureSet
+from kosumi.native.features.replay import encode_after
+from kosumi.native.search.environment import Environment
+from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.native.search.searcher import Searcher
 from kosumi.training.models.layout import go_layout
 from kosumi.training.recipes.schema import GameSettings
 from kosumi.training.selfplay.domain import Actions, Result

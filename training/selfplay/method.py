@@ -12,7 +12,7 @@ from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.description import GO, NetworkError
 from kosumi.engine.network.quantise import quantise_quickly
 from kosumi.engine.network.runtime import CPU, Network, find_provider
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.method import TrainingMethod
 from kosumi.training.models.export import Exporter

@@ -11,10 +11,10 @@ from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.environment import Environment
-from kosumi.native.features import Foreign
-from kosumi.native.python_environment import PythonEnvironment
-from kosumi.native.tree import MAX_ACTIONS
+from kosumi.native.features.planes import Foreign
+from kosumi.native.search.environment import Environment
+from kosumi.native.search.python_environment import PythonEnvironment
+from kosumi.native.search.tree import MAX_ACTIONS
 from kosumi.training.models.layout import Layout
 from kosumi.training.recipes.schema import GameSettings
 from kosumi.training.selfplay.domain import Actions, Result, played_on

@@ -8,7 +8,7 @@ from kosumi.engine.files import write_atomically
 from kosumi.engine.go.game import Game
 from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.writer import serialise
-from kosumi.native.rules import Rules
+from kosumi.native.board.rules import Rules
 from kosumi.training.selfplay.record import SelfPlayRecord
 
 GAMES_EACH_TIME = 4

@@ -16,7 +16,7 @@ from kosumi.engine.network.runtime import (
 )
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.cache import Cache
+from kosumi.native.search.cache import Cache
 from kosumi.training.recipes.schema import Recipe, SelfPlay
 from kosumi.training.selfplay.agent import SelfPlayAgent
 from kosumi.training.selfplay.domain import Domain

@@ -11,8 +11,8 @@ from kosumi.engine.files import write_atomically
 from kosumi.engine.network.description import packed_weights
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.runtime import Network
-from kosumi.native.patterns import Patterns
-from kosumi.native.position import Position
+from kosumi.native.board.position import Position
+from kosumi.native.features.patterns import Patterns
 from kosumi.training.data import expert_games
 from kosumi.training.data.dataset import Dataset, load_dataset, split
 from kosumi.training.models.export import Exporter, save_int8

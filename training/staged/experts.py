@@ -13,7 +13,7 @@ from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.engine.search.settings import DEFAULTS, SearchKind
 from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.cache import Cache
+from kosumi.native.search.cache import Cache
 from kosumi.training.data import expert_games
 from kosumi.training.data.expert_games import OWNERSHIP_STEPS, ExpertGame
 from kosumi.training.recipes.schema import Experts, GameSettings, Recipe, SelfPlay

@@ -11,9 +11,9 @@ from torch import Tensor
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.play.rating import Tally
 from kosumi.engine.search.policy_games import blacks_outcome, play_out
-from kosumi.native.position import Position
-from kosumi.native.rules import Rules
-from kosumi.native.symmetry import oriented_moves, symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Rules
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 from kosumi.training.data.batch import TrainingBatch, batch_of
 from kosumi.training.method import TrainingMethod
 from kosumi.training.models.parts import Trainable, expectation

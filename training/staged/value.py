@@ -9,8 +9,8 @@ import torch
 
 from kosumi.engine.network.runtime import Floats, Network
 from kosumi.engine.search.policy_games import NetworkPolicy, Policy, blacks_outcome, play_out
-from kosumi.native.position import Position
-from kosumi.native.symmetry import symmetry_count
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import symmetry_count
 from kosumi.training.data.batch import TrainingBatch, batch_of
 from kosumi.training.method import ValidatedMethod
 from kosumi.training.optimisation.learner import Learner, Step

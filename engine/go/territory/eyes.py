@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kosumi.engine.go.grid import Grid, Points
-from kosumi.native.problem import Problem
-from kosumi.native.rules import Colour
-from kosumi.native.solver import MOST_POINTS, Solver
+from kosumi.native.board.rules import Colour
+from kosumi.native.solver.problem import Problem
+from kosumi.native.solver.solver import MOST_POINTS, Solver
 
 ROOMY = 6  # free points that count as two eyes in any shape; more dead stones than this do too
 NODES = 5000  # a reading that needs more gives the defender the benefit of the doubt

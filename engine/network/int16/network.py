@@ -8,7 +8,7 @@ from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.int16.rewrite import LAYERS, rewrite
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
-from kosumi.native import layers
+from kosumi.native.kernels import layers
 
 SMALL_FILE_BYTES = 1_500_000  # below this, a run's fixed cost matters more than the cache
 _GRAPH_ERRORS = (

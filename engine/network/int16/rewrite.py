@@ -7,7 +7,7 @@ from onnx import NodeProto, TensorProto, helper
 from kosumi.engine.network.int16.fusion import FusedConvolution, Fuser
 from kosumi.engine.network.int16.graph import EditableGraph, Shape, attribute
 from kosumi.engine.network.int16.transformer import restate_transformer_blocks
-from kosumi.native.layers import Layer
+from kosumi.native.kernels.layers import Layer
 
 DOMAIN = "kosumi"
 LAYERS = "kosumi/layers"  # the name of the input that holds them

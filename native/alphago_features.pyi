@@ -1,4 +1,0 @@
-from kosumi.native.features import FeatureSet
-
-class AlphaGo(FeatureSet):
-    """AlphaGo's 48 planes. The colour to move, which its value network also saw, is the scalar."""

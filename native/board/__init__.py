@@ -1,0 +1,1 @@
+"""The rules of Go on bitboards: stones, history, ladders, area and random games."""

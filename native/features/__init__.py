@@ -1,0 +1,1 @@
+"""What a network or a rollout policy sees of a position."""

@@ -1,0 +1,42 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from kosumi.native.board.position import Position
+
+# Places among the `rich` scalars
+KOMI_SCALAR: int
+SUPERKO_SCALAR: int
+TERRITORY_SCALAR: int
+
+POINTS_PER_KOMI_UNIT: int
+
+class FeatureSet:
+    @property
+    def name(self) -> str: ...
+    @property
+    def planes(self) -> int: ...
+    @property
+    def scalars(self) -> int: ...
+    def encode(
+        self, position: Position, symmetry: int = 0
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Arrays of [planes, height, width] and [scalars]."""
+
+class KataGoV7(FeatureSet):
+    """KataGo's inputs, version 7: liberties, ladders, area, recent moves, komi and rules."""
+
+class Human(KataGoV7):
+    """Those, and after their scalars the position's profile, for KataGo's human-style network."""
+
+class Zero(FeatureSet):
+    """AlphaGo Zero's inputs: both sides' stones on the last few boards, and the colour to move."""
+
+    def __init__(self, history: int = 8) -> None: ...
+
+class Stones(FeatureSet):
+    """The mover's stones, the opponent's, and the empty points."""
+
+class Foreign(FeatureSet):
+    """Stands for the planes of another game, which that game encodes itself."""
+
+    def __init__(self, planes: int) -> None: ...

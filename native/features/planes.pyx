@@ -1,0 +1,286 @@
+"""What a network sees, always from the side to move. docs/networks.md lists every plane."""
+
+from libc.math cimport fabs, floor
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from kosumi.native.board.area cimport area_of, pass_alive, seki_like
+from kosumi.native.board.bits cimport (
+    Bits, Shape, count, either, first, nothing, only, pop_part, touching, without,
+)
+from kosumi.native.board.board cimport BLACK, Board
+from kosumi.native.board.ladder cimport Ladders, read_ladders
+from kosumi.native.board.history cimport (
+    NO_TAX, POSITIONAL_KO, PROFILE_LENGTH, SET_UP, SIMPLE_KO, TAX_ON_ALL, BoardHistory, Ply,
+    area_komi, current, has_button, legal_points,
+)
+from kosumi.native.board.position cimport Position
+from kosumi.native.rng cimport scramble
+
+
+cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and stay empty
+    ON_BOARD = 0
+    OWN_STONES = 1
+    FOE_STONES = 2
+    ONE_LIBERTY = 3
+    KO_BANS = 6
+    LAST_MOVE = 9
+    LADDERED = 14
+    LADDER_ATARIS = 17
+    OWN_AREA = 18
+
+cdef enum:  # scalars of `rich`; the others stay zero
+    LAST_MOVE_PASSED = 0
+    KOMI = 5
+    SUPERKO = 6
+    SUPERKO_KIND = 7
+    SUICIDE_ALLOWED = 8
+    TERRITORY_SCORING = 9
+    SEKI_TAXED = 10
+    GROUPS_TAXED = 11
+    PASS_ENDS_PLAY = 14
+    HAS_ADVANTAGE = 15
+    ADVANTAGE = 16
+    BUTTON = 17
+    KOMI_PARITY = 18
+    RICH_SCALARS = 19
+
+cdef enum:
+    MOVES_SHOWN = 5
+    KOMI_UNIT = 20
+    READINGS_KEPT = 64
+
+KOMI_SCALAR, SUPERKO_SCALAR, TERRITORY_SCALAR = KOMI, SUPERKO, TERRITORY_SCORING
+POINTS_PER_KOMI_UNIT = KOMI_UNIT
+
+
+cdef class FeatureSet:
+    cdef FeatureSet for_one_search(self):
+        """The same features, for one thread and one board size. It may remember its work."""
+        return self
+
+    cdef void write(
+        self, const BoardHistory* history, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        """Fill float[planes][area] and float[scalars]. Subclasses draw on this blank."""
+        memset(planes, 0, self.planes * history.shape.area * sizeof(float))
+        if self.scalars:
+            memset(scalars, 0, self.scalars * sizeof(float))
+
+    def encode(self, Position position not None, int symmetry=0):
+        if not 0 <= symmetry < 8:
+            raise ValueError(f"a symmetry is 0 to 7, not {symmetry}")
+        sides = (position.height, position.width)
+        planes = np.empty((self.planes, *(sides[::-1] if symmetry & 4 else sides)), np.float32)
+        scalars = np.empty(self.scalars, np.float32)
+        cdef float[:, :, ::1] plane_view = planes
+        cdef float[::1] scalar_view = scalars
+        self.write(&position.history, symmetry, &plane_view[0, 0, 0], &scalar_view[0])
+        return planes, scalars
+
+
+cdef class Foreign(FeatureSet):
+    def __cinit__(self, int planes):
+        if not 1 <= planes <= 4096:
+            raise ValueError(f"a network takes 1 to 4096 planes, not {planes}")
+        self.name, self.planes = "foreign", planes
+
+
+cdef class Stones(FeatureSet):
+    def __cinit__(self):
+        self.name, self.planes = "stones", 3
+
+    cdef void write(
+        self, const BoardHistory* history, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, history, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&history.shape, symmetry, planes)
+        draw_colours(&canvas, current(history))
+
+
+cdef class Zero(FeatureSet):
+    def __cinit__(self, int history=8):
+        if not 1 <= history <= 64:
+            raise ValueError(f"the zero features show 1 to 64 boards, not {history}")
+        self.name, self.planes = "zero", 2 * history + 1
+
+    cdef void write(
+        self, const BoardHistory* history, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, history, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&history.shape, symmetry, planes)
+        cdef const Ply* now = current(history)
+        cdef int age
+        for age in range(min(self.planes // 2, history.size)):
+            draw(&canvas, 2 * age, (now - age).board.stones[now.to_move])
+            draw(&canvas, 2 * age + 1, (now - age).board.stones[1 - now.to_move])
+        if now.to_move == BLACK:
+            draw(&canvas, self.planes - 1, history.shape.on_board)
+
+
+cdef struct Readings:  # a leaf shows the ladders of its two ancestors, which were leaves before it
+    uint64_t keys[READINGS_KEPT]
+    Ladders ladders[READINGS_KEPT]
+
+
+cdef class KataGoV7(FeatureSet):
+    cdef Readings* readings  # NULL in one that threads may share
+
+    def __cinit__(self):
+        self.name, self.planes, self.scalars = "rich", 22, RICH_SCALARS
+
+    def __dealloc__(self):
+        free(self.readings)
+
+    cdef FeatureSet for_one_search(self):
+        cdef KataGoV7 private = type(self)()
+        private.readings = <Readings*>malloc(sizeof(Readings))
+        if private.readings == NULL:
+            raise MemoryError()
+        memset(private.readings.keys, 0, sizeof(private.readings.keys))
+        return private
+
+    cdef void write(
+        self, const BoardHistory* history, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        FeatureSet.write(self, history, symmetry, planes, scalars)
+        cdef Canvas canvas = Canvas(&history.shape, symmetry, planes)
+        cdef int passes = current(history).passes
+        # A network takes a game-ending pass to be scored with every stone alive. Where dead stones
+        # come off by agreement that is wrong, so the passes are hidden.
+        cdef bint hide_passes = passes > 1 or (
+            passes and history.agreed_dead and not history.territory
+        )
+        cdef int moves_shown = 0 if hide_passes else _draw_moves(&canvas, history, scalars)
+        _draw_stones(&canvas, history)
+        _draw_ladders(&canvas, current(history), moves_shown, self.readings)
+        if not history.territory:
+            _draw_area(&canvas, history)
+        _write_rules(history, scalars)
+        scalars[PASS_ENDS_PLAY] = passes and not hide_passes
+        if history.advantage:
+            scalars[HAS_ADVANTAGE] = 1
+            scalars[ADVANTAGE] = history.advantage * (
+                0.5 if current(history).to_move == BLACK else -0.5
+            )
+
+
+cdef class Human(KataGoV7):
+    def __cinit__(self):
+        self.name, self.scalars = "human", RICH_SCALARS + PROFILE_LENGTH
+
+    cdef void write(
+        self, const BoardHistory* history, int symmetry, float* planes, float* scalars
+    ) noexcept nogil:
+        KataGoV7.write(self, history, symmetry, planes, scalars)
+        if history.profile != NULL:
+            memcpy(
+                scalars + RICH_SCALARS, history.profile + current(history).to_move * PROFILE_LENGTH,
+                PROFILE_LENGTH * sizeof(float),
+            )
+
+
+cdef void _draw_stones(const Canvas* canvas, const BoardHistory* history) noexcept nogil:
+    cdef const Shape* shape = canvas.shape
+    cdef const Ply* now = current(history)
+    cdef Bits stones, chain, ko_bans
+    cdef int side, liberties
+    draw(canvas, ON_BOARD, shape.on_board)
+    for side in range(2):
+        stones = now.board.stones[now.to_move ^ side]
+        draw(canvas, FOE_STONES if side else OWN_STONES, stones)
+        while first(shape, stones):
+            chain = pop_part(shape, &stones)
+            liberties = count(shape, touching(shape, chain, now.board.empty))
+            if liberties <= 3:
+                draw(canvas, ONE_LIBERTY + liberties - 1, chain)
+    legal_points(history, &ko_bans)
+    draw(canvas, KO_BANS, ko_bans)
+
+
+cdef int _draw_moves(
+    const Canvas* canvas, const BoardHistory* history, float* scalars
+) noexcept nogil:
+    """Show the last moves, as far back as the colours alternate, and return how many that is."""
+    cdef const Ply* ply = current(history)
+    cdef int age, to_move = ply.to_move
+    for age in range(MOVES_SHOWN):
+        if ply.action == SET_UP or ply.mover == to_move:
+            return age
+        if ply.action == history.shape.area:
+            scalars[LAST_MOVE_PASSED + age] = 1
+        else:
+            draw(canvas, LAST_MOVE + age, only(history.shape.point_of[ply.action]))
+        to_move = ply.mover
+        ply -= 1
+    return MOVES_SHOWN
+
+
+cdef void _draw_ladders(
+    const Canvas* canvas, const Ply* now, int moves_shown, Readings* readings
+) noexcept nogil:
+    cdef Ladders ladders = _ladders_on(canvas.shape, &now.board, readings)
+    cdef int age
+    draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
+    for age in range(3):
+        if 0 < age <= moves_shown:
+            ladders = _ladders_on(canvas.shape, &(now - age).board, readings)
+        draw(canvas, LADDERED + age, ladders.caught)
+
+
+cdef inline Ladders _ladders_on(
+    const Shape* shape, const Board* board, Readings* readings
+) noexcept nogil:
+    if readings == NULL:
+        return read_ladders(shape, board)
+    cdef uint64_t key = scramble(board.hash + board.ko)
+    cdef int slot = key % READINGS_KEPT
+    key |= 1  # as 0 marks an empty slot
+    if readings.keys[slot] != key:
+        readings.keys[slot], readings.ladders[slot] = key, read_ladders(shape, board)
+    return readings.ladders[slot]
+
+
+cdef void _draw_area(const Canvas* canvas, const BoardHistory* history) noexcept nogil:
+    """Area as the board stands, except that stones inside pass-alive territory are dead."""
+    cdef const Shape* shape = canvas.shape
+    cdef const Board* board = &current(history).board
+    cdef Bits[2] safe, areas
+    cdef Bits taxed = nothing(), area
+    cdef int colour
+    for colour in range(2):
+        safe[colour] = pass_alive(shape, board, colour, history.suicide, True)
+    for colour in range(2):
+        area = without(shape, area_of(shape, board, colour), safe[1 - colour])
+        areas[colour] = either(shape, area, safe[colour])
+    if history.tax != NO_TAX:
+        taxed = seki_like(shape, board, areas)
+    for colour in range(2):
+        area = without(shape, areas[colour], without(shape, taxed, board.stones[colour]))
+        draw(canvas, OWN_AREA + (colour != current(history).to_move), area)
+
+
+cdef void _write_rules(const BoardHistory* history, float* scalars) noexcept nogil:
+    cdef float bound = history.shape.area + KOMI_UNIT
+    cdef float komi = min(max(area_komi(history), -bound), bound)
+    if current(history).to_move == BLACK:
+        komi = -komi
+    scalars[KOMI] = komi / KOMI_UNIT
+    if history.ko_rule != SIMPLE_KO:
+        scalars[SUPERKO] = 1
+        scalars[SUPERKO_KIND] = 0.5 if history.ko_rule == POSITIONAL_KO else -0.5
+    scalars[SUICIDE_ALLOWED] = history.suicide
+    scalars[TERRITORY_SCORING] = history.territory
+    scalars[SEKI_TAXED], scalars[GROUPS_TAXED] = history.tax != NO_TAX, history.tax == TAX_ON_ALL
+    scalars[BUTTON] = has_button(history)
+    if not history.territory:
+        scalars[KOMI_PARITY] = _parity_wave(komi - history.shape.area % 2)
+
+
+cdef inline float _parity_wave(float komi) noexcept nogil:
+    """Area scores move in steps of two: a triangle wave that rises through each drawing komi."""
+    cdef float phase = komi + 0.5 - 2 * floor((komi + 0.5) / 2)
+    return 0.5 - fabs(phase - 1)

@@ -1,0 +1,1 @@
+"""The 16-bit layers in C, and their bridge to ONNX Runtime."""

@@ -1,0 +1,1 @@
+"""The search graph, its selection rules, and the games that it can search."""

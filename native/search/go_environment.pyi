@@ -1,0 +1,28 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from kosumi.native.board.position import Position
+from kosumi.native.features.patterns import RolloutPolicy
+from kosumi.native.features.planes import FeatureSet
+from kosumi.native.search.environment import Environment
+
+class GoEnvironment(Environment):
+    """Go from a position. Leaves are encoded into the buffers, turned at random if `turns_leaves`.
+
+    Rollouts need no features and no buffers, and are light unless there is a `rollout_policy`.
+    `bans[colour, move]` is for how many plies from the root that colour may not make that move; a
+    side with nothing else left may always pass.
+    """
+
+    def __init__(
+        self,
+        position: Position,
+        seed: int,
+        features: FeatureSet | None = None,
+        planes: NDArray[np.float32] | None = None,
+        scalars: NDArray[np.float32] | None = None,
+        bans: NDArray[np.intc] | None = None,
+        *,
+        turns_leaves: bool = True,
+        rollout_policy: RolloutPolicy | None = None,
+    ) -> None: ...

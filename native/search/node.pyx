@@ -1,0 +1,193 @@
+"""What happens within one node: its utility, its mean, and the opening of its actions."""
+
+from libc.math cimport M_2_PI, atan, exp, pow, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from kosumi.native.search.arena cimport Arena, allocate, find, remember
+
+
+cdef double BIAS_VISITS_EXPONENT = 0.85
+cdef double LARGEST_WEIGHT = 8  # of one visit
+
+
+cdef inline double _score_utility(double score, double spread, double scale) noexcept nogil:
+    # Widening the scale stands in for averaging the arctangent over the score's distribution.
+    return M_2_PI * atan(score / sqrt(scale * scale + 1.25 * spread * spread))
+
+
+cdef inline double _score_slope(double score, double scale) noexcept nogil:
+    return M_2_PI * scale / (scale * scale + score * score)
+
+
+cdef float utility_error(
+    float win_error, float score, float score_error, const UtilityTerms* terms
+) noexcept nogil:
+    return win_error + score_error * (
+        terms.static_weight * _score_slope(score, terms.static_scale)
+        + terms.dynamic_weight * _score_slope(score - terms.centre, terms.dynamic_scale)
+    )
+
+
+cdef void revalue(Node* node, const UtilityTerms* terms) noexcept nogil:
+    cdef Estimate own = node.estimate
+    node.own_utility = own.win
+    if terms.static_weight or terms.dynamic_weight:
+        node.own_utility += (
+            terms.static_weight * _score_utility(own.score, own.spread, terms.static_scale)
+            + terms.dynamic_weight
+            * _score_utility(own.score - terms.centre, own.spread, terms.dynamic_scale)
+        )
+
+
+cdef void add_estimate(Node* node, Estimate estimate, const UtilityTerms* terms) noexcept nogil:
+    cdef double weight = 1
+    if terms.uncertainty:
+        weight = terms.uncertainty / (max(estimate.error, 0) + terms.uncertainty / LARGEST_WEIGHT)
+    node.own_visits += 1
+    node.own_weight += (weight - node.own_weight) / node.own_visits
+    node.estimate.win += (estimate.win - node.estimate.win) / node.own_visits
+    node.estimate.score += (estimate.score - node.estimate.score) / node.own_visits
+    node.estimate.spread += (estimate.spread - node.estimate.spread) / node.own_visits
+    revalue(node, terms)
+
+
+cdef void refresh(Node* node, const UtilityTerms* terms) noexcept nogil:
+    """Recompute the mean from the node's own estimate and its children's means.
+
+    A running sum would miss what a shared child learns through its other parents.
+    """
+    cdef double win = 0, score = 0, utility = 0, squared = 0, total = 0, unpruned = 0, weight
+    cdef int visits = 0
+    cdef const Edge* leader = _heaviest(node) if terms.pruning_scale else NULL
+    cdef const Edge* edge = node.edges
+    while edge:
+        if edge.visits:
+            visits += edge.visits
+            unpruned += edge_weight(edge)
+            weight = _pruned_weight(node, edge, leader, terms) if leader else edge_weight(edge)
+            total += weight
+            win += weight * edge.child.mean.win
+            score += weight * edge.child.mean.score
+            utility += weight * edge.child.mean.utility
+            squared += weight * edge.child.mean.utility_squared
+        edge = edge.next
+    cdef double own = node.own_utility
+    if node.bias and node.expansion != CLOSED:
+        if visits:
+            _report_error(node, utility / total - own, pow(total, BIAS_VISITS_EXPONENT))
+        if node.bias.weight > 0.5:
+            own += terms.bias_weight * node.bias.error / node.bias.weight
+    weight = node.own_visits * <double>node.own_weight
+    total += weight
+    node.visits = visits + node.own_visits
+    node.visit_weight = (unpruned + weight) / node.visits
+    node.mean.win = (win + weight * node.estimate.win) / total
+    node.mean.score = (score + weight * node.estimate.score) / total
+    node.mean.utility = (utility + weight * own) / total
+    node.mean.utility_squared = (squared + weight * own * own) / total
+
+
+cdef inline const Edge* _heaviest(const Node* node) noexcept nogil:
+    cdef const Edge* leader = node.edges
+    cdef const Edge* edge = node.edges
+    while edge:
+        if edge_weight(edge) >= edge_weight(leader):
+            leader = edge
+        edge = edge.next
+    return leader
+
+
+cdef inline double _pruned_weight(
+    const Node* node, const Edge* edge, const Edge* leader, const UtilityTerms* terms
+) noexcept nogil:
+    """A worse move's visits beyond twice what its prior earns were exploration, not a plan."""
+    cdef double loss = node.side * (leader.child.mean.utility - edge.child.mean.utility)
+    cdef double earned = 2.0 * edge_weight(leader) * edge.prior / leader.prior
+    cdef double weight = edge_weight(edge)
+    if loss <= 0 or weight <= earned:
+        return weight
+    return earned + (weight - earned) * exp(-loss / terms.pruning_scale)
+
+
+cdef inline void _report_error(Node* node, float error, float weight) noexcept nogil:
+    """Replace the node's share of its bias."""
+    node.bias.error += <double>error * weight - <double>node.bias_error * node.bias_weight
+    node.bias.weight += <double>weight - node.bias_weight
+    node.bias_error, node.bias_weight = error, weight
+
+
+cdef Bias* bias_for(Arena* arena, uint64_t key) noexcept nogil:
+    # Odd keys are biases and even keys are nodes, so one table holds both.
+    cdef Bias* bias = <Bias*>find(arena, key | 1)
+    if bias == NULL:
+        bias = <Bias*>allocate(arena, sizeof(Bias))
+        if bias:
+            remember(arena, &bias.entry, key | 1)
+    return bias
+
+
+cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int count) noexcept nogil:
+    """Give the node these untried actions. False, with no change, if there is no room."""
+    cdef Candidate* stored = <Candidate*>allocate(arena, count * sizeof(Candidate))
+    if stored == NULL:
+        return False
+    if count:
+        memcpy(stored, candidates, count * sizeof(Candidate))
+    node.candidates, node.untried = stored, count
+    node.expansion = EXPANDED if count or node.edges else CLOSED
+    _move_most_probable_last(node)
+    return True
+
+
+cdef bint replace_priors(
+    Node* node, Arena* arena, const Candidate* candidates, int count
+) noexcept nogil:
+    """As `expand`, for a node with edges. Those that are not among the candidates are cut off."""
+    cdef Edge** link = &node.edges
+    cdef int i
+    if not expand(node, arena, candidates, count):
+        return False
+    while link[0]:
+        for i in range(node.untried):
+            if node.candidates[i].action == link[0].action:
+                link[0].prior = node.candidates[i].prior
+                put_next(node, i)
+                node.untried -= 1
+                link = &link[0].next
+                break
+        else:
+            link[0] = link[0].next
+    _move_most_probable_last(node)
+    return True
+
+
+cdef void put_next(Node* node, int candidate) noexcept nogil:
+    cdef Candidate* candidates = node.candidates
+    cdef int last = node.untried - 1
+    candidates[candidate], candidates[last] = candidates[last], candidates[candidate]
+
+
+cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil:
+    """Turn the next candidate into an edge. NULL if there is none, or no room."""
+    cdef Edge* edge = <Edge*>allocate(arena, sizeof(Edge)) if node.untried else NULL
+    if edge:
+        node.untried -= 1
+        edge.prior = node.candidates[node.untried].prior
+        edge.action = node.candidates[node.untried].action
+        edge.next, node.edges = node.edges, edge
+        _move_most_probable_last(node)
+    return edge
+
+
+cdef inline void _move_most_probable_last(Node* node) noexcept nogil:
+    # Most nodes try only one or two actions, so this beats sorting them all.
+    cdef Candidate* candidates = node.candidates
+    cdef int i, last = node.untried - 1, best = 0
+    if last < 1:
+        return
+    cdef float highest = candidates[0].prior
+    for i in range(1, last + 1):
+        if candidates[i].prior > highest:
+            best, highest = i, candidates[i].prior
+    put_next(node, best)

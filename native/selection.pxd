@@ -1,5 +1,0 @@
-from kosumi.native.node cimport Edge, Node
-
-
-cdef class Selection:
-    cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil

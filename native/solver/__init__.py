@@ -1,0 +1,1 @@
+"""Exact life and death within an enclosure."""

@@ -1,0 +1,43 @@
+# A part of the board, small enough that a set of its points is one word.
+#
+# Nobody plays outside it, so the stones out there are never captured, and the empty points out
+# there are liberties for good.
+from libc.stdint cimport uint64_t
+
+from kosumi.native.board.bits cimport lowest_bit
+
+
+cdef enum:
+    MAX_POINTS = 64
+
+
+cdef struct Enclosure:
+    uint64_t points
+    uint64_t neighbours[MAX_POINTS]
+    uint64_t safe[2]  # where a stone of each colour would have a friend or a liberty outside
+    uint64_t false_eyes  # points that are not to count as part of an eye
+    bint suicide
+
+
+cdef struct Stones:
+    uint64_t of[2]
+    uint64_t ko  # where the last move's victim may not retake at once
+
+
+cdef struct Life:
+    uint64_t stones  # that cannot be captured, even if their owner always passes
+    int eyes  # that those stones, and their friends outside, surround
+
+
+cdef inline uint64_t beside(const Enclosure* enclosure, uint64_t points) noexcept nogil:
+    cdef uint64_t found = 0
+    while points:
+        found |= enclosure.neighbours[lowest_bit(points)]
+        points &= points - 1
+    return found
+
+
+cdef bint play(const Enclosure* enclosure, Stones* stones, int point, int colour) noexcept nogil
+cdef Life unconditional_life(
+    const Enclosure* enclosure, const Stones* stones, int colour
+) noexcept nogil
