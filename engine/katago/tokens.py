@@ -9,11 +9,11 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine.file_kinds import GZIP_MARK
 from kosumi.engine.network.description import NetworkError
 
 MAX_WEIGHTS = 400_000_000  # as float32 they must fit in one ONNX file
 BINARY_MARK = b"@BIN@"
-GZIP_MARK = b"\x1f\x8b"
 _CHUNK = 1 << 20
 _LONGEST_WORD = 256
 _WORD = re.compile(rb"\s{0,256}(\S{1,256})(?:\s|\Z)")

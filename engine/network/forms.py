@@ -8,7 +8,7 @@ from io import BufferedReader
 from pathlib import Path
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.katago.tokens import GZIP_MARK
+from kosumi.engine.file_kinds import FileKind, file_kind
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.cache import cache_folder, has_entry, read_entry, write_entry
 from kosumi.engine.network.description import NetworkError
@@ -30,9 +30,13 @@ class NetworkFile:
     def __init__(self, path: Path, *, must_cache: bool = False) -> None:
         """Unless it `must_cache`, a full or read-only cache only costs the time to work again."""
         self.path, self._must_cache = path, must_cache
-        with _opened(path) as file:
-            is_gzip = file.read(len(GZIP_MARK)) == GZIP_MARK
-        self._is_katago = is_gzip or path.suffix.lower() in KATAGO_SUFFIXES
+        kind = file_kind(path)
+        if kind not in (FileKind.KATAGO_NETWORK, FileKind.ONNX_MODEL, None):
+            raise NetworkError(kind.value)
+        # The suffix says whose reader should describe the damage in a file of no known kind.
+        self._is_katago = (
+            kind is FileKind.KATAGO_NETWORK if kind else path.suffix.lower() in KATAGO_SUFFIXES
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -98,8 +102,8 @@ def _opened(path: Path) -> Iterator[BufferedReader]:
         size = path.stat().st_size
         if not path.is_file():
             raise NetworkError("not a regular file")
-        if not 0 < size <= MAX_FILE_BYTES:
-            raise NetworkError("the file is larger than 2 GB" if size else "the file is empty")
+        if size > MAX_FILE_BYTES:
+            raise NetworkError("the file is larger than 2 GB")
         with path.open("rb") as file:
             yield file
     except OSError as error:

@@ -28,7 +28,7 @@ def described(text):
     ("content", "cause"),
     [
         (b"", "the file is empty"),
-        (b"(;SZ[19];B[aa])", "truncated, or of another kind"),
+        (b"\x07 of no known kind", "truncated, or of another kind"),
         (BUNDLED.read_bytes()[:50_000], "truncated, or of another kind"),
         (described(""), "not a Kosumi network"),
         (described("[1]"), "description is damaged"),
