@@ -110,11 +110,6 @@ def _fixed(network: Network | None, searches: int) -> float:
     return max(PROGRAM, 100 * math.ceil(in_use / 100)) + file + sessions + passing
 
 
-def _has_attention(network: Network) -> bool:
-    """A value head has at most one softmax. Counting them in the bytes saves parsing the file."""
-    return network.content.count(b'"\x07Softmax') > 1  # a node's operator, as protobuf spells it
-
-
 def _each_thread(network: Network | None, batch_size: int, searches: int = 1) -> float:
     """Each search has its own buffers, but only one at a time runs the network."""
     if network is None:
@@ -124,6 +119,6 @@ def _each_thread(network: Network | None, batch_size: int, searches: int = 1) ->
     points = batch_size * area if network.is_latent else min(batch_size * area, POINTS_PER_RUN)
     planes = network.features.planes + network.description.state_channels
     buffers = batch_size * (LEAF + planes * area * 4 / 2**20)
-    is_plain_attention = network.precision != Precision.INT16 and _has_attention(network)
+    is_plain_attention = network.precision != Precision.INT16 and network.description.has_attention
     factor = PLAIN_ATTENTION_ACTIVATIONS if is_plain_attention else ACTIVATIONS
     return searches * (STACK + buffers) + factor * math.sqrt(weights) * points / POINTS_PER_RUN

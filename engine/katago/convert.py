@@ -5,7 +5,7 @@ from kosumi.engine.katago.heads import Multipliers, read_policy_head, read_value
 from kosumi.engine.katago.layers import Layers
 from kosumi.engine.katago.tokens import Tokens
 from kosumi.engine.katago.trunk import read_trunk, within
-from kosumi.engine.network.description import Description
+from kosumi.engine.network.description import Description, NetworkError
 from kosumi.native.features.planes import Human, KataGoV7
 
 OLDEST_VERSION, NEWEST_VERSION = 8, 17
@@ -14,7 +14,10 @@ OLDEST_VERSION, NEWEST_VERSION = 8, 17
 def convert(content: bytes) -> bytes:
     tokens, features = Tokens(content), KataGoV7()
     name = tokens.word()
-    version = tokens.integer("KataGo's format version", OLDEST_VERSION, NEWEST_VERSION)
+    try:
+        version = tokens.integer("KataGo's format version", OLDEST_VERSION, NEWEST_VERSION)
+    except NetworkError as error:
+        raise NetworkError(f"{error}; for a network that runs, run: kosumi models get") from None
     layers, units = Layers(tokens, version), Multipliers()
     layers.channels("the number of input planes", features.planes)
     layers.channels("the number of input scalars", features.scalars)
@@ -46,6 +49,7 @@ def convert(content: bytes) -> bytes:
         features=features.name,
         planes=features.planes,
         outputs=tuple(outputs),
+        has_attention=graph.has_attention,
         origin={"converted_from": "KataGo", "katago_version": version},
     ).stamp(model)
     converted: bytes = model.SerializeToString()

@@ -33,6 +33,7 @@ class Graph:
             _floats("planes", ["batch", planes, "height", "width"]),
             _floats("scalars", ["batch", scalars]),
         ]
+        self.has_attention = False
         self.model = helper.make_model(
             helper.make_graph([], "network", inputs, []),
             opset_imports=[helper.make_opsetid("", OPSET)],

@@ -19,7 +19,7 @@ def to_planes(graph: Graph, sequence: str) -> str:
 
 
 def attention(graph: Graph, layers: Layers, trunk: str, channels: int) -> str:
-    tokens = layers.tokens
+    tokens, graph.has_attention = layers.tokens, True
     heads, shared_heads = (tokens.integer("a count of heads", 1, 256) for _ in range(2))
     key_width, value_width = (tokens.integer("a head's width", 1, MAX_CHANNELS) for _ in range(2))
     is_rotary, is_learned = (tokens.flag("a flag of the position code") for _ in range(2))

@@ -63,6 +63,7 @@ class Description(BaseModel):
     game: str = GO
     actions: NonNegativeInt = 0  # of another game; in Go they follow the board
     state_channels: NonNegativeInt = 0  # of a network that has learned the rules too
+    has_attention: bool = False
     rollout_weights: str | None = None  # as `packed_weights` writes them
 
     def rollout_policy(self) -> RolloutPolicy | None:
@@ -92,14 +93,21 @@ def packed_weights(weights: ArrayLike) -> str:
 
 def read_description(metadata: Mapping[str, str]) -> Description:
     if METADATA_KEY not in metadata:
-        raise NetworkError("an ONNX model, but not a Kosumi network: it has no description")
+        raise NetworkError(
+            "an ONNX model, but not a Kosumi network: it has no description; "
+            "give a KataGo network as its .bin.gz, or run: kosumi models get"
+        )
     try:
         fields = json.loads(metadata[METADATA_KEY])
         if fields["version"] > FORMAT_VERSION:
             raise NetworkError(f"network format {fields['version']} needs a newer Kosumi")
-        return Description.model_validate(fields)
+        description = Description.model_validate(fields)
     except ValidationError as error:
         fault = error.errors()[0]
         raise NetworkError(f"its description's {fault['loc'][0]}: {fault['msg']}") from None
     except (ValueError, KeyError, TypeError):
         raise NetworkError("its description is damaged") from None
+    # Release 0.1.0 did not record attention, which any of KataGo's later formats may have.
+    if "has_attention" not in fields and description.origin.get("katago_version") in (15, 16, 17):
+        return description.model_copy(update={"has_attention": True})
+    return description
