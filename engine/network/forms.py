@@ -91,7 +91,9 @@ class NetworkFile:
         return content
 
     def _convert(self) -> bytes:
-        from kosumi.engine.katago.convert import convert  # slow to import, and seldom needed
+        from kosumi.engine.network.katago.convert import (
+            convert,  # slow to import, and seldom needed
+        )
 
         return convert(_read(self.path))
 

@@ -5,8 +5,8 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.game import Game
-from kosumi.engine.katago.convert import convert
 from kosumi.engine.network.int16.network import Int16Network
+from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.profiles import profile_named
 from kosumi.engine.network.runtime import Network, softmax
 from kosumi.engine.play.levels import opponent

@@ -6,9 +6,9 @@ import onnx.parser
 import pytest
 from onnx import numpy_helper
 
-from kosumi.engine.katago.convert import convert
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.int16.rewrite import LAYERS, rewrite
+from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.runtime import open_session
 from kosumi.engine.network.samples import disagreement, opinions, sample_game
 from kosumi.native.board.position import Position

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.rulesets import RULESETS
-from kosumi.engine.katago import convert as converter
-from kosumi.engine.katago.convert import convert
 from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.int16.network import Int16Network
+from kosumi.engine.network.katago import convert as converter
+from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Network, softmax

@@ -3,9 +3,9 @@
 import numpy as np
 from onnx import TensorProto
 
-from kosumi.engine.katago.graph import Graph, integers
-from kosumi.engine.katago.layers import MAX_CHANNELS, Layers
 from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.katago.graph import Graph, integers
+from kosumi.engine.network.katago.layers import MAX_CHANNELS, Layers
 from kosumi.engine.network.runtime import Floats
 
 

@@ -9,7 +9,7 @@ import onnx
 from numpy.typing import ArrayLike, NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from kosumi.engine.katago.layers import Affine
+from kosumi.engine.network.katago.layers import Affine
 from kosumi.engine.network.runtime import Floats
 
 OPSET, IR_VERSION = 18, 9

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kosumi.engine.katago import transformer
-from kosumi.engine.katago.graph import Graph, integers, per_channel
-from kosumi.engine.katago.layers import Layers
-from kosumi.engine.katago.stream import Stream
 from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.katago import transformer
+from kosumi.engine.network.katago.graph import Graph, integers, per_channel
+from kosumi.engine.network.katago.layers import Layers
+from kosumi.engine.network.katago.stream import Stream
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.features.planes import FeatureSet, KataGoV7
 

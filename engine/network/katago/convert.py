@@ -1,11 +1,11 @@
 """From the contents of a KataGo network file to those of a Kosumi one."""
 
-from kosumi.engine.katago.graph import Graph
-from kosumi.engine.katago.heads import Multipliers, read_policy_head, read_value_head
-from kosumi.engine.katago.layers import Layers
-from kosumi.engine.katago.tokens import Tokens
-from kosumi.engine.katago.trunk import read_trunk, within
 from kosumi.engine.network.description import Description, NetworkError
+from kosumi.engine.network.katago.graph import Graph
+from kosumi.engine.network.katago.heads import Multipliers, read_policy_head, read_value_head
+from kosumi.engine.network.katago.layers import Layers
+from kosumi.engine.network.katago.tokens import Tokens
+from kosumi.engine.network.katago.trunk import read_trunk, within
 from kosumi.native.features.planes import Human, KataGoV7
 
 OLDEST_VERSION, NEWEST_VERSION = 8, 17

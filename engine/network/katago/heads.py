@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.engine.katago.graph import Graph, integers
-from kosumi.engine.katago.layers import Layers
-from kosumi.engine.katago.trunk import (
+from kosumi.engine.network.katago.graph import Graph, integers
+from kosumi.engine.network.katago.layers import Layers
+from kosumi.engine.network.katago.trunk import (
     activated_convolution,
     biased_convolution,
     hidden_layer,

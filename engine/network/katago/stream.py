@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kosumi.engine.katago.graph import Graph, per_channel
-from kosumi.engine.katago.layers import Affine
+from kosumi.engine.network.katago.graph import Graph, per_channel
+from kosumi.engine.network.katago.layers import Affine
 from kosumi.engine.network.runtime import Floats
 
 

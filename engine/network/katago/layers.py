@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.engine.katago.tokens import Tokens
 from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.katago.tokens import Tokens
 from kosumi.engine.network.runtime import Floats
 
 MAX_CHANNELS = 16384
