@@ -8,16 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.engine.go.game import DEFAULT_KOMI
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
 from kosumi.engine.network.samples import sample_game
-from kosumi.engine.records.reader import read_first_game
+from kosumi.engine.records.reader import load_game
 from kosumi.engine.search.driver import Search
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.engine.search.stopping import Limits
 from kosumi.native.board.position import Position
-from kosumi.native.board.rules import Rules
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.search.cache import Cache
 from kosumi.native.search.go_environment import GoEnvironment
@@ -41,7 +39,7 @@ def sampled_game(side: int) -> list[Position]:
 
 
 def recorded_game(path: Path) -> list[Position]:
-    position = read_first_game(path).replay(Rules(), DEFAULT_KOMI).position
+    position = load_game(path).position
     positions = [position.copy()]
     while position.plies:
         position.undo()

@@ -31,11 +31,13 @@ class Session:
     loading: "Future[Player]"
     preferences: Preferences = field(default_factory=Preferences)
     recorder: "Recorder | None" = None
+    # The user's rules and komi, if they chose any. A record's rules last only as long as its game.
+    rules: Rules | None = None
+    komi: float | None = None
     now: Callable[[], float] = time.monotonic
     inbox: Inbox[Request] = field(init=False)
     control: TimeControl = field(default_factory=lambda: TimeControl(0))
     clocks: dict[Colour, Clock] = field(init=False)
-    rules: Rules = field(init=False)  # for each new game; a record's last only as long as it does
     last_decision: "Decision | None" = None
     awaited_reply: list[Step] | None = None  # the game as the engine's last move left it
     warned_of: set[str] = field(default_factory=set)  # parameters that are not supported
@@ -43,7 +45,6 @@ class Session:
     has_quit: bool = False
 
     def __post_init__(self) -> None:
-        self.rules = self.game.rules
         self.start_game(self.game)
 
     def player(self) -> "Player":
@@ -57,6 +58,10 @@ class Session:
     def set_komi(self, komi: float) -> None:
         forced = self.preferences.forced_komi
         self.game.komi = komi if forced is None else forced
+
+    def choose_komi(self, komi: float) -> None:
+        self.set_komi(komi)
+        self.komi = komi
 
     def start_game(self, game: Game) -> None:
         self.game, self.last_decision, self.awaited_reply = game, None, None

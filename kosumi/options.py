@@ -112,5 +112,8 @@ RulesOption = Annotated[
     str,
     Option(metavar="NAME", help="chinese-kgs, japanese, aga, new-zealand, tromp-taylor, cgos..."),
 ]
+EncodingOption = Annotated[
+    str | None, Option(metavar="NAME", help="A record's, such as gbk, shift-jis or cp1250.")
+]
 SizeOption = Annotated[int, Option(min=2, max=25, help="The board's side.")]
 JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]

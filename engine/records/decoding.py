@@ -72,6 +72,14 @@ class Decoder:
         return codecs.getincrementaldecoder(found.name)("replace")
 
 
+def check_encoding(name: str | None) -> None:
+    """Refuse a name that is not that of a text encoding."""
+    try:
+        b"(;)\xe9".decode(name or "utf-8", "replace")
+    except (LookupError, ValueError):
+        raise RecordError(f"unknown encoding {name!r}") from None
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     return data.decode(encoding or find_encoding(data).name, "replace")
 

@@ -17,7 +17,7 @@ _TERMS = {*_TAGS.values(), "TOTALNUM", "LINE"}
 
 
 def read_gib(text: bytes) -> GameTree:
-    transcript = Transcript(text, "GIB")
+    transcript = Transcript(text, "GIB", "Tygem")
     terms: dict[str, str] = {}
     for line in transcript.lines():
         if field := _FIELD.fullmatch(line):

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"-?[0-9.]+")
 
 
 def read_ngf(text: bytes) -> GameTree:
-    transcript = Transcript(text, "NGF")
+    transcript = Transcript(text, "NGF", "WBaduk")
     lines, closing_fields = transcript.lines(), list[str]()
     _read_terms(transcript, lines)
     for line in lines:

@@ -3,20 +3,27 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from io import BytesIO
 from itertools import product
 from pathlib import Path
 from string import ascii_lowercase
+from typing import NamedTuple
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.game import Game, Move, SetUp, Step
 from kosumi.engine.go.handicap import fixed_handicap
-from kosumi.engine.go.rulesets import find_rules
+from kosumi.engine.go.rulesets import (
+    RECORD_RULESET,
+    RULESETS,
+    format_rules,
+    parse_rules_and_komi,
+    usual_komi,
+)
 from kosumi.engine.records.archives import files_at
 from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.komi import read_komi
+from kosumi.engine.records.terms import implied_rules, read_komi
 from kosumi.engine.records.tree import (
     MAX_VALUES,
     MOVE_PROPERTIES,
@@ -33,24 +40,55 @@ from kosumi.native.board.rules import Colour, IllegalMoveError, Rules
 log = logging.getLogger(__name__)
 
 
+class Terms(NamedTuple):
+    rules: Rules
+    komi: float
+    notices: list[str]  # They tell the user of each term that is not the record's own.
+
+
 @dataclass(frozen=True)
 class Record:
     width: int
     height: int
-    komi: float | None
+    komi: float | None  # None if the record gives none, and likewise for the rules
     rules: Rules | None
     result: str
     black: str
     white: str
     steps: list[Step]
     doubts: list[str]  # what may have been misread, for the user to hear of
+    handicap: int
+    implied_rules: tuple[Rules, str] | None = field(compare=False)  # with the words for why
     tree: GameTree = field(compare=False, repr=False)
 
-    def replay(self, rules: Rules, komi: float, before_move: int | None = None) -> Game:
-        """Play the record out. `rules` and `komi` stand in where it names none."""
-        game = Game(
-            self.width, self.height, self.rules or rules, komi if self.komi is None else self.komi
-        )
+    def terms(self, rules: Rules | None = None, komi: float | None = None) -> Terms:
+        """Decide the rules and komi of the game, for every front end. The arguments are the user's.
+
+        The rules are the record's, else the user's, else its server's, else RECORD_RULESET.
+        The komi is the record's, else the user's, else the usual one for those rules.
+        """
+        notices = []
+        if self.rules:
+            rules = self.rules
+        else:
+            default = self.implied_rules or (RULESETS[RECORD_RULESET], "by default")
+            rules, why = (rules, "as asked") if rules else default
+            named = simple_text(self.tree.details, "RU")
+            lack = f"RU[{named[:30]}] is unknown" if named else "it names no rules"
+            notices.append(f"{lack}, so they are {format_rules(rules)}, {why}")
+        if self.komi is not None:
+            komi = self.komi
+        else:
+            komi = usual_komi(rules, self.handicap) if komi is None else komi
+            notices.append(f"it gives no komi, so {komi:g} is taken")
+        return Terms(rules, komi, notices)
+
+    def replay(
+        self, rules: Rules | None = None, komi: float | None = None, before_move: int | None = None
+    ) -> Game:
+        """Play the main line, or its part before a move counted from 1, on its `terms`."""
+        terms = self.terms(rules, komi)
+        game = Game(self.width, self.height, terms.rules, terms.komi)
         moves = [at for at, step in enumerate(self.steps) if isinstance(step, Move)]
         end = moves[before_move - 1] if before_move and before_move <= len(moves) else None
         play_through(game, self.steps[:end])
@@ -73,8 +111,21 @@ def play_through(game: Game, steps: list[Step]) -> None:
     game.komi = game.komi  # with the handicap's bonus
 
 
+def load_game(
+    path: Path,
+    rules: Rules | None = None,
+    komi: float | None = None,
+    before_move: int | None = None,
+) -> Game:
+    """Replay a file's first game as `Record.replay` does, and log the notices of its terms."""
+    record = read_first_game(path)
+    for notice in record.terms(rules, komi).notices:
+        log.warning(f"{path}: {notice}")
+    return record.replay(rules, komi, before_move)
+
+
 def read_first_game(path: Path, variation_bytes: int = 0) -> Record:
-    """Reads no further than it must. Whatever is in doubt is logged as a warning."""
+    """Read a file as far as the end of its first game, and log what is in doubt."""
     with closing(files_at(path)) as files:
         file = next(files)
         record = record_of(next(file.trees(variation_bytes=variation_bytes)))
@@ -100,11 +151,24 @@ def record_of(tree: GameTree | RecordError) -> Record:
         raise too_many("moves", MAX_PLIES)
     unplayed = Game(width, height)
     unplayed.steps = _implied_handicap(simple_text(details, "HA"), steps, width, height) + steps
-    rules = find_rules(simple_text(details, "RU"))
-    komi, doubt = read_komi(details, rules, unplayed.handicap, width * height)
-    result, black, white = (simple_text(details, name) for name in ("RE", "PB", "PW"))
-    doubts = [*tree.doubts, doubt] if doubt else tree.doubts
-    return Record(width, height, komi, rules, result, black, white, unplayed.steps, doubts, tree)
+    rules = komi_in_rules = None
+    with suppress(KosumiError):  # `Record.terms` tells the user of rules that are unknown.
+        rules, komi_in_rules = parse_rules_and_komi(simple_text(details, "RU"))
+    komi = read_komi(details, rules, unplayed.handicap, width * height)
+    return Record(
+        width,
+        height,
+        komi_in_rules if komi.points is None else komi.points,
+        rules,
+        result=simple_text(details, "RE"),
+        black=simple_text(details, "PB"),
+        white=simple_text(details, "PW"),
+        steps=unplayed.steps,
+        doubts=[*tree.doubts, komi.doubt] if komi.doubt else tree.doubts,
+        handicap=unplayed.handicap,
+        implied_rules=implied_rules(details, tree.server, komi),
+        tree=tree,
+    )
 
 
 def _implied_handicap(text: str, steps: list[Step], width: int, height: int) -> list[Step]:

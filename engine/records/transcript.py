@@ -30,9 +30,9 @@ _MARGIN = re.compile(r"(?<![0-9/])([0-9]{1,3}(?:\.[0-9]{1,2})?)?(?:[집目] ?)?(
 class Transcript:
     """Reads a file's lines, and builds the tree. Its errors name the line last read."""
 
-    def __init__(self, text: bytes, format_name: str) -> None:
+    def __init__(self, text: bytes, format_name: str, server: str) -> None:
         self._text, self._at, self._format_name = text, 0, format_name
-        self.tree, self.size = GameTree([{"SZ": [b"19"]}]), 19
+        self.tree, self.size = GameTree([{"SZ": [b"19"]}], server=server), 19
 
     def lines(self) -> Iterator[str]:
         """Those that are not blank, stripped."""

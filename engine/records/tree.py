@@ -33,6 +33,7 @@ class GameTree:
     variations: dict[int, bytes] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)  # for the user to hear of
     guessed_encoding: str | None = None
+    server: str = ""  # whose own format the file is in; empty for SGF
 
     @property
     def details(self) -> Node:

@@ -12,7 +12,7 @@ _MANNERS = {"C": "R", "R": "R", "T": "T", "F": "F"}  # C is for chuoshi, a resig
 
 
 def read_ugf(text: bytes) -> GameTree:
-    transcript = Transcript(text, "UGF")
+    transcript = Transcript(text, "UGF", "Pandanet")
     section, stated_moves, counts_upwards, has_data = "", "", False, False
     for line in transcript.lines():
         if re.fullmatch(r"\[\w+\]", line):

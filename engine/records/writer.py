@@ -4,12 +4,14 @@ import copy
 import re
 from collections.abc import Iterator
 from itertools import takewhile
+from pathlib import Path
 from string import ascii_lowercase
 
 from sgfmill import sgf_grammar
 
 from kosumi.engine.go.game import Game, Move, Step
-from kosumi.engine.go.rulesets import name_of
+from kosumi.engine.go.rulesets import format_rules
+from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, listed_points, steps_by_node
 from kosumi.engine.records.tree import (
     MOVE_PROPERTIES,
@@ -36,7 +38,7 @@ def tree_of(game: Game, **properties: str) -> GameTree:
     root = {
         **_format_and_size(position),
         "KM": f"{game.komi:g}",
-        "RU": name_of(position.rules) or "",
+        "RU": format_rules(position.rules),
         "HA": str(game.handicap or ""),
         "AP": f"Kosumi:{VERSION}",
         **properties,
@@ -65,6 +67,17 @@ def _pieces(tree: GameTree) -> Iterator[bytes]:
         yield b")"
         yield tree.variations[index].lstrip()
     yield b")"
+
+
+def is_replaceable(path: Path) -> bool:
+    """Return whether a path is free, an empty file, or a single game that Kosumi wrote."""
+    if not path.is_file() or not path.stat().st_size:
+        return path.is_file() or not path.exists()
+    with path.open("rb") as file:
+        trees = read_trees(file)
+        first = next(trees)
+        is_ours = isinstance(first, GameTree) and simple_text(first.details, "AP")[:7] == "Kosumi:"
+        return is_ours and next(trees, None) is None
 
 
 def standardised(record: Record, game: Game) -> GameTree:

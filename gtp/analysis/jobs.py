@@ -12,7 +12,7 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.points import next_to
-from kosumi.engine.go.rulesets import usual_komi
+from kosumi.engine.go.rulesets import parse_rules_and_komi, usual_komi, with_fields
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.play.mirror import MirrorBreaker
 from kosumi.engine.play.player import name_players
@@ -22,7 +22,6 @@ from kosumi.gtp.analysis.messages import MAX_WARNINGS, FieldError, Query
 from kosumi.gtp.katago import parameters
 from kosumi.gtp.katago.parameters import Configuration
 from kosumi.gtp.preferences import widened
-from kosumi.gtp.rule_fields import parse_rules, with_fields
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, IllegalMoveError
 from kosumi.native.search.tree import MAX_VISITS
@@ -137,12 +136,10 @@ def _blaming(field: str) -> Iterator[None]:
 
 def _game(query: Query) -> Game:
     with _blaming("rules"):
-        if not isinstance(query.rules, str | dict):
-            raise KosumiError("the rules are a name or an object")
-        rules = parse_rules(query.rules)
+        rules, komi_in_rules = parse_rules_and_komi(query.rules)
     if query.white_handicap_bonus:
         rules = with_fields(rules, {"whiteHandicapBonus": query.white_handicap_bonus})
-    komi = usual_komi(rules) if query.komi is None else query.komi
+    komi = next(k for k in (query.komi, komi_in_rules, usual_komi(rules)) if k is not None)
     game = Game(query.board_x_size, query.board_y_size, rules, komi)
     with _blaming("initialStones"):
         stones = {_point(text, game.position): colour for colour, text in query.initial_stones}

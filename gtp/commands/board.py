@@ -44,7 +44,7 @@ def _start_game(session: Session, width: int, height: int) -> None:
 
 
 def komi(session: Session, points: str) -> None:
-    session.set_komi(parse_number("komi", points))
+    session.choose_komi(parse_number("komi", points))
 
 
 def set_position(session: Session, *colours_and_vertices: str) -> None:
@@ -112,7 +112,7 @@ def _place_handicap(session: Session, points: list[int]) -> str:
 
 
 def loadsgf(session: Session, file_and_move: str) -> None:
-    from kosumi.engine.records.reader import read_first_game  # kept out of start-up
+    from kosumi.engine.records.reader import load_game  # kept out of start-up
 
     file, number = _split_path(file_and_move)
     if not _QUOTED.match(file_and_move) and not os.path.isfile(file):  # noqa: PTH113
@@ -121,7 +121,7 @@ def loadsgf(session: Session, file_and_move: str) -> None:
             file, number = head.strip(), last
     before_move = max(1, parse_count("move number", number)) if number else None
     try:
-        game = read_first_game(Path(file)).replay(session.rules, session.game.komi, before_move)
+        game = load_game(Path(file), session.rules, session.komi, before_move)
         _check_size(session, game.position.width, game.position.height)
     except KosumiError as error:
         raise KosumiError(f"cannot load file: {error}") from None
@@ -136,7 +136,7 @@ def _split_path(text: str) -> tuple[str, str]:
 
 
 def printsgf(session: Session, file: str = "-") -> str | None:
-    from kosumi.engine.records.writer import serialise  # kept out of start-up
+    from kosumi.engine.records.writer import is_replaceable, serialise  # kept out of start-up
 
     content, (file, rest) = serialise(session.game), _split_path(file)
     if rest:
@@ -144,8 +144,8 @@ def printsgf(session: Session, file: str = "-") -> str | None:
     if file == "-":
         return content.decode()
     try:
-        if Path(file).exists() and not Path(file).is_file():
-            raise KosumiError("cannot write file: not a regular file")
+        if not is_replaceable(Path(file)):
+            raise KosumiError("cannot write file: it exists, and Kosumi did not write it")
         write_atomically(Path(file), content)
     except OSError as error:
         raise KosumiError(f"cannot write file: {error.strerror}") from None

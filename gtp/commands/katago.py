@@ -8,10 +8,10 @@ import numpy as np
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.points import even_sided
+from kosumi.engine.go.rulesets import as_fields, parse_rules_and_komi, with_fields
 from kosumi.gtp.arguments import is_colour, parse_colour, parse_number, syntax_error
 from kosumi.gtp.figures import UNAVAILABLE, raw_figures
 from kosumi.gtp.katago.identity import describe_models
-from kosumi.gtp.rule_fields import as_fields, parse_rules, with_fields
 from kosumi.gtp.session import Session
 from kosumi.native.board.position import Position
 
@@ -26,7 +26,10 @@ def get_rules(session: Session) -> str:
 
 
 def set_rules(session: Session, rules: str, *more: str) -> None:
-    session.set_rules(parse_rules(" ".join([rules, *more])))
+    parsed, komi = parse_rules_and_komi(" ".join([rules, *more]))
+    session.set_rules(parsed)
+    if komi is not None:
+        session.choose_komi(komi)
 
 
 def set_rule(session: Session, key: str, value: str) -> None:

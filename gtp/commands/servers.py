@@ -1,6 +1,6 @@
 """What KGS and CGOS send, beyond the standard commands."""
 
-from kosumi.engine.go.rulesets import rules_named
+from kosumi.engine.go.rulesets import parse_rules
 from kosumi.gtp.arguments import parse_colour, syntax_error
 from kosumi.gtp.commands.thinking import play_a_move
 from kosumi.gtp.figures import win_rate
@@ -8,7 +8,7 @@ from kosumi.gtp.session import Session
 
 
 def kgs_rules(session: Session, name: str, *_: str) -> None:
-    session.set_rules(rules_named("chinese-kgs" if name.lower() == "chinese" else name))
+    session.set_rules(parse_rules("chinese-kgs" if name.lower() == "chinese" else name))
 
 
 def genmove_cleanup(session: Session, colour: str) -> str:

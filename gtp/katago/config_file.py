@@ -8,6 +8,13 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import read_config_bytes
 
 MAX_FILES = 64  # with all that they include
+RULE_KEYS = {  # with the key of each in KataGo's JSON
+    "koRule": "ko",
+    "scoringRule": "scoring",
+    "taxRule": "tax",
+    "multiStoneSuicideLegal": "suicide",
+    **{key: key for key in ("hasButton", "whiteHandicapBonus", "friendlyPassOk")},
+}
 
 _KEY = r"[A-Za-z0-9_-]+"
 _SETTING = re.compile(rf'({_KEY})\s*=\s*+(?:"((?:[^"\\]|\\.)*+)"\s*+|((?!")[^#]*+))(?:#.*)?')
@@ -18,13 +25,22 @@ def read_settings(files: Iterable[Path], overrides: Iterable[str]) -> dict[str, 
     """Later ones win, and an empty value takes a key out."""
     settings: dict[str, str] = {}
     for path in files:
-        settings |= _read_file(path, set())
+        _override(settings, _read_file(path, set()))
     for pair in filter(str.strip, ",".join(overrides).split(",")):
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not (equals and re.fullmatch(_KEY, key)):
             raise KosumiError(f"-override-config takes KEY=VALUE, not {pair.strip()[:40]!a}")
-        settings[key] = value
+        _override(settings, {key: value})
     return {key: value for key, value in settings.items() if value}
+
+
+def _override(settings: dict[str, str], later: dict[str, str]) -> None:
+    """Lay later settings over earlier ones. Rules in either form replace those in the other."""
+    if later.get("rules"):
+        settings |= dict.fromkeys(RULE_KEYS, "")
+    if any(map(later.get, RULE_KEYS)):
+        settings["rules"] = ""
+    settings |= later
 
 
 def _read_file(path: Path, seen: set[Path]) -> dict[str, str]:

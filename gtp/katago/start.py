@@ -5,31 +5,22 @@ import zlib
 from pathlib import Path
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.go.rulesets import RulesText
 from kosumi.engine.machine import usable_cores
+from kosumi.gtp.katago.config_file import RULE_KEYS
 from kosumi.gtp.katago.values import count, number
-from kosumi.gtp.rule_fields import parse_rules
 from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
-from kosumi.native.board.rules import Rules
 
 USUAL_SIDE = 19
 LOG_NAME = "kosumi.log"
-_RULE_KEYS = {
-    "koRule": "ko",
-    "scoringRule": "scoring",
-    "taxRule": "tax",
-    "multiStoneSuicideLegal": "suicide",
-    **{key: key for key in ("hasButton", "whiteHandicapBonus", "friendlyPassOk")},
-}
 
 
-def take_rules(settings: dict[str, str]) -> Rules | None:
-    """By name, or rule by rule."""
-    fields = {field: settings.pop(key) for key, field in _RULE_KEYS.items() if key in settings}
-    if "rules" not in settings:
-        return parse_rules(fields) if fields else None
-    if fields:
+def take_rules(settings: dict[str, str]) -> RulesText | None:
+    """Take out the rules, which a config gives whole or key by key."""
+    fields = {field: settings.pop(key) for key, field in RULE_KEYS.items() if key in settings}
+    if fields and "rules" in settings:
         raise KosumiError("a config may give rules, or keys such as koRule, but not both")
-    return parse_rules(settings.pop("rules"))
+    return fields or settings.pop("rules", None)
 
 
 def take_sides(settings: dict[str, str]) -> tuple[int, int]:

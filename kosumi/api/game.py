@@ -1,7 +1,9 @@
 """A game, in the words that people use: "black", "D4", "pass"."""
 
 import itertools
+import logging
 from contextlib import closing
+from dataclasses import replace
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
@@ -16,13 +18,22 @@ from kosumi.engine.go import game as core
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.diagram import diagram
 from kosumi.engine.go.handicap import free_handicap
-from kosumi.engine.go.rulesets import DEFAULT_RULESET, name_of, rules_named, usual_komi
+from kosumi.engine.go.rulesets import (
+    DEFAULT_RULESET,
+    RulesText,
+    format_rules,
+    parse_rules_and_komi,
+    usual_komi,
+)
 from kosumi.engine.records.archives import files_at
+from kosumi.engine.records.decoding import check_encoding
 from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.reader import Record, play_through, read_first_game, record_of
-from kosumi.engine.records.tree import MAX_FILE_BYTES, RecordError
+from kosumi.engine.records.reader import Record, play_through, record_of
+from kosumi.engine.records.tree import MAX_FILE_BYTES, GameTree, RecordError
 from kosumi.engine.records.writer import continued, describe, serialise, serialise_tree
 from kosumi.native.board.rules import Colour, IllegalMoveError
+
+log = logging.getLogger(__name__)
 
 Side = Literal["black", "white"]
 _SIDES: tuple[Side, Side] = ("black", "white")
@@ -38,16 +49,16 @@ class Game:
         self,
         size: int | tuple[int, int] = 19,
         *,
-        rules: str = DEFAULT_RULESET,
+        rules: RulesText = DEFAULT_RULESET,
         komi: float | None = None,
         handicap: int = 0,
     ) -> None:
         """`size` is a side, or a width and a height. Komi defaults to the usual one."""
         width, height = size if isinstance(size, tuple) else (size, size)
-        named = rules_named(rules)
-        komi = usual_komi(named, handicap) if komi is None else komi
+        parsed, komi_in_rules = parse_rules_and_komi(rules)
+        komi = next(k for k in (komi, komi_in_rules, usual_komi(parsed, handicap)) if k is not None)
         try:
-            self._core = core.Game(width, height, named, komi)
+            self._core = core.Game(width, height, parsed, komi)
         except (ValueError, OverflowError) as error:
             raise KosumiError(str(error)) from None
         if handicap not in (0, 1):
@@ -56,18 +67,28 @@ class Game:
         self.black = self.white = self.result = ""
         self._record: Record | None = None  # that it was loaded from, and never changed
         self._source: Path | None = None
+        self._has_users_rules = False
 
     @classmethod
     def load(
-        cls, path: str | PathLike[str], *, moves: int | None = None, rules: str = DEFAULT_RULESET
+        cls,
+        path: str | PathLike[str],
+        *,
+        moves: int | None = None,
+        rules: RulesText | None = None,
+        komi: float | None = None,
+        encoding: str | None = None,
     ) -> "Game":
-        """The main line of a record's first game, or only its first `moves`.
+        """Load the main line of a record's first game, or only its first `moves`.
 
-        `rules` are for a record that names none.
+        `rules` are for a record that names none. `komi` and `encoding` replace the record's own.
         """
         try:
-            record = read_first_game(Path(path), variation_bytes=MAX_FILE_BYTES)
-            game = cls._from_record(record, moves, rules)
+            check_encoding(encoding)
+            with closing(files_at(Path(path))) as files:
+                file = next(files)
+                tree = next(file.trees(encoding, MAX_FILE_BYTES))
+            game = cls._from_tree(tree, str(file), moves, rules, komi)
         except RecordError as error:
             raise KosumiError(f"{path}: {error}") from None
         game._source = Path(path).resolve()
@@ -75,26 +96,40 @@ class Game:
 
     @classmethod
     def from_sgf(
-        cls, content: str | bytes, *, moves: int | None = None, rules: str = DEFAULT_RULESET
+        cls,
+        content: str | bytes,
+        *,
+        moves: int | None = None,
+        rules: RulesText | None = None,
+        komi: float | None = None,
+        encoding: str | None = None,
     ) -> "Game":
-        """As `load`, from what a file would hold. Text is taken as it is, whatever its CA says."""
+        """Load a game from a file's bytes, or from text, whose CA is then ignored."""
+        check_encoding(encoding)
         if isinstance(content, str):
-            stream, encoding = BytesIO(content.encode(errors="replace")), "utf-8"
-        else:
-            stream, encoding = BytesIO(content), None
-        record = record_of(next(read_trees(stream, encoding, MAX_FILE_BYTES)))
-        return cls._from_record(record, moves, rules)
+            content, encoding = content.encode(errors="replace"), "utf-8"
+        tree = next(read_trees(BytesIO(content), encoding, MAX_FILE_BYTES))
+        return cls._from_tree(tree, "the record", moves, rules, komi)
 
     @classmethod
-    def _from_record(cls, record: Record, moves: int | None, rules: str) -> "Game":
+    def _from_tree(
+        cls,
+        tree: GameTree | RecordError,
+        name: str,
+        moves: int | None,
+        rules: RulesText | None,
+        komi: float | None,
+    ) -> "Game":
         if moves is not None and moves < 0:
             raise KosumiError(f"moves must be zero or more, not {moves}")
-        game, before_move = cls(rules=rules), None if moves is None else moves + 1
-        game._core = record.replay(game._core.rules, game.komi, before_move)
-        if record.komi is None:
-            game._core.komi = usual_komi(game._core.rules, game._core.handicap)
+        game, record = cls(komi=komi), record_of(tree)  # The constructor checks the komi.
+        record = record if komi is None else replace(record, komi=komi)
+        users_rules, users_komi = (None, None) if rules is None else parse_rules_and_komi(rules)
+        game._core = record.replay(users_rules, users_komi, None if moves is None else moves + 1)
+        for notice in [*record.doubts, *record.terms(users_rules, users_komi).notices]:
+            log.warning(f"{name}: {notice}")
         game.black, game.white, game.result = record.black, record.white, record.result
-        game._record = record
+        game._record, game._has_users_rules = record, rules is not None
         return game
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -113,7 +148,7 @@ class Game:
         if self._record is None:
             return serialise(self._core, **details).decode()
         tree = continued(self._record, self._core)
-        if "RU" not in tree.details and self.rules != DEFAULT_RULESET:
+        if "RU" not in tree.details and self._has_users_rules:
             details["RU"] = self.rules
         describe(tree, **details)
         return serialise_tree(tree).decode()
@@ -173,7 +208,7 @@ class Game:
 
     @property
     def rules(self) -> str:
-        return name_of(self._core.rules) or ""
+        return format_rules(self._core.rules)
 
     def __str__(self) -> str:
         return diagram(self._core.position)

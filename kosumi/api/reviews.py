@@ -5,6 +5,7 @@ from os import PathLike
 
 from kosumi.api.game import Game
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.go.rulesets import RulesText
 from kosumi.reviewing.effort import Effort
 from kosumi.reviewing.report import Alternative, Lesson, PlayerReview, Review, ReviewedMove, report
 from kosumi.reviewing.saved import usual_reviewer
@@ -20,13 +21,15 @@ def review(
     model: str | PathLike[str] | None = None,
     visits: int | None = None,
     minutes: float | None = None,
-    rules: str = "japanese",
+    rules: RulesText | None = None,
+    komi: float | None = None,
+    encoding: str | None = None,
     threads: int | None = None,
     seed: int | None = None,
 ) -> Review:
     """What `kosumi review --json` finds, for a game or a record's first. It writes no file.
 
-    `rules` are for a record that names none.
+    `rules`, `komi` and `encoding` are for a path, as in `Game.load`.
     """
     if visits is not None and minutes is not None:
         raise KosumiError("give visits or minutes, not both")
@@ -36,6 +39,9 @@ def review(
         raise KosumiError(f"minutes must be above zero, and finite, not {minutes}")
     if threads is not None and threads < 1:
         raise KosumiError("a review needs at least one thread")
-    game = game if isinstance(game, Game) else Game.load(game, rules=rules)
+    if not isinstance(game, Game):
+        game = Game.load(game, rules=rules, komi=komi, encoding=encoding)
+    elif komi is not None:
+        raise KosumiError("a Game has its own komi")
     reviewer = usual_reviewer(model, Effort(visits, minutes), threads, seed)
     return report(reviewer.review(game._core), (game.black, game.white), reviewer.network)

@@ -14,7 +14,7 @@ from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.clock import DEFAULT_LAG
 from kosumi.engine.go.game import Game
-from kosumi.engine.go.rulesets import DEFAULT_RULESET, rules_named, usual_komi
+from kosumi.engine.go.rulesets import DEFAULT_RULESET, parse_rules_and_komi, usual_komi
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.play.advantage import AdvantageSettings
 from kosumi.engine.play.levels import STRONGEST, opponent
@@ -25,6 +25,7 @@ from kosumi.gtp.preferences import Preferences
 from kosumi.gtp.server import serve
 from kosumi.gtp.session import Session
 from kosumi.katago_options import KataGoStart
+from kosumi.native.board.rules import Rules
 from kosumi.startup import Startup, network_source
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def gtp(
     usual.preferences.forced_komi = start.take_forced_komi(katago.settings)
     # A bad setting need not wait for the network.
     preferences = katago.configure(usual, None, search, changes).preferences
-    game = _first_game(katago, rules)
+    game, chosen_rules, chosen_komi = _first_game(katago, rules)
     configs_log, configs_seed = start.take_log(katago.settings), start.take_seed(katago.settings)
     source = network_source(search, model or katago_model, precision, provider, level)
     human = human_model or katago_human_model or (Path(HUMAN_NAME) if rank else None)
@@ -140,7 +141,7 @@ def gtp(
         return player
 
     startup = Startup(source, make_player, human)
-    session = Session(game, startup.loading, preferences, recorder)
+    session = Session(game, startup.loading, preferences, recorder, chosen_rules, chosen_komi)
     session.warned_of.update(unsupported(katago.settings))
     try:
         serve(session, sys.stdin.buffer, replies)
@@ -149,8 +150,14 @@ def gtp(
     startup.exit_when_model_is_sound()
 
 
-def _first_game(katago: KataGoStart, rules_option: str) -> Game:
-    rules, sides = start.take_rules(katago.settings), start.take_sides(katago.settings)
-    if rules is None or "rules" in katago.given:
-        return Game(*sides, rules_named(rules_option))
-    return Game(*sides, rules, usual_komi(rules))
+def _first_game(katago: KataGoStart, rules_option: str) -> tuple[Game, Rules | None, float | None]:
+    """Return the first game, with the rules and the komi that the user chose, if any."""
+    configs_rules, sides = start.take_rules(katago.settings), start.take_sides(katago.settings)
+    if configs_rules is None or "rules" in katago.given:
+        rules, komi = parse_rules_and_komi(rules_option)
+        game = Game(*sides, rules)
+    else:
+        rules, komi = parse_rules_and_komi(configs_rules)
+        game = Game(*sides, rules, usual_komi(rules))
+    game.komi = game.komi if komi is None else komi
+    return game, rules if configs_rules or "rules" in katago.given else None, komi

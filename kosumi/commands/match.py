@@ -15,7 +15,7 @@ from kosumi.console import progress_bars, waiting
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
-from kosumi.engine.go.rulesets import DEFAULT_RULESET, rules_named
+from kosumi.engine.go.rulesets import DEFAULT_RULESET, parse_rules
 
 MAX_SPRT_ELO = 2000
 
@@ -71,7 +71,7 @@ def match(
         size=size,
         games=games,
         komi=komi,
-        rules=rules_named(rules),
+        rules=parse_rules(rules),
         handicap=handicap,
         opening_moves=(4 if size >= 13 else 2) if opening is None else opening,
         timeout=timeout,

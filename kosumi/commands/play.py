@@ -10,7 +10,7 @@ from kosumi import options
 from kosumi.config import ConfigOption
 from kosumi.engine.catalogue.entries import HUMAN_NAME
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.go.rulesets import DEFAULT_RULESET
+from kosumi.engine.go.rulesets import DEFAULT_RULESET, RECORD_RULESET
 from kosumi.engine.play.levels import STRONGEST, opponent
 from kosumi.networks import offer_download
 
@@ -41,10 +41,18 @@ def play(
     komi: Annotated[
         float | None, Option(callback=options.finite, show_default="as the rules have it")
     ] = None,
-    rules: options.RulesOption = DEFAULT_RULESET,
+    rules: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="japanese, aga... With --load, for a record that names none.",
+            show_default=f"{DEFAULT_RULESET}; for a record, its server's or {RECORD_RULESET}",
+        ),
+    ] = None,
     load: Annotated[
         Path | None, Option(metavar="FILE", readable=False, help="Go on with a saved game.")
     ] = None,
+    encoding: options.EncodingOption = None,
     visits: options.VisitsOption = None,
     time: options.TimeOption = None,
     model: options.ModelOption = None,
@@ -73,11 +81,14 @@ def play(
     def review(path: Path) -> Path | None:
         return review_saved_game(path, usual_reviewer(model, Effort(), threads, seed))
 
-    if load and (handicap or komi is not None or rules != DEFAULT_RULESET):
-        raise KosumiError("a saved game has its own handicap, komi and rules")
+    if load and handicap:
+        raise KosumiError("a saved game has its own handicap")
     if rank:
         opponent(STRONGEST if level == DEFAULT_LEVEL else level, rank)
-    game = Game.load(load) if load else Game(size, rules=rules, komi=komi, handicap=handicap)
+    if load:
+        game = Game.load(load, rules=rules, komi=komi, encoding=encoding)
+    else:
+        game = Game(size, rules=rules or DEFAULT_RULESET, komi=komi, handicap=handicap)
     is_black = (colour or (game.to_move if load else StoneColour.BLACK)) == StoneColour.BLACK
     names = ["You", engine_name(rank or str(level))]
     black, white = names if is_black else names[::-1]

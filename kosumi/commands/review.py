@@ -12,7 +12,7 @@ from kosumi import networks, options
 from kosumi.config import ConfigOption
 from kosumi.console import progress_bars
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.go.rulesets import rules_named
+from kosumi.engine.go.rulesets import RECORD_RULESET, parse_rules
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.startup import Startup, network_source
@@ -48,13 +48,18 @@ def review(
     as_json: Annotated[
         bool, Option("--json", help="Print each game's findings as a line of JSON.")
     ] = False,
-    rules: Annotated[str, Option(metavar="NAME", help="For records that name none.")] = "japanese",
+    rules: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="For records that name none.",
+            show_default=f"the server's, or {RECORD_RULESET}",
+        ),
+    ] = None,
     komi: Annotated[
         float | None, Option(callback=options.finite, help="In place of each record's.")
     ] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="Such as gbk, shift-jis or euc-kr.")
-    ] = None,
+    encoding: options.EncodingOption = None,
     model: options.ModelOption = None,
     threads: options.ThreadsOption = None,
     seed: options.SeedOption = None,
@@ -66,6 +71,7 @@ def review(
 ) -> None:
     """Analyse games, and write an annotated SGF and a web page for each."""
     from kosumi.engine.memory import share_out
+    from kosumi.engine.records.decoding import check_encoding
     from kosumi.reviewing.effort import Effort
     from kosumi.reviewing.files import FileReviewer
     from kosumi.reviewing.reviewer import Reviewer
@@ -75,11 +81,9 @@ def review(
         if sources[0] == sources[1]:
             raise KosumiError("give --visits or --minutes, not both")
         visits = visits if sources[0] and sources[0].name == "COMMANDLINE" else None
-    settings, fallback_rules = SearchSettings().changed_by(changes or []), rules_named(rules)
-    try:
-        b"(;)\xe9".decode(encoding or "utf-8", "replace")
-    except (LookupError, ValueError):
-        raise KosumiError(f"unknown encoding {encoding!r}") from None
+    settings = SearchSettings().changed_by(changes or [])
+    users_rules = None if rules is None else parse_rules(rules)
+    check_encoding(encoding)
     if model is None:
         networks.offer_download()
     # As for the servers, another process converts the network, which takes more than it then holds.
@@ -90,7 +94,7 @@ def review(
     resources = share_out(memory, threads, network, settings.batch_size)
     reviewer = Reviewer(network, settings, Effort(visits, minutes), *resources, seed)
     with progress_bars(counting=False) as progress:
-        batch = FileReviewer(reviewer, progress, fallback_rules, komi, encoding, output)
+        batch = FileReviewer(reviewer, progress, users_rules, komi, encoding, output)
         for game in batch.review_all(files):
             if as_json:
                 names = {"game": game.name, "record": str(game.record), "page": str(game.page)}

@@ -13,7 +13,6 @@ from rich.progress import Progress
 from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.files import LONGEST_NAME, write_atomically
 from kosumi.engine.go.game import Game
-from kosumi.engine.go.rulesets import usual_komi
 from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.memory import INPUT, Resources, megabytes_left
 from kosumi.engine.records.archives import ARCHIVE_SUFFIXES, RecordFile, files_at, paths_in
@@ -44,7 +43,7 @@ class ReviewedGame(NamedTuple):
 class FileReviewer:
     reviewer: Reviewer
     progress: Progress
-    rules: Rules  # for records that name none
+    rules: Rules | None  # for records that name none
     komi: float | None
     encoding: str | None
     folder: Path | None  # None for beside each record
@@ -154,17 +153,11 @@ class FileReviewer:
         return replace(usual, megabytes=left)
 
     def _game(self, record: Record, name: str) -> Game:
-        game, rules = record.replay(self.rules, 0), simple_text(record.tree.details, "RU")
-        if record.rules is None and rules:
-            self._say(f"{name}: RU[{rules[:30]}] is unknown, so the rules are those of --rules")
-        for doubt in record.doubts:
-            self._say(f"{name}: {doubt}")
         if self.komi is not None:
-            game.komi = self.komi
-        elif record.komi is None:
-            game.komi = usual_komi(game.rules, game.handicap)
-            self._say(f"{name}: it gives no komi, so {game.komi:g} is taken; --komi changes that")
-        return game
+            record = replace(record, komi=self.komi)
+        for notice in [*record.doubts, *record.terms(self.rules).notices]:
+            self._say(f"{name}: {notice}")
+        return record.replay(self.rules)
 
     def _fail(self, name: str, error: Exception) -> None:
         self.failures += 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kosumi.engine.go.rulesets import name_of
+from kosumi.engine.go.rulesets import format_rules
 from kosumi.engine.records.reader import Record
 from kosumi.engine.records.tree import comment, simple_text
 from kosumi.native.board.rules import Colour
@@ -39,12 +39,13 @@ def render(record: Record, findings: Findings, review: Review) -> bytes:
 
 def _data(record: Record, findings: Findings, review: Review) -> dict[str, Any]:
     game, tree, details = findings.game, record.tree, record.tree.details
+    rules = format_rules(game.rules)
     terms = [
         simple_text(details, "EV"),
         simple_text(details, "DT"),
         f"{game.handicap} stones" if game.handicap else "",
         f"komi {game.komi:g}",
-        f"{(name_of(game.rules) or '').removesuffix('-kgs').title()} rules",
+        f"{rules.removesuffix('-kgs').title() if rules.islower() else rules} rules",
         record.result.strip("?"),
     ]
     boards = [

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from kosumi.console import progress_bars
 from kosumi.engine.catalogue.home import network_path
-from kosumi.engine.go.rulesets import DEFAULT_RULESET, rules_named
 from kosumi.engine.memory import share_out
 from kosumi.engine.search.settings import SearchSettings
 from kosumi.networks import load
@@ -25,5 +24,5 @@ def usual_reviewer(
 def review_saved_game(path: Path, reviewer: Reviewer) -> Path | None:
     """Writes the review beside it, and gives the page. None, once it has said why, if it fails."""
     with progress_bars(counting=False) as progress:
-        batch = FileReviewer(reviewer, progress, rules_named(DEFAULT_RULESET), None, None, None)
+        batch = FileReviewer(reviewer, progress, None, None, None, None)
         return next((game.page for game in batch.review_all([path])), None)

@@ -51,7 +51,8 @@ class Table:
     def run(self) -> None:
         """Until the person leaves."""
         self._saved = self.game.sgf()
-        self._say(f"You are {self.side.title()}. Komi is {self.game.komi:g}.\n{HELP}")
+        terms = f"The rules are {self.game.rules}. Komi is {self.game.komi:g}."
+        self._say(f"You are {self.side.title()}. {terms}\n{HELP}")
         with suppress(EOFError, KeyboardInterrupt):
             self._go_on()
             while (line := self.console.input("> ").strip()).lower() not in ("quit", "exit", "q"):

@@ -6,7 +6,7 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.handicap import fixed_handicap, free_handicap
-from kosumi.engine.go.rulesets import RULESETS, rules_named
+from kosumi.engine.go.rulesets import RULESETS, parse_rules
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 
@@ -59,7 +59,7 @@ def test_runs_of_both_colours_are_a_problem_and_no_handicap():
 
 
 def test_rules_are_found_however_they_are_spelled():
-    assert rules_named("Tromp_Taylor") is RULESETS["tromp-taylor"]
-    assert rules_named("NZ") is rules_named("new zealand")
+    assert parse_rules("Tromp_Taylor") is RULESETS["tromp-taylor"]
+    assert parse_rules("NZ") is parse_rules("new zealand")
     with pytest.raises(KosumiError, match=r"unknown rules 'go'.*japanese"):
-        rules_named("go")
+        parse_rules("go")

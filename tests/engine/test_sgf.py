@@ -131,7 +131,6 @@ def test_every_shared_record_loads():
         ("(;SZ[40])", "2 to 25"),
         ("(;SZ[x])", "not a board size"),
         ("(;SZ[9]HA[12];W[aa])", "does not say where the stones are"),
-        ("(;KM[nan])", "not a komi"),
         ("(;SZ[9];B[aa];W[kk])", r"move 2: \[kk\] is not on the 9x9 board"),
         ("(;B[aa];W[aa])", "move 2: the point is occupied"),
         ("(;SZ[2]AB[aa:bb])", "without a liberty"),

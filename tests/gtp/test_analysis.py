@@ -36,6 +36,13 @@ def answers(serve, *lines):
     return [json.loads(line) for line in replies.getvalue().splitlines()]
 
 
+def test_rules_may_hold_the_komi_and_the_querys_own_comes_first(serve):
+    rules = {"ko": "SIMPLE", "scoring": "AREA", "komi": 30}
+    replies = answers(serve, query("held", rules=rules), query("own", rules=rules, komi=-30))
+    leads = {reply["id"]: reply["rootInfo"]["scoreLead"] for reply in replies}
+    assert leads["held"] < 0 < leads["own"]
+
+
 def test_each_turn_gets_one_reply_from_blacks_view(serve):
     extras = {"includeOwnership": True, "includeMovesOwnership": True, "includePolicy": True}
     replies = answers(serve, query(komi=-30, analyzeTurns=[0, 1, 2], **extras))

@@ -3,12 +3,11 @@
 import pytest
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.go.rulesets import RULESETS
+from kosumi.engine.go.rulesets import RULESETS, parse_rules
 from kosumi.engine.machine import usable_cores
 from kosumi.gtp.katago import parameters, start
 from kosumi.gtp.katago.config_file import read_settings
 from kosumi.gtp.katago.parameters import Configuration, as_text, changed_by, values_in
-from kosumi.gtp.rule_fields import parse_rules
 
 CONFIG = '# 設定\nmaxVisits=10 # few\n\n\tlogDir = "a #1\\\\b" \nlogFile = C:\\go\\x.log\n'
 
@@ -79,15 +78,23 @@ def test_only_what_would_change_a_result_is_called_unsupported():
 
 
 @pytest.mark.parametrize(
-    "rules",
-    ["koSIMPLEscoreTERRITORYtaxSEKIsui0", {"ko": "SIMPLE", "score": "TERRITORY", "suicide": False}],
+    ("config", "override", "rules"),
+    [
+        ("koRule=SIMPLE\nscoringRule=AREA\nmultiStoneSuicideLegal=false", "rules=aga", "aga"),
+        ("rules = aga", "koRule=POSITIONAL,multiStoneSuicideLegal=false", "cgos"),
+        ("multiStoneSuicideLegal = false", "rules=", "cgos"),
+    ],
 )
-def test_territory_rules_in_katagos_spellings_are_japanese(rules):
-    assert parse_rules(rules) == RULESETS["japanese"]
+def test_an_override_of_the_rules_in_either_form_replaces_the_other(
+    tmp_path, config, override, rules
+):
+    (tmp_path / "a.cfg").write_text(config)
+    settings = read_settings([tmp_path / "a.cfg"], [override])
+    assert parse_rules(start.take_rules(settings)) == RULESETS[rules]
 
 
 def test_a_config_gives_its_rules_by_name_or_one_by_one():
     one_by_one = {"koRule": "SIMPLE", "scoringRule": "TERRITORY", "multiStoneSuicideLegal": "false"}
-    assert start.take_rules(dict(one_by_one)) == RULESETS["japanese"]
+    assert parse_rules(start.take_rules(dict(one_by_one))) == RULESETS["japanese"]
     with pytest.raises(KosumiError, match="not both"):
         start.take_rules(one_by_one | {"rules": "aga"})
