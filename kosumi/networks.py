@@ -1,19 +1,24 @@
 """Loading and installing networks while a person waits."""
 
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kosumi.console import complain, download_bar, say, waiting
 from kosumi.engine.catalogue import home
-from kosumi.engine.catalogue.entries import Entry
+from kosumi.engine.catalogue.entries import Entry, Machine, strongest_on
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.files import write_atomically
+from kosumi.engine.machine import default_threads, spare_megabytes
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.precision import Precision
 
 if TYPE_CHECKING:
-    from kosumi.engine.catalogue.choice import Machine
     from kosumi.engine.network.runtime import Network
+
+TIMINGS, TIMING_SECONDS = 3, 0.15
 
 
 def load(
@@ -40,16 +45,29 @@ def check_style(network: "Network", path: Path, *, is_human_style: bool) -> None
         raise KosumiError(f"{path} is not a human-style network")
 
 
-def this_machine() -> "Machine":
-    with waiting("measuring this CPU"):
-        from kosumi.engine.catalogue.choice import measure_machine
+def rate_of(path: Path, precision: Precision) -> float:
+    """Measure a network's evaluations a second on 19x19, on every default thread."""
+    from kosumi.engine.benchmark import network_rate
+    from kosumi.engine.network.loading import load_network
+    from kosumi.engine.search.settings import SearchSettings
+    from kosumi.native.board.position import Position
 
-        return measure_machine()
+    network, position, threads = load_network(path, precision), Position(19, 19), default_threads()
+    # The quickest timing is the one that other programs disturbed least.
+    return max(
+        network_rate(network, position, threads, SearchSettings.batch_size, TIMING_SECONDS)
+        for _ in range(TIMINGS)
+    )
+
+
+def this_machine() -> Machine:
+    """Time the bundled network, though not in int8, for which no download is calibrated."""
+    with waiting("measuring this CPU"):
+        rates = (rate_of(BUNDLED, each) for each in (Precision.INT16, Precision.FLOAT32))
+        return Machine(max(rates), spare_megabytes())
 
 
 def recommend() -> Entry:
-    from kosumi.engine.catalogue.choice import strongest_on
-
     machine = this_machine()
     entry = strongest_on(machine)
     rate = machine.visits_per_second(entry)
@@ -62,12 +80,14 @@ def introduce(entry: Entry) -> None:
     say(f"Licence: {entry.licence}")
 
 
-def install(entry: Entry) -> None:
-    """The default changes last, once the network has been seen to run."""
-    from kosumi.engine.catalogue.download import download, is_intact
+def install(entry: Entry, saved: Path | None = None) -> None:
+    """Download a network, or copy one that the user `saved`. The default changes once it runs."""
+    from kosumi.engine.catalogue.download import download
 
     path = home.installed_path(entry)
-    if not is_intact(path, entry):
+    if not entry.matches(path):
+        if saved:  # A download that is already whole needs no host.
+            write_atomically(home.partial_paths(entry)[0], saved.read_bytes())
         with download_bar(entry.size) as on_progress:
             download(entry, on_progress)
     load(path, must_cache=True, is_human_style=entry.is_human_style)
@@ -76,22 +96,26 @@ def install(entry: Entry) -> None:
 
 
 def offer_download(note: str = "") -> None:
-    """Once, and only to a person at a terminal who has never chosen a network."""
+    """Offer a stronger network to a person at a terminal, until they have answered once."""
     streams = (sys.stdin, sys.stdout, sys.stderr)
     if home.has_chosen() or not all(stream and stream.isatty() for stream in streams):
         return
-    try:
-        home.set_default(BUNDLED)
-    except OSError:
-        return  # it would ask every time, and could keep no download
+    with suppress(OSError):
+        home.home().mkdir(parents=True, exist_ok=True)
+    if not (os.access(home.home(), os.W_OK) and home.home().is_dir()):
+        return  # It would ask every time, and could keep no download.
     say("Kosumi's own network is small. KataGo's are far stronger, and free.")
     introduce(entry := recommend())
     say(f"{note}Download it now? [y/N] ", end="")
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        say("Kosumi will not ask again. To get it later, run: kosumi models get")
+    if not (answer := sys.stdin.readline()):
         return
-    try:
-        install(entry)
-    except KosumiError as error:
-        complain(error)
-        say("Going on with the bundled network.")
+    if answer.strip().lower() in ("y", "yes"):
+        try:
+            install(entry)
+            return
+        except KosumiError as error:
+            complain(error)
+            say("Going on with the bundled network.")
+    with suppress(OSError):
+        home.set_default(BUNDLED)
+        say("Kosumi will not ask again. To get it later, run: kosumi models get")

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 
 from kosumi.engine.catalogue import entries
-from kosumi.engine.catalogue.transfer import CHUNK_BYTES
+from kosumi.engine.catalogue.download import CHUNK_BYTES
 from tests.engine.tiny_katago import TinyKataGo
 
 BODY = np.random.default_rng(0).bytes(5 * CHUNK_BYTES)
@@ -76,12 +76,26 @@ class Reply(BaseHTTPRequestHandler):
         pass
 
 
+class SocksReply(Reply):
+    """Greets a client as a SOCKS 5 proxy, and then answers in place of the host that it named."""
+
+    def handle(self):
+        self.rfile.read(self.rfile.read(2)[1])
+        self.wfile.write(b"\5\0")
+        self.rfile.read(10)  # a request for an IPv4 address and a port
+        self.wfile.write(b"\5\0\0\1" + bytes(6))
+        super().handle()
+
+
 @contextmanager
-def hosting(*script, body=BODY):
+def hosting(*script, body=BODY, handler=Reply, tls=None):
     """Each request meets the script's next behaviour, and the last one repeats."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Reply) as host:
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as host:
         host.script, host.body, host.requests = list(script or [whole]), body, []
-        host.address, host.closing = f"http://127.0.0.1:{host.server_port}", threading.Event()
+        host.address = f"{'https' if tls else 'http'}://127.0.0.1:{host.server_port}"
+        host.closing = threading.Event()
+        if tls:
+            host.socket = tls.wrap_socket(host.socket, server_side=True)
         threading.Thread(target=host.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield host

@@ -3,7 +3,9 @@
 import json
 import logging
 import os
+import secrets
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_data_path
 
@@ -23,12 +25,22 @@ def home() -> Path:
 
 
 def installed_path(entry: Entry) -> Path:
-    """Only a verified download is ever put here."""
     return home() / "networks" / entry.file_name
 
 
-def partial_path(entry: Entry) -> Path:
-    return home() / "downloads" / f"{entry.file_name}.part"
+def partial_paths(entry: Entry) -> list[Path]:
+    """Return the two files in which an unfinished download may wait."""
+    return [home() / "downloads" / f"{entry.file_name}{end}" for end in (".part", ".2.part")]
+
+
+def install_file(entry: Entry, verified: Path) -> None:
+    """Move a verified file, which is in the home folder, to the network's place."""
+    with verified.open("r+b") as file:
+        os.fsync(file.fileno())
+    (installed := installed_path(entry)).parent.mkdir(exist_ok=True)
+    if os.path.lexists(installed) and not entry.matches(installed):
+        _set_aside(installed)
+    verified.replace(installed)
 
 
 def is_installed(entry: Entry) -> bool:
@@ -36,12 +48,12 @@ def is_installed(entry: Entry) -> bool:
 
 
 def is_file_like(path: Path) -> bool:
-    """Whether it wins over a name. A folder does not, as a training run may bear any name."""
+    """Tell whether a path wins over a name. A folder does not, as a run may bear any name."""
     return os.path.exists(path) and not path.is_dir()  # noqa: PTH110 - this one never raises
 
 
 def locate(model: str | os.PathLike[str]) -> Path:
-    """The file that a user means by NAME or FILE. The loader reports one that is missing."""
+    """Return the file that a user means by NAME or FILE. The loader reports one that is missing."""
     path = Path(os.path.expanduser(model))  # noqa: PTH111 - this one never raises
     name = str(path)
     if is_file_like(path):
@@ -57,7 +69,7 @@ def locate(model: str | os.PathLike[str]) -> Path:
 
 
 def network_path(model: str | os.PathLike[str] | None, *, is_full_strength: bool = True) -> Path:
-    """With none named, the default. The lower levels keep the network that they were tuned on."""
+    """Return the named network, or the default. Lower levels keep the one they were tuned on."""
     if model is not None:
         return locate(model)
     return default_path() if is_full_strength else BUNDLED
@@ -81,33 +93,52 @@ def name_of(path: Path) -> str | None:
 
 
 def set_default(path: Path) -> None:
-    """A known network is stored by name, so that the folder can move."""
+    """Store the default network. A known one is stored by name, so that the folder can move."""
+    match _read_default():
+        case {"version": int(), "name": str()} | {"version": int(), "file": str()}:
+            pass
+        case _ if has_chosen():
+            _set_aside(_default_file())
     stored = {"name": name} if (name := name_of(path)) else {"file": str(path.absolute())}
     content = json.dumps({"version": FORMAT_VERSION, **stored})
     write_atomically(_default_file(), f"{content}\n".encode())
 
 
 def remove(entry: Entry) -> None:
-    if not is_installed(entry) and not partial_path(entry).exists():
+    """Delete a downloaded network and any unfinished download of it."""
+    installed = installed_path(entry)
+    paths = [path for path in (installed, *partial_paths(entry)) if path.is_file()]
+    if not paths:
         raise KosumiError(f"{entry.name} is not installed")
-    if default_path() == installed_path(entry):
+    if installed in paths and not entry.matches(installed):
+        raise KosumiError(f"{installed} is not the file that Kosumi downloads; delete it yourself")
+    if default_path() == installed:
         set_default(BUNDLED)
-    for path in (installed_path(entry), partial_path(entry)):
-        path.unlink(missing_ok=True)
+    for path in paths:
+        path.unlink()
+
+
+def _set_aside(path: Path) -> None:
+    """Free a name that Kosumi needs, and keep the unknown file that bore it."""
+    kept = path.rename(path.with_name(f"kept-{secrets.token_hex(4)}-{path.name}"))
+    log.warning(f"kosumi: {path} is damaged, or is not Kosumi's; it is kept as {kept.name}")
 
 
 def _default_file() -> Path:
     return home() / "default.json"
 
 
+def _read_default() -> Any:
+    try:
+        return json.loads(_default_file().read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+
+
 def _stored_path() -> Path:
     if not has_chosen():
         return BUNDLED
-    try:
-        stored = json.loads(_default_file().read_bytes())
-    except (OSError, ValueError, RecursionError):
-        stored = None
-    match stored:
+    match _read_default():
         case {"version": version} if version != FORMAT_VERSION:
             fault = f"{_default_file()} is of version {version!r}, not {FORMAT_VERSION}"
         case {"name": str(name)} if name in BUILT_IN:

@@ -7,7 +7,7 @@ from typer import Argument, Context, Exit, Typer
 from kosumi import networks
 from kosumi.console import INTERRUPTED, say
 from kosumi.engine.catalogue import home
-from kosumi.engine.catalogue.entries import entries, entry_named
+from kosumi.engine.catalogue.entries import Entry, entries, entry_named, strongest_on
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUILT_IN, BUNDLED
 from kosumi.engine.network.precision import Precision
@@ -20,14 +20,12 @@ def models(context: Context) -> None:
     """List stronger networks; get, use or remove one."""
     if context.invoked_subcommand:
         return
-    from kosumi.engine.catalogue.choice import rate_of, strongest_on
-
     machine, default = networks.this_machine(), home.default_path()
     best = strongest_on(machine)
     _print_row("network", "MB", "Elo", "visits/s", "")
     for name, path in BUILT_IN.items():
         state = "default" if default == path else "installed"
-        _print_row(name, "", "", f"{rate_of(path, Precision.AUTO):.0f}", state)
+        _print_row(name, "", "", f"{networks.rate_of(path, Precision.AUTO):.0f}", state)
     for entry in entries():
         is_default = default == home.installed_path(entry)
         notes = {
@@ -62,16 +60,18 @@ def get(
     except KeyboardInterrupt:
         say("kosumi: interrupted; the same command goes on from here")
         raise Exit(INTERRUPTED) from None
-    if entry.is_human_style:
-        print(f"{entry.name} is installed. To play against it: kosumi play --rank 10k")
-    else:
-        _confirm_default(entry.name)
+    _confirm_installed(entry)
 
 
 @app.command()
 def use(model: Annotated[str, Argument(metavar="NAME|FILE", help="`bundled` goes back.")]) -> None:
     """Make an installed network, or any file, the default."""
     path = home.locate(model)
+    for entry in entries():
+        if entry.is_human_style and entry.matches(path):  # It serves --rank, and is no default.
+            networks.install(entry, saved=path)
+            _confirm_installed(entry)
+            return
     networks.load(path)
     home.set_default(path)
     _confirm_default(model)
@@ -91,6 +91,13 @@ def remove(name: Annotated[str, Argument(metavar="NAME")]) -> None:
 
 def _print_row(name: str, size: str, elo: int | str, rate: str, state: str) -> None:
     print(f"{name:22}{size:>4}{elo:>8}{rate:>10}  {state}".rstrip())
+
+
+def _confirm_installed(entry: Entry) -> None:
+    if entry.is_human_style:
+        print(f"{entry.name} is installed. To play against it: kosumi play --rank 10k")
+    else:
+        _confirm_default(entry.name)
 
 
 def _confirm_default(model: str) -> None:

@@ -1,6 +1,6 @@
 import pytest
 
-from kosumi.engine.catalogue.choice import Machine, strongest_on
+from kosumi.engine.catalogue.entries import Machine, strongest_on
 from tests.download_host import catalogue_of, entry_fields
 
 

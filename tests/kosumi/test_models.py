@@ -15,10 +15,9 @@ from typer.main import get_command
 
 from kosumi import Engine, KosumiError, console, networks
 from kosumi.cli import app
-from kosumi.engine.catalogue import choice, home
-from kosumi.engine.catalogue.download import download
+from kosumi.engine.catalogue import home
+from kosumi.engine.catalogue.download import OVERLAP_BYTES, bytes_in, download
 from kosumi.engine.catalogue.entries import entry_named
-from kosumi.engine.catalogue.transfer import bytes_in
 from kosumi.engine.network.bundled import BUNDLED, ZERO
 from kosumi.engine.network.precision import Precision
 from kosumi.gtp.katago.identity import NOTICE
@@ -47,8 +46,8 @@ class Terminal(io.StringIO):
 @pytest.fixture(autouse=True)
 def program(tmp_path, monkeypatch, closed_address):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(choice, "TIMINGS", 1)
-    monkeypatch.setattr(choice, "TIMING_SECONDS", 0)
+    monkeypatch.setattr(networks, "TIMINGS", 1)
+    monkeypatch.setattr(networks, "TIMING_SECONDS", 0)
     tiny = entry_fields("tiny", TINY, closed_address, elo=1)
     junk = entry_fields("junk", BODY, closed_address)
     with catalogue_of(tmp_path / "catalogue.toml", tiny, junk) as command:
@@ -112,6 +111,37 @@ def test_get_fetches_again_only_a_damaged_file(mirror, tiny_path):
     tiny_path.write_bytes(TINY[::-1])
     run("models", "get", "TINY-s1")
     assert tiny_path.read_bytes() == TINY
+    assert [path.read_bytes() for path in tiny_path.parent.glob("kept-*")] == [TINY[::-1]]
+
+
+def test_remove_leaves_a_file_that_kosumi_did_not_download(tiny_path):
+    tiny_path.write_bytes(b"mine")
+    with pytest.raises(KosumiError, match="not the file that Kosumi downloads"):
+        run("models", "remove", "tiny")
+    assert tiny_path.read_bytes() == b"mine"
+
+
+def test_another_programs_default_json_is_kept(caplog):
+    home.home().mkdir()
+    (home.home() / "default.json").write_text(theirs := '{"name": "app", "version": "1.0"}')
+    for name in ("kosumi-zero", "bundled", "kosumi-zero"):
+        home.set_default(home.locate(name))
+    [kept] = home.home().glob("kept-*")
+    assert (kept.read_text(), home.default_path()) == (theirs, ZERO)
+    assert kept.name in caplog.text
+
+
+def test_the_advice_after_a_failure_works_for_the_human_style_network(
+    tmp_path, mirror, own_file, human_file, closed_address
+):
+    body, mirror.script = human_file.read_bytes(), [saying(404)]
+    fields = entry_fields("human", body, closed_address, is_human_style=True)
+    with catalogue_of(tmp_path / "human.toml", fields):
+        with pytest.raises(KosumiError, match=r"run: kosumi models use FILE$"):
+            run("models", "get", "human")
+        run("models", "use", human_file)
+        assert home.locate("human").read_bytes() == human_file.read_bytes() == body
+    assert (home.default_path(), len(mirror.requests)) == (own_file, 1)
 
 
 @pytest.mark.parametrize(("reply", "cause"), [(saying(404), "404"), (saying(200, BODY), "load")])
@@ -135,7 +165,7 @@ def test_a_second_download_is_refused_and_a_stopped_one_resumes(program, mirror,
     mirror.script, mirror.body, entry = [stalled, whole], BODY, entry_named("junk")
     command = [*program, "models", "get", "junk"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as first:
-        until(lambda: bytes_in(home.partial_path(entry)))
+        until(lambda: bytes_in(home.partial_paths(entry)[0]))
         with pytest.raises(KosumiError, match="another Kosumi is downloading junk; wait"):
             run("models", "get", "junk")
         first.send_signal(signal.Signals[how])
@@ -144,9 +174,9 @@ def test_a_second_download_is_refused_and_a_stopped_one_resumes(program, mirror,
         assert said == ["kosumi: interrupted; the same command goes on from here"]
         assert first.returncode == 130
     assert (home.is_installed(entry), home.default_path()) == (False, own_file)
-    held = bytes_in(home.partial_path(entry))
+    held = bytes_in(home.partial_paths(entry)[0])
     download(entry)
-    assert mirror.requests[1:] == [("/junk-s1.bin.gz", f"bytes={held}-")]
+    assert mirror.requests[1:] == [("/junk-s1.bin.gz", f"bytes={held - OVERLAP_BYTES}-")]
     assert home.installed_path(entry).read_bytes() == BODY
 
 
@@ -266,6 +296,12 @@ def test_a_terminal_is_offered_a_download_once(monkeypatch, mirror, answer, repl
     assert outcome in screen.getvalue()
     assert len(mirror.requests) == len(answer)
     assert (home.default_path() != BUNDLED) == (outcome == "downloading")
+
+
+def test_an_offer_that_got_no_answer_is_made_again(monkeypatch):
+    screen = in_a_terminal(monkeypatch, "")
+    networks.offer_download()
+    assert ("Download it now?" in screen.getvalue(), home.has_chosen()) == (True, False)
 
 
 @pytest.mark.parametrize("command", ["play --size 5", "review empty.sgf --visits 2"])
