@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def _end_with_the_engine() -> None:
-    """The engine holds the other end of stdin, which closes however the engine dies."""
+    """Exit when stdin closes, which it does however the engine at its other end dies."""
     os.read(0, 1)
     os._exit(1)
 

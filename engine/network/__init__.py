@@ -1,1 +1,1 @@
-"""Networks: their file format, their int8 form, and running them on ONNX Runtime."""
+"""Networks: their file format, their precisions, and running them on ONNX Runtime."""

@@ -3,7 +3,8 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -26,27 +27,41 @@ GO = "go"
 
 
 class NetworkError(KosumiError):
-    pass
+    """A network cannot be read or run."""
+
+
+@contextmanager
+def within(part: str) -> Iterator[None]:
+    """Put the name of a file, or of a part of a network, before any error."""
+    try:
+        yield
+    except NetworkError as error:
+        raise NetworkError(f"{part}: {error}") from None
 
 
 @dataclass(frozen=True)
 class Disagreement:
-    """Between two forms of a network, as means over some positions."""
+    """How far two precisions of a network differ, as means over some positions."""
 
     policy_divergence: float  # Kullback-Leibler, in nats
     win_rate_error: float  # absolute, on a scale of 0 to 1
+    lead_error: float = 0  # absolute, in points
 
     def is_within(self, limit: "Disagreement") -> bool:
         return (
             self.policy_divergence <= limit.policy_divergence
             and self.win_rate_error <= limit.win_rate_error
+            and self.lead_error <= limit.lead_error
         )
 
     def __str__(self) -> str:
-        return f"policy KL {self.policy_divergence:.3f}, win-rate error {self.win_rate_error:.3f}"
+        text = f"policy KL {self.policy_divergence:.3f}, win-rate error {self.win_rate_error:.3f}"
+        return f"{text}, lead error {self.lead_error:.2f}" if self.lead_error else text
 
 
 class Description(BaseModel):
+    """A network file's metadata."""
+
     model_config = ConfigDict(frozen=True)
 
     version: int = FORMAT_VERSION
@@ -58,11 +73,11 @@ class Description(BaseModel):
     outputs: tuple[str, ...]
     precision: Literal["float32", "int8"] = "float32"
     quantised_from: str | None = None  # the SHA-256 of the float32 file
-    int8_error: Disagreement | None = None  # from that file, when this one was made
+    int8_error: Disagreement | None = None  # measured against that file
     origin: dict[str, object] = {}
     game: str = GO
-    actions: NonNegativeInt = 0  # of another game; in Go they follow the board
-    state_channels: NonNegativeInt = 0  # of a network that has learned the rules too
+    actions: NonNegativeInt = 0  # in a game other than Go
+    state_channels: NonNegativeInt = 0  # above 0 in a MuZero network
     has_attention: bool = False
     rollout_weights: str | None = None  # as `packed_weights` writes them
 
@@ -82,9 +97,12 @@ class Description(BaseModel):
         except (ValueError, OverflowError) as error:
             raise NetworkError(str(error)) from None
 
-    def stamp(self, model: "ModelProto") -> None:
+    def embed_in(self, model: "ModelProto") -> None:
+        """Make this description the model's only metadata."""
         del model.metadata_props[:]
         model.metadata_props.add(key=METADATA_KEY, value=self.model_dump_json())
+
+    stamp = embed_in
 
 
 def packed_weights(weights: ArrayLike) -> str:

@@ -1,28 +1,45 @@
 """From a path to a network that is ready to play, in the precision that suits this machine."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import platform
+import re
+import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import onnxruntime
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.description import GO, NetworkError
-from kosumi.engine.network.fastest import USUAL_SIDE, fastest_form, remembered_precision
+from kosumi.engine.network.description import GO, Disagreement, NetworkError, within
 from kosumi.engine.network.forms import NetworkFile
 from kosumi.engine.network.precision import Precision, instruction_set
 from kosumi.engine.network.runtime import CPU, Network
+from kosumi.engine.network.samples import (
+    TOLERANCE,
+    disagreement,
+    evaluate_each,
+    is_clearly_faster,
+    spot_checks,
+)
+from kosumi.engine.version import VERSION
 from kosumi.native.board.position import Position
 
-CHEAP_CHOICE_BYTES = 2**22  # choosing a precision holds several forms of the network at once
+CHEAP_CHOICE_BYTES = 2**22  # Choosing a precision holds the network in all of them at once.
+USUAL_SIDE, TIMED_BATCH = 19, 2
+# These lie far beyond rounding, even on a few positions. A precision that passes them goes wrong
+# on this network or this processor.
+LIMITS: dict[str, Disagreement] = {
+    Precision.INT16: Disagreement(policy_divergence=0.005, win_rate_error=0.01, lead_error=0.3),
+    Precision.INT8: Disagreement(policy_divergence=0.1, win_rate_error=0.06, lead_error=2),
+}
 
 log = logging.getLogger(__name__)
 
 
 def open_network(path: Path = BUNDLED, provider: str = CPU, *, any_game: bool = False) -> Network:
-    """The network in a file, as it stands, once it has been seen to run."""
-    with _naming(path):
+    """Open a network in the precision of its file, and check that it runs."""
+    with within(f"cannot load {path}"):
         network = NetworkFile(path).as_stored(provider)
         return network if any_game and network.description.game != GO else _checked(network)
 
@@ -34,27 +51,50 @@ def load_network(
     *,
     must_cache: bool = False,
 ) -> Network:
-    with _naming(path):
+    """Open a network in the given precision, and check that it runs."""
+    with within(f"cannot load {path}"):
         network = _in_precision(NetworkFile(path, must_cache=must_cache), precision, provider)
     log.info(f"{network.description.name[:80]!a} plays in {network.precision}")
     return network
 
 
 def is_prepared(path: Path, precision: Precision) -> bool:
-    """Whether loading can do without a conversion, a calibration or a costly choice of form."""
+    """Tell whether loading needs no conversion, calibration or costly choice of precision."""
     try:
         file = NetworkFile(path)
-        is_costly = precision is Precision.AUTO and path.stat().st_size > CHEAP_CHOICE_BYTES
+        is_costly = precision is Precision.AUTO and file.size > CHEAP_CHOICE_BYTES
         return file.is_prepared(precision) and not (is_costly and not remembered_precision(file))
     except NetworkError:
         return True  # no work would help
+
+
+def remembered_precision(file: NetworkFile) -> Precision | None:
+    name = file.recall(_choice_key(file))
+    return Precision(name.decode()) if name else None
+
+
+def remember_precision(file: NetworkFile, precision: str) -> None:
+    file.remember(_choice_key(file), precision.encode())
+
+
+def processor_name() -> str:
+    with suppress(OSError):
+        kinds = r"^(?:model name|cpu family|model|CPU part)\s*: (.*)$"
+        return " ".join(dict.fromkeys(re.findall(kinds, Path("/proc/cpuinfo").read_text(), re.M)))
+    return platform.processor()
+
+
+def _choice_key(file: NetworkFile) -> str:
+    """Make a cache key of all that the choice rests on, as one cache may serve many machines."""
+    machine = processor_name(), instruction_set(), onnxruntime.__version__, VERSION
+    return f"fastest-{zlib.crc32(repr((machine, file.int8_fingerprint())).encode()):08x}"
 
 
 def _in_precision(file: NetworkFile, precision: Precision, provider: str) -> Network:
     if provider != CPU and precision is Precision.INT16:
         raise NetworkError("int16 runs only on the CPU; leave out --precision or --provider")
     if provider == CPU and precision is Precision.AUTO:
-        return _automatic_form(file)
+        return _in_automatic_precision(file)
     if precision is Precision.INT16:
         network = _int16_or_stored(file)
     else:
@@ -64,19 +104,48 @@ def _in_precision(file: NetworkFile, precision: Precision, provider: str) -> Net
             raise NetworkError(f"it is an int8 network; {precision} needs the file it came from")
     elif precision is Precision.INT8:
         if network.is_latent:
-            raise NetworkError("it is a MuZero network, which has no int8 form")
+            raise NetworkError("it is a MuZero network, which cannot run in int8")
         return file.int8(network)
     return network
 
 
-def _automatic_form(file: NetworkFile) -> Network:
+def _in_automatic_precision(file: NetworkFile) -> Network:
     remembered = remembered_precision(file)
     if remembered is Precision.INT8 and (int8 := file.prepared_int8()):
         return int8
     if remembered is Precision.FLOAT32:
         return _checked(file.as_stored())
     network = _int16_or_stored(file)
-    return network if network.precision == remembered else fastest_form(file, network)
+    if network.precision in (remembered, Precision.INT8):
+        return network
+    if network.precision == Precision.FLOAT32:  # What kept int16 out may pass, so choose each time.
+        return _fastest_accurate(network, None, file.prepared_int8())
+    best = _fastest_accurate(_checked(file.as_stored()), network, file.prepared_int8())
+    remember_precision(file, best.precision)
+    return best
+
+
+def _fastest_accurate(float32: Network, int16: Network | None, int8: Network | None) -> Network:
+    """Choose int16 unless another precision is clearly faster, but none that is inaccurate."""
+    side = float32.nearest_side(USUAL_SIDE)
+    shape, best = (side, side, TIMED_BATCH), float32
+    if int16 and not is_clearly_faster(float32, int16, *shape) and _is_accurate(int16, float32):
+        best = int16
+    if int8 and is_clearly_faster(int8, best, *shape) and _is_accurate(int8, float32):
+        best = int8
+    return best
+
+
+def _is_accurate(network: Network, float32: Network) -> bool:
+    if (error := network.description.int8_error) and not error.is_within(TOLERANCE):
+        log.info(f"int8 changes this network too much: {error}")
+        return False
+    positions, expected = spot_checks(float32, float32.nearest_side(USUAL_SIDE))
+    error = disagreement(expected, evaluate_each(network, positions))
+    is_accurate = error.is_within(LIMITS[network.precision])
+    verdict = "agrees" if is_accurate else "disagrees"
+    log.info(f"{network.precision} {verdict} with float32: {error}")
+    return is_accurate
 
 
 def _int16_or_stored(file: NetworkFile) -> Network:
@@ -95,16 +164,7 @@ def _checked(network: Network) -> Network:
     if (game := network.description.game) != GO:
         raise NetworkError(f"it plays {game[:40]}, not Go; only `kosumi train` can use it")
     side = network.nearest_side(USUAL_SIDE)
-    with np.errstate(invalid="ignore"):
-        outputs = network.evaluate(Position(side, side))
+    [outputs] = evaluate_each(network, [Position(side, side)])
     if not all(np.isfinite(output).all() for output in outputs.values()):
         raise NetworkError("the network's output is not finite")
     return network
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except NetworkError as error:
-        raise NetworkError(f"cannot load {path}: {error}") from None

@@ -15,7 +15,7 @@ class Precision(StrEnum):
 
 
 def instruction_set() -> str:
-    """For the int16 kernels: the best that this processor has, unless the user names one."""
+    """Name the int16 kernels' instruction set: the user's choice, or the processor's best."""
     name = os.environ.get("KOSUMI_KERNELS") or INSTRUCTION_SETS[-1]
     if name not in INSTRUCTION_SETS:
         raise KosumiError(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+import onnx.inliner
 import onnxruntime
 from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
@@ -16,7 +17,7 @@ from onnxruntime.quantization import QuantType, quantize_static
 from kosumi.engine.network.description import Disagreement, NetworkError
 from kosumi.engine.network.rounding import rounded_kernels
 from kosumi.engine.network.runtime import CPU, Floats, Network
-from kosumi.engine.network.samples import TOLERANCE, disagreement, opinions
+from kosumi.engine.network.samples import TOLERANCE, disagreement, evaluate_each
 from kosumi.native.board.position import Position
 
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive
@@ -36,56 +37,60 @@ class _Reader:
 
 
 def quantise(network: Network, positions: Sequence[Position]) -> bytes:
-    """The fastest int8 form that stays close to the network, or else the closest one tried.
+    """Make the fastest int8 file that stays close to the network, or else the closest tried.
 
     Half the positions calibrate it. The rest measure its error, which its description records.
     """
     encoded = map(network.features.encode, positions[::2])
     feeds = _feeds(network, ([array[None] for array in arrays] for arrays in encoded))
     test = positions[1::2]
-    expected = opinions(network, test)
-    source = _without_normalisation(network)
+    expected = evaluate_each(network, test)
+    source = _simplified(network)
     layers = _wide_layers(source.graph)
     kernels = rounded_kernels(source, layers, feeds)
     # Rounding in the first layers passes through all the others, so those are spared first.
     for spared in dict.fromkeys([0, 1, len(layers) // 3]):
         model = _quantised(source, layers[spared:], kernels, feeds)
-        error = disagreement(expected, opinions(Network(model.SerializeToString()), test))
+        error = disagreement(expected, evaluate_each(Network(model.SerializeToString()), test))
         log.info(f"int8 in {len(layers) - spared} of {len(layers)} layers: {error}")
         if error.is_within(TOLERANCE) or len(layers) < 2:
             break
-    return _stamped(model, network, error)
+    return _described(model, network, error)
 
 
 def quantise_quickly(network: Network, samples: Iterable[Inputs]) -> bytes:
-    """Every wide layer, with no check of the error: for weights that will soon be replaced."""
-    source, feeds = _without_normalisation(network), _feeds(network, samples)
+    """Quantise every wide layer without measuring the error, for weights that will not last."""
+    source, feeds = _simplified(network), _feeds(network, samples)
     layers = _wide_layers(source.graph)
     model = _quantised(source, layers, rounded_kernels(source, layers, feeds), feeds)
-    return _stamped(model, network, None)
+    return _described(model, network, None)
 
 
 def _feeds(network: Network, samples: Iterable[Inputs]) -> list[Feed]:
     return [dict(zip(network.inputs, inputs, strict=False)) for inputs in samples]
 
 
-def _stamped(model: onnx.ModelProto, network: Network, error: Disagreement | None) -> bytes:
+def _described(model: onnx.ModelProto, network: Network, error: Disagreement | None) -> bytes:
     changes = {"precision": "int8", "quantised_from": network.digest, "int8_error": error}
-    network.description.model_copy(update=changes).stamp(model)
+    network.description.model_copy(update=changes).embed_in(model)
     content: bytes = model.SerializeToString()
     return content
 
 
-def _without_normalisation(network: Network) -> onnx.ModelProto:
-    """Batch normalisation folded into the convolutions, which ONNX Runtime knows how to do."""
+def _simplified(network: Network) -> onnx.ModelProto:
+    """Inline the local functions, and have ONNX Runtime fold batch norms into convolutions."""
     model = onnx.load_from_string(network.content)
+    if model.functions:
+        model = onnx.inliner.inline_local_functions(model)
+        for node in model.graph.node:  # The quantiser is told its layers by name.
+            node.name = node.name or node.output[0]
     if all(node.op_type != "BatchNormalization" for node in model.graph.node):
         return model
     with tempfile.TemporaryDirectory() as folder:
         options = onnxruntime.SessionOptions()
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         options.optimized_model_filepath = str(Path(folder, "folded.onnx"))
-        onnxruntime.InferenceSession(network.content, options, [CPU])
+        onnxruntime.InferenceSession(model.SerializeToString(), options, [CPU])
         return onnx.load(options.optimized_model_filepath)
 
 
@@ -121,7 +126,7 @@ def _quantised(
 
 
 def _pad_the_input(graph: onnx.GraphProto) -> None:
-    """ONNX Runtime's fastest convolution takes its input channels four at a time."""
+    """Pad the planes to a multiple of four, which ONNX Runtime's fastest convolution needs."""
     tensors = {weights.name: weights for weights in graph.initializer}
     for stem in [n for n in graph.node if n.op_type == "Conv" and n.input[0] == "planes"][:1]:
         weights = numpy_helper.to_array(tensors[stem.input[1]])
@@ -134,7 +139,7 @@ def _pad_the_input(graph: onnx.GraphProto) -> None:
 
 
 def _wide_layers(graph: onnx.GraphProto) -> list[str]:
-    """The convolutions and projections that hold nearly all the work, in order."""
+    """Name the convolutions and projections that hold nearly all the work, in order."""
     shapes = {weights.name: weights.dims for weights in graph.initializer}
     layers = [
         node.name
@@ -148,7 +153,7 @@ def _wide_layers(graph: onnx.GraphProto) -> list[str]:
 
 
 def _with_followers(graph: onnx.GraphProto, layers: list[str]) -> list[str]:
-    """The layers, with the adds and ReLUs that lead straight on from their convolutions.
+    """Name the layers, with the adds and ReLUs that lead straight on from their convolutions.
 
     A sum that goes to a ReLU alone can stay in int8. A pre-activation network's stream cannot:
     it is also carried on, and would gather the rounding of every block.

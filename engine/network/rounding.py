@@ -20,7 +20,7 @@ DAMPING = 0.001  # of the inputs' mean square, against trusting the sample too f
 
 
 class InputMoments:
-    """What a convolution's inputs have in common. Channels and offsets are taken as independent."""
+    """The second moments of a convolution's inputs, with channels and offsets independent."""
 
     def __init__(self, channels: int, kernel: tuple[int, int]) -> None:
         self._kernel, offsets = kernel, kernel[0] * kernel[1]
@@ -28,7 +28,7 @@ class InputMoments:
         self._board_means: list[Floats] = []  # each [boards, channels * offsets]
 
     def add(self, planes: Floats) -> None:
-        """[boards, channels, height, width]"""
+        """Count a batch of inputs, [boards, channels, height, width]."""
         boards, channels, height, width = planes.shape
         points = planes.swapaxes(0, 1).reshape(channels, -1)
         self._channels += points @ points.T / (height * width)
@@ -40,7 +40,7 @@ class InputMoments:
         self._board_means.append(np.moveaxis(means, 0, 2).reshape(boards, -1))
 
     def matrix(self) -> Floats:
-        """For a filter's errors e, `e @ matrix @ e` is the harm that they do."""
+        """Return the matrix for which `e @ matrix @ e` is the harm done by a filter's errors e."""
         local = np.kron(self._channels, self._offsets) / max(self._channels.trace(), 1e-30)
         means = np.concatenate(self._board_means).astype(float)
         damping = DAMPING * (local.diagonal().mean() or 1) * np.eye(len(local))
@@ -51,7 +51,7 @@ class InputMoments:
 def rounded_kernels(
     model: onnx.ModelProto, layers: list[str], feeds: Iterable[Mapping[str, Floats]]
 ) -> dict[str, Floats]:
-    """The weights of the convolutions among these layers, by name."""
+    """Round the convolutions among these layers, and return their weights by name."""
     probe = copy.deepcopy(model)
     graph = probe.graph
     stored = {weights.name: weights for weights in graph.initializer}
@@ -70,7 +70,7 @@ def rounded_kernels(
 
 
 def rounded(kernel: Floats, moments: InputMoments) -> Floats:
-    """[filters, channels, height, width], each filter on a grid of its own."""
+    """Round [filters, channels, height, width], each filter to a grid of its own."""
     harm = moments.matrix()
     order = harm.diagonal().argsort()  # rounded from the last, so the weakest inputs are left over
     amends = np.linalg.cholesky(harm[np.ix_(order, order)])

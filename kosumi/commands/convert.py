@@ -1,5 +1,6 @@
-"""`kosumi convert`"""
+"""`kosumi convert`, which prepares a network ahead of time."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -20,32 +21,36 @@ def convert(
     output: Annotated[
         Path | None, Option(metavar="FILE.onnx", help="Also save it here, with FILE.int8.onnx.")
     ] = None,
-    int8: Annotated[bool, Option(help="Make the int8 form too.")] = True,
+    int8: Annotated[bool, Option(help="Make the int8 network too.")] = True,
     config: ConfigOption = None,
 ) -> None:
     """Convert and calibrate a network ahead of time, so that its first game starts at once."""
-    from kosumi.engine.network.cache import cache_folder
-    from kosumi.engine.network.forms import int8_path
+    from kosumi.engine.network.forms import cache_folder, int8_path
     from kosumi.engine.network.loading import load_network, open_network
     from kosumi.engine.network.samples import TOLERANCE
 
     if output and output.suffix != ".onnx":
         raise KosumiError(f"--output must end in .onnx, unlike {output}")
     paths = [output, int8_path(output)] if output else []
-    if taken := [path for path in paths if path.exists()]:
-        raise KosumiError(f"{taken[0]} exists; choose another --output")
+    _check_free(paths)
     model = locate(model)
     with waiting(f"converting {model.name}"):
-        forms = [open_network(model)]
+        networks = [open_network(model)]
         if int8:
-            forms.append(load_network(model, Precision.INT8, must_cache=not output))
+            networks.append(load_network(model, Precision.INT8, must_cache=not output))
         if not output:
-            load_network(model, must_cache=True)  # which settles the fastest form
-    for path, form in zip(paths, forms, strict=False):
-        write_atomically(path, form.content)
-    print(f"{forms[0].description.name!a} is ready, in {output or cache_folder()}")
-    if error := forms[-1].description.int8_error:
+            load_network(model, must_cache=True)  # which settles its precision
+    _check_free(paths)  # A calibration takes minutes, in which another file may have come.
+    for path, network in zip(paths, networks, strict=False):
+        write_atomically(path, network.content)
+    print(f"{networks[0].description.name!a} is ready, in {output or cache_folder()}")
+    if error := networks[-1].description.int8_error:
         verdict = (
             "" if error.is_within(TOLERANCE) else "; too far, so only --precision int8 will use it"
         )
         print(f"int8 against float32: {error}{verdict}")
+
+
+def _check_free(paths: list[Path]) -> None:
+    if taken := [path for path in paths if os.path.lexists(path)]:
+        raise KosumiError(f"{taken[0]} exists; choose another --output")

@@ -1,4 +1,4 @@
-"""`kosumi models`"""
+"""`kosumi models`, which lists, installs, chooses and removes networks."""
 
 from typing import Annotated
 

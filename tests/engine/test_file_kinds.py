@@ -13,7 +13,8 @@ import pytest
 from kosumi.engine.file_kinds import FileKind, file_kind
 from kosumi.engine.network.bundled import BUILT_IN
 from kosumi.engine.network.description import NetworkError
-from kosumi.engine.network.loading import load_network, open_network
+from kosumi.engine.network.loading import is_prepared, load_network, open_network
+from kosumi.engine.network.precision import Precision
 from tests.download_host import tiny_network
 from tests.helpers import plain_network, shared
 
@@ -71,6 +72,12 @@ def test_the_error_says_what_the_file_is_under_any_name(tmp_path, private_cache,
             with pytest.raises(NetworkError, match=f"cannot load .*{name}: .*{cause}"):
                 load(tmp_path / name)
     assert not private_cache.exists()
+
+
+def test_a_missing_file_is_left_for_loading_to_report(tmp_path):
+    assert is_prepared(tmp_path / "gone.onnx", Precision.AUTO)
+    with pytest.raises(NetworkError, match="No such file"):
+        load_network(tmp_path / "gone.onnx")
 
 
 def test_a_folder_is_named(tmp_path):

@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import onnx
@@ -6,11 +7,10 @@ import onnx.parser
 import pytest
 from onnx import numpy_helper
 
-from kosumi.engine.network.int16.network import Int16Network
-from kosumi.engine.network.int16.rewrite import LAYERS, rewrite
+from kosumi.engine.network.int16.network import LAYERS, Int16Network, rewrite
 from kosumi.engine.network.katago.convert import convert
-from kosumi.engine.network.runtime import open_session
-from kosumi.engine.network.samples import disagreement, opinions, sample_game
+from kosumi.engine.network.runtime import Network, open_session
+from kosumi.engine.network.samples import disagreement, evaluate_each, sample_game
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.kernels import layers
@@ -46,7 +46,8 @@ def kinds_of_node(graph):
             "",
         ),
         (f"a = {CONV}(x, three) b = Conv(x, one) c = Add(a, b) y = Mish(c)", 2, ""),
-        (f"a = {CONV}(x, three) b = Softplus(a) c = Tanh(b) y = Mul(c, a)", 1, ""),
+        (f"a = {CONV}(x, three) b = Sigmoid(a) y = Mul(a, b)", 1, ""),
+        (f"a = {CONV}(x, three) b = Sigmoid(a) y = Mul(x, b)", 1, "Sigmoid Mul"),
         ("a = Conv(x, one) b = Mul(channels, a) c = Relu(b) d = Conv(c, one) y = Add(d, a)", 2, ""),
         ("a = Conv(x, one) b = Add(a, points) y = Relu(b)", 1, ""),
         ("a = Conv(x, one) b = Add(a, rows) y = Relu(b)", 1, "Add Relu"),
@@ -94,18 +95,33 @@ def test_a_trunk_stays_in_the_kernels_from_end_to_end(blocks, activation, scaled
     inputs = KataGoV7().encode(Position(5, 5))
     content = convert(TinyKataGo(*inputs, 15, blocks, activation=activation, scaled=scaled).content)
     model = onnx.load_from_string(rewrite(content, 9, 9, BEST)[0])
-    from_layers = {name for node in model.graph.node if node.domain for name in node.output}
+    from_layers = {
+        name for node in model.graph.node if node.op_type == "Layer" for name in node.output
+    }
     readers = [node.op_type for node in model.graph.node if from_layers.intersection(node.input)]
     assert set(readers) == {"Layer", "ReduceMean", "ReduceMax", "Transpose"}
     assert readers.count("Transpose") == 2  # the policy and the ownership
     assert "Conv" not in [node.op_type for node in model.graph.node]
 
 
+def test_a_file_that_the_first_release_converted_runs_in_the_kernels_as_a_new_one_does():
+    """That release's `kosumi convert` made the file from this design."""
+    blocks, position = [["learned_attention", "feed_forward"], "ordinary"], Position(5, 5)
+    tiny = TinyKataGo(*KataGoV7().encode(position), 15, blocks, activation="MISH")
+    old = (Path(__file__).parents[1] / "released/converted.onnx").read_bytes()
+    new = convert(tiny.content)
+    assert kinds_of_node(old)["Softmax"] == 2
+    assert kinds_of_node(rewrite(old, 9, 9, BEST)[0]) == kinds_of_node(rewrite(new, 9, 9, BEST)[0])
+    for network in (Network(old), Int16Network(old, BEST)):
+        assert network.evaluate(position)["score"][0] == pytest.approx(tiny.lead, abs=0.1)
+        assert network.description.has_attention
+
+
 @pytest.mark.parametrize(("width", "height"), [(2, 2), (3, 8), (9, 9), (19, 19), (25, 7), (25, 25)])
 def test_the_bundled_network_is_as_good_as_float32_on_any_board(bundled, width, height):
     int16 = Int16Network(bundled.content, BEST)
     positions = list(sample_game(bundled, width, 6, seed=0, start=Position(width, height)))
-    error = disagreement(opinions(bundled, positions), opinions(int16, positions))
+    error = disagreement(evaluate_each(bundled, positions), evaluate_each(int16, positions))
     assert error.policy_divergence < 1e-4
     assert error.win_rate_error < 2e-3
     assert int16.content == bundled.content

@@ -2,20 +2,24 @@ import gzip
 import json
 
 import numpy as np
+import onnx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kosumi.commands.convert import convert as convert_command
+from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.description import NetworkError
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.forms import cache_folder, int8_path
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.katago import convert as converter
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
+from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network, softmax
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
@@ -48,6 +52,7 @@ def tiny(version=8, blocks=("ordinary", "pooling"), **options):
             "last_norm": "spatial",
         },
         {"version": 17, "blocks": ["attention", "feed_forward"], "last_norm": "by point"},
+        {"version": 17, "blocks": ["unrotated_attention"]},
     ],
     ids=lambda design: f"version-{design['version']}",
 )
@@ -83,6 +88,28 @@ def test_it_matches_katagos_own_outputs(precision):
         assert white * found["ownership"][0] == pytest.approx(
             np.ravel(case["whiteOwnership"]), abs=0.02
         )
+
+
+@pytest.mark.parametrize(
+    ("blocks", "calls"),
+    [(["ordinary"], set()), (["attention", "feed_forward"], {"AttentionBlock", "SwiGLUBlock"})],
+)
+def test_a_converted_file_is_standard_onnx_and_names_its_layers(blocks, calls):
+    content = convert(tiny(15, blocks, activation="MISH").content)
+    model = onnx.load_from_string(content)
+    onnx.checker.check_model(model, full_check=True)
+    kinds = {node.op_type for node in model.graph.node}
+    assert kinds >= {"Mish", *calls}
+    assert "Sigmoid" not in kinds
+    assert Network(content).description.has_attention == bool(calls)
+
+
+def test_a_transformers_projections_can_be_quantised():
+    network = Network(convert(tiny(15, ["attention", "feed_forward"]).content))
+    model = onnx.load_from_string(quantise(network, [POSITION] * 2))
+    stored = {weights.name: weights for weights in model.graph.initializer}
+    shapes = [list(each.dims) for each in stored.values() if each.data_type == each.INT8]
+    assert [8, 16] in shapes
 
 
 GOOD = tiny().content
@@ -143,6 +170,32 @@ def test_conversion_happens_once_and_a_damaged_cache_heals(
     cached.write_bytes(first.content[:middle] + damage + rest)
     assert (open_network(path).content, len(calls)) == (first.content, 2)
     assert cached.read_bytes() == first.content
+
+
+def test_older_caches_go_and_what_else_is_in_them_stays(tmp_path, private_cache):
+    digest = "0a" * 32
+    ours = [f"networks-3/{digest}.int8.onnx", f"networks-4/{digest}.fastest-0123abcd.89abcdef"]
+    others = ["networks-3/mine.onnx", f"networks-99/{digest}.onnx", f"networks/{digest}.onnx"]
+    for name in ours + others:
+        (private_cache / name).parent.mkdir(parents=True, exist_ok=True)
+        (private_cache / name).touch()
+    (tmp_path / "net.bin").write_bytes(GOOD)
+    open_network(tmp_path / "net.bin")
+    left = {path for path in private_cache.glob("*/*") if path.parent != cache_folder()}
+    assert left == {private_cache / name for name in others}
+    assert not (private_cache / "networks-4").exists()
+
+
+def test_convert_replaces_no_link_and_no_file_that_came_meanwhile(tmp_path, monkeypatch):
+    source, output = tmp_path / "net.bin", tmp_path / "net.onnx"
+    source.write_bytes(GOOD)
+    monkeypatch.setattr(converter, "convert", lambda old: output.touch() or convert(old))
+    with pytest.raises(KosumiError, match="exists"):
+        convert_command(source, output, int8=False)
+    assert output.read_bytes() == b""
+    (link := tmp_path / "link.onnx").symlink_to(tmp_path / "on another disk")
+    with pytest.raises(KosumiError, match="exists"):
+        convert_command(source, link, int8=False)
 
 
 def test_convert_saves_both_precisions(tmp_path):

@@ -10,7 +10,7 @@ from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_provider
-from kosumi.engine.network.samples import TOLERANCE, disagreement, opinions, sample_game
+from kosumi.engine.network.samples import TOLERANCE, disagreement, evaluate_each, sample_game
 from kosumi.native.board.position import Position
 from kosumi.native.board.symmetry import oriented_moves
 from tests.helpers import plain_network, random_game
@@ -89,9 +89,9 @@ def test_the_bundled_int8_file_belongs_to_the_float32_one(bundled, private_cache
     assert int8.content == int8_path(BUNDLED).read_bytes()
     assert not private_cache.exists()
     positions = list(sample_game(bundled, 13, 60, seed=5))
-    assert disagreement(opinions(bundled, positions), opinions(int8, positions)).is_within(
-        TOLERANCE
-    )
+    assert disagreement(
+        evaluate_each(bundled, positions), evaluate_each(int8, positions)
+    ).is_within(TOLERANCE)
 
 
 def test_a_stale_int8_file_is_not_trusted(tmp_path):

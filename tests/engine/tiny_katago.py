@@ -158,6 +158,14 @@ class TinyKataGo:
     def learned_attention(self, x):
         return self.attention(x, learned=True)
 
+    def unrotated_attention(self, x):
+        self.words("transformer_attention_block", "block", 2, 2, 5, 3, 0, 0)
+        flat = self.rms_norm(x).reshape(-1, x.shape[-1])
+        query, key, value = (self.multiply(flat, 2 * n).reshape(-1, 2, n) for n in (5, 5, 3))
+        weights = np.exp(np.einsum("qhp,khp->hqk", query, key) / 5**0.5)
+        mixed = np.einsum("hqk,khv->qhv", weights / weights.sum(-1, keepdims=True), value)
+        return self.multiply(mixed.reshape(*x.shape[:2], 6), x.shape[-1])
+
     def feed_forward(self, x):
         self.words("transformer_ffn_block", "block", x.shape[-1], 16, 1)
         normalised = self.rms_norm(x)

@@ -10,6 +10,8 @@ import onnx
 from numpy.typing import NDArray
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
+from kosumi.engine.network.functions import DOMAIN, FUNCTIONS, OPSET, define_functions
+
 LARGEST_SHAPE_CONSTANT = 64  # values; shapes are inferred without the larger ones
 
 Shape = tuple[int | None, ...]  # None where a size is not known
@@ -21,7 +23,7 @@ def attribute(node: NodeProto, name: str, default: Any = None) -> Any:
 
 
 class EditableGraph:
-    """An edit gives a tensor a new producer. Whatever no output then needs is left out."""
+    """A graph in which an edit gives a tensor a new producer. What is then unused is left out."""
 
     def __init__(self, model: onnx.ModelProto, dimensions: Mapping[str, int]) -> None:
         self._model, graph = model, model.graph
@@ -38,6 +40,8 @@ class EditableGraph:
             if size.dim_param in dimensions:
                 size.dim_value = dimensions[size.dim_param]
         self.shapes = self._inferred_shapes()
+        if not model.functions and helper.make_opsetid("", OPSET) in model.opset_import:
+            self._restore_calls()
 
     def constant(self, name: str) -> NDArray[Any] | None:
         stored = self._constants.get(name)
@@ -53,14 +57,14 @@ class EditableGraph:
     def add(
         self, kind: str, inputs: Sequence[str], outputs: Sequence[str] = (), **attributes: Any
     ) -> str:
-        """The name of its first output, which is a new one unless `outputs` are given."""
+        """Add a node, and return its first output, which is new unless `outputs` are given."""
         node = helper.make_node(kind, inputs, outputs or [self.new_name()], **attributes)
         self.producers |= dict.fromkeys(node.output, node)
         name: str = node.output[0]
         return name
 
     def nodes(self) -> Iterator[NodeProto]:
-        """Those that the outputs need, each after the nodes that it reads."""
+        """Yield the nodes that the outputs need, each after the nodes that it reads."""
         seen: set[int] = set()
         stack = [(name, False) for name in reversed(self.outputs)]
         while stack:
@@ -73,7 +77,7 @@ class EditableGraph:
                 stack += [(name, True), *((read, False) for read in reversed(node.input))]
 
     def readers(self) -> defaultdict[str, list[NodeProto]]:
-        """An output of the graph is read by a node that does nothing."""
+        """List the nodes that read each tensor. A node that does nothing reads each output."""
         readers = defaultdict(list, {name: [NodeProto(output=[""])] for name in self.outputs})
         for node in self.nodes():
             for name in node.input:
@@ -81,7 +85,7 @@ class EditableGraph:
         return readers
 
     def to_model(self, shapes: Mapping[str, Shape]) -> onnx.ModelProto:
-        """`shapes` are those of the float tensors that ONNX Runtime cannot work out."""
+        """Build the edited model, stating the `shapes` that ONNX Runtime cannot work out."""
         nodes = list(self.nodes())
         read = dict.fromkeys([*(name for node in nodes for name in node.input), *self.outputs])
         stored = [tensor for tensor in self._model.graph.initializer if tensor.name in read]
@@ -100,7 +104,39 @@ class EditableGraph:
         graph = helper.make_graph(nodes, "network", inputs, model.graph.output, constants)
         graph.value_info.extend(stated)
         return onnx.ModelProto(
-            graph=graph, opset_import=model.opset_import, ir_version=model.ir_version
+            graph=graph,
+            opset_import=model.opset_import,
+            ir_version=model.ir_version,
+            functions=model.functions,
+        )
+
+    def _restore_calls(self) -> None:
+        """Migrate a file that release 0.1.0 converted, in which the functions are spelled out."""
+        nodes = list(self.nodes())
+        for function in FUNCTIONS.values():
+            for node in (node for node in nodes if node.op_type == function.node[-1].op_type):
+                bound: dict[str, str] = {}
+                if self._computes(function, function.output[0], node.output[0], bound):
+                    inputs = [bound[name] for name in function.input]
+                    self.add(function.name, inputs, node.output, domain=DOMAIN)
+                    if not self._model.functions:
+                        define_functions(self._model)
+
+    def _computes(
+        self, function: onnx.FunctionProto, name: str, tensor: str, bound: dict[str, str]
+    ) -> bool:
+        """Tell whether a tensor is computed as `name` is in a function, and bind the names."""
+        if (earlier := bound.setdefault(name, tensor)) != tensor:
+            return _are_equal(self.constant(earlier), self.constant(tensor))
+        step = next((node for node in function.node if name in node.output), None)
+        if step is None:  # It is an input of the function.
+            return True
+        if step.op_type == "Constant":
+            return _are_equal(self.constant(tensor), numpy_helper.to_array(step.attribute[0].t))
+        node = self.producers.get(tensor, NodeProto())
+        return _signature(node) == _signature(step) and all(
+            self._computes(function, inner, outer, bound)
+            for inner, outer in zip(step.input, node.input, strict=True)
         )
 
     def _inferred_shapes(self) -> dict[str, Shape]:
@@ -120,6 +156,14 @@ class EditableGraph:
             sizes = info.type.tensor_type.shape.dim
             shapes[info.name] = tuple(size.dim_value or None for size in sizes)
         return shapes
+
+
+def _are_equal(one: NDArray[Any] | None, other: NDArray[Any] | None) -> bool:
+    return one is not None and other is not None and np.array_equal(one, other)
+
+
+def _signature(node: NodeProto) -> tuple[object, ...]:
+    return node.domain, node.op_type, len(node.input), list(node.attribute)
 
 
 def _float_tensor(name: str, shape: Shape) -> onnx.ValueInfoProto:

@@ -1,15 +1,18 @@
 import logging
 import shutil
 
+import numpy as np
+import onnx
 import pytest
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network import fastest, forms
+from kosumi.engine.network import forms, loading, samples
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.description import Disagreement
+from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.network.runtime import Batch
+from kosumi.engine.network.runtime import Batch, Network
 from kosumi.native.kernels import layers
 
 
@@ -22,34 +25,63 @@ def seconds(monkeypatch, private_cache):
         def run(self, count):
             now[0] += costs[self.network.precision]
 
-    monkeypatch.setattr(fastest, "Batch", Timed)
-    monkeypatch.setattr(fastest, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
+    monkeypatch.setattr(samples, "Batch", Timed)
+    monkeypatch.setattr(samples, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
     return costs
 
 
 @pytest.mark.parametrize(
-    ("costs", "error", "expected"),
-    [
-        ({"int8": 0.95}, 0, "int16"),
-        ({"int8": 0.5}, 0, "int8"),
-        ({"int8": 0.5}, 0.5, "int16"),
-        ({"float32": 0.5}, 0, "float32"),
-    ],
+    ("costs", "expected"),
+    [({"int8": 0.95}, "int16"), ({"int8": 0.5}, "int8"), ({"float32": 0.5}, "float32")],
 )
-def test_int16_is_taken_unless_a_sound_form_is_clearly_faster(
-    monkeypatch, seconds, costs, error, expected
-):
+def test_int16_is_taken_unless_another_precision_is_clearly_faster(seconds, costs, expected):
     seconds |= costs
-    monkeypatch.setattr(fastest, "disagreement", lambda *_: Disagreement(error, 0))
     assert load_network().precision == expected
     seconds.clear()  # any timing would now fail
     assert load_network().precision == expected
 
 
+@pytest.mark.parametrize(
+    ("broken", "output", "spoil", "expected"),
+    [
+        ("int16", "policy", lambda policy: policy[:, ::-1], "int8"),
+        ("int16 int8", "value", lambda value: value + 0.2, "float32"),
+        ("int16 int8", "score", lambda score: score + 4, "float32"),
+        ("int16 int8", "value", lambda value: value * np.nan, "float32"),
+    ],
+)
+def test_a_precision_that_disagrees_with_float32_is_never_chosen(
+    monkeypatch, seconds, broken, output, spoil, expected
+):
+    evaluate = Network.evaluate
+
+    def wrong_once_there_are_stones(network, position):
+        outputs = evaluate(network, position)
+        if network.precision in broken.split() and position.stones().any():
+            outputs[output] = spoil(outputs[output])
+        return outputs
+
+    monkeypatch.setattr(Network, "evaluate", wrong_once_there_are_stones)
+    assert load_network().precision == expected
+    seconds.clear()  # any timing would now fail
+    assert load_network().precision == expected
+
+
+def test_another_int8_file_is_checked_again(tmp_path, seconds):
+    seconds["int8"], path = 0.1, tmp_path / shutil.copy(BUNDLED, tmp_path)
+    shutil.copy(int8_path(BUNDLED), tmp_path)
+    int8 = load_network(path)
+    assert int8.precision == "int8"
+    model = onnx.load_from_string(int8.content)
+    int8.description.model_copy(update={"int8_error": Disagreement(1, 1)}).embed_in(model)
+    onnx.save(model, int8_path(path))
+    assert load_network(path).precision == "int16"
+
+
 def test_another_processor_chooses_again(monkeypatch, seconds):
     assert load_network().precision == "int16"
     seconds["float32"] = 0.1
-    monkeypatch.setattr(fastest, "processor_name", lambda: "another")
+    monkeypatch.setattr(loading, "processor_name", lambda: "another")
     assert load_network().precision == "float32"
 
 
