@@ -50,7 +50,7 @@ def test_a_closed_pipe_ends_it_cleanly():
     ("arguments", "cause"),
     [
         (["--model", "missing.onnx"], "cannot load missing.onnx: No such file"),
-        (["--model", sys.executable], "not a usable ONNX model"),
+        (["--model", sys.executable], "it is a program"),
         (["--rules", "chess"], "unknown rules 'chess'"),
         (["--memory", "20"], "give --memory"),
         (["--provider", "abacus"], "no 'abacus' provider"),
