@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, SetUp
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.description import Description
+from kosumi.engine.records.formats import read_trees
+from kosumi.engine.records.reader import record_of
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 
@@ -37,6 +40,11 @@ def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"the shared reference data has no {name} here")
     return SHARED / name
+
+
+def parse(content):
+    """Return every game in a file's bytes."""
+    return [record_of(tree) for tree in read_trees(BytesIO(content))]
 
 
 def gnugo():

@@ -38,7 +38,7 @@ class Game:
 
     @property
     def komi(self) -> float:
-        """As agreed. The position's own komi also holds the handicap bonus."""
+        """The agreed komi. The position's own komi also holds the handicap bonus."""
         return self._komi
 
     @komi.setter
@@ -61,14 +61,14 @@ class Game:
         return twin
 
     def position_for(self, colour: Colour) -> Position:
-        """A copy of the position, with this colour to move."""
+        """Copy the position, with this colour to move."""
         position = self.position.copy()
         position.to_move = colour
         return position
 
     @property
     def handicap(self) -> int:
-        """Black's stones before White's first: set up, played in a row, or between passes."""
+        """Count Black's stones before White's first: set up, played in a row, or between passes."""
         whites_pass, stones, length = Move(Colour.WHITE, self.position.pass_move), 0, 0
         for step, following in zip_longest(self.steps, islice(self.steps, 1, None)):
             if self._is_black_alone(step):
@@ -84,7 +84,7 @@ class Game:
         return stones if stones >= 2 and not is_problem else 0
 
     def apply(self, step: Step, *, lenient: bool = False) -> None:
-        """Raises IllegalMoveError and changes nothing if the step cannot be made."""
+        """Make a step. One that cannot be made raises IllegalMoveError and changes nothing."""
         if isinstance(step, Move):
             self.position.play(step.point, step.colour, lenient=lenient)
         else:
@@ -108,7 +108,7 @@ class Game:
             self.steps[-1] = SetUp(self.steps[-1].changes, colour)
 
     def undo(self, moves: int = 1) -> None:
-        """Handicap and other set-up stones stay."""
+        """Take moves back. Handicap and other set-up stones stay."""
         kept = len(self.steps) - moves
         if kept < 0 or any(isinstance(step, SetUp) for step in self.steps[kept:]):
             raise KosumiError("cannot undo")

@@ -13,7 +13,7 @@ def most_fixed_stones(width: int, height: int) -> int:
 
 
 def fixed_handicap(width: int, height: int, stones: int) -> list[int]:
-    """The star points, in the order that GTP prescribes."""
+    """List the star points of a handicap, in the order that GTP prescribes."""
     if not 2 <= stones <= most_fixed_stones(width, height):
         raise KosumiError("invalid number of stones")
     left, top = (3 if side >= 13 else 2 for side in (width, height))
@@ -27,7 +27,7 @@ def fixed_handicap(width: int, height: int, stones: int) -> list[int]:
 
 
 def free_handicap(width: int, height: int, stones: int) -> list[int]:
-    """The star points, then each further stone as far as it can be from the others and the edge."""
+    """List the star points, then points as far as possible from the others and the edge."""
     if not 2 <= stones < width * height:
         raise KosumiError("invalid number of stones")
     on_stars = min(stones, most_fixed_stones(width, height))

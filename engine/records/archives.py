@@ -38,7 +38,7 @@ class NoRecordsError(RecordError):
 
 @dataclass(frozen=True)
 class RecordFile:
-    """One in an archive can be read only until the next is taken."""
+    """A file of records. A member of an archive can be read only until the next is taken."""
 
     path: Path
     member: str  # its name in the archive at `path`; empty for a file of its own
@@ -52,7 +52,7 @@ class RecordFile:
     def trees(
         self, encoding: str | None = None, variation_bytes: int = 0
     ) -> Iterator[GameTree | RecordError]:
-        """As `read_trees`."""
+        """Yield the file's games, as `read_trees` does."""
         try:
             with self._opened() as stream:
                 yield from read_trees(stream, encoding, variation_bytes)
@@ -80,13 +80,13 @@ class RecordFile:
 
 
 def paths_in(folder: Path) -> list[Path]:
-    """The records and archives at any depth, known by their names."""
+    """List the records and archives at any depth, which are known by their names."""
     wanted = SUFFIXES + ARCHIVE_SUFFIXES
     return sorted(p for p in folder.rglob("*") if _is_named(p.name, wanted) and not p.is_dir())
 
 
 def files_at(path: Path) -> Generator[RecordFile, None, None]:
-    """The file itself, or if its content shows it to be an archive, the records in it."""
+    """Yield the file itself, or if its content shows it to be an archive, the records in it."""
     with _damage_explained():
         if path.exists() and not path.is_file():  # a pipe or a device could block for ever
             raise RecordError("not a regular file")
@@ -106,7 +106,7 @@ def files_at(path: Path) -> Generator[RecordFile, None, None]:
 
 
 def contents_at(source: Path) -> Iterator[tuple[str, bytes | RecordError]]:
-    """The name and bytes of each record in a file, an archive, or a folder of either.
+    """Yield the name and bytes of each record in a file, an archive, or a folder of either.
 
     A record that cannot be read gives its error; an archive that cannot, raises it.
     """
@@ -124,7 +124,7 @@ def _zipped(path: Path) -> Iterator[RecordFile]:
         held = _ZIP_ENTRY_BYTES * len(archive.infolist())
         for entry in archive.infolist():
             name = entry.filename
-            if not entry.flag_bits & _ZIP_NAME_IS_UTF8:  # then it is in its author's code page
+            if not entry.flag_bits & _ZIP_NAME_IS_UTF8:  # It is in its author's code page.
                 name = decode(name.encode("cp437", "replace"))
             if _is_named(name, SUFFIXES):
                 yield RecordFile(path, name, entry.file_size, partial(archive.open, entry), held)
@@ -143,7 +143,7 @@ def _tarred(path: Path) -> Iterator[RecordFile]:
 
 
 def _is_named(name: str, suffixes: tuple[str, ...]) -> bool:
-    """Beside each file, macOS may leave one of its own whose name starts with `._`."""
+    """Check a name's suffix, leaving out the `._` files that macOS puts beside others."""
     return name.lower().endswith(suffixes) and not PurePosixPath(name).name.startswith("._")
 
 

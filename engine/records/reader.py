@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from io import BytesIO
 from itertools import product
 from pathlib import Path
 from string import ascii_lowercase
@@ -22,8 +21,7 @@ from kosumi.engine.go.rulesets import (
     usual_komi,
 )
 from kosumi.engine.records.archives import files_at
-from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.terms import implied_rules, read_komi
+from kosumi.engine.records.terms import implied_rules, in_ascii_digits, read_komi
 from kosumi.engine.records.tree import (
     MAX_VALUES,
     MOVE_PROPERTIES,
@@ -57,9 +55,15 @@ class Record:
     white: str
     steps: list[Step]
     doubts: list[str]  # what may have been misread, for the user to hear of
+    is_komi_guessed: bool
     handicap: int
     implied_rules: tuple[Rules, str] | None = field(compare=False)  # with the words for why
     tree: GameTree = field(compare=False, repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return all that the user should hear about the reading of the file."""
+        return [*self.tree.notices, *self.doubts]
 
     def terms(self, rules: Rules | None = None, komi: float | None = None) -> Terms:
         """Decide the rules and komi of the game, for every front end. The arguments are the user's.
@@ -106,9 +110,9 @@ def play_through(game: Game, steps: list[Step]) -> None:
             game.apply(step, lenient=True)
         except IllegalMoveError as error:
             raise RecordError(f"move {number}: {error}") from None
-        game.steps.clear()  # or each step would count the handicap again, from the first
+        game.steps.clear()  # Otherwise each step would count the handicap again.
     game.steps = list(steps)
-    game.komi = game.komi  # with the handicap's bonus
+    game.komi = game.komi  # This adds the handicap's bonus.
 
 
 def load_game(
@@ -129,22 +133,18 @@ def read_first_game(path: Path, variation_bytes: int = 0) -> Record:
     with closing(files_at(path)) as files:
         file = next(files)
         record = record_of(next(file.trees(variation_bytes=variation_bytes)))
-    for doubt in record.doubts:
-        log.warning(f"{file}: {doubt}")
+    for warning in record.warnings:
+        log.warning(f"{file}: {warning}")
     return record
 
 
-def parse(data: bytes) -> list[Record]:
-    """Every game in a file's contents."""
-    return [record_of(tree) for tree in read_trees(BytesIO(data))]
-
-
 def record_of(tree: GameTree | RecordError) -> Record:
+    """Interpret a game's main line, or raise the error that stands in its place."""
     if isinstance(tree, RecordError):
         raise tree
     details = tree.details
-    if simple_text(details, "GM") not in ("", "1"):
-        raise RecordError(f"not a game of Go: GM[{simple_text(details, 'GM')[:20]}]")
+    if (kind := simple_text(details, "GM")[:9]).isdecimal() and int(kind) > 1:
+        raise RecordError(f"not a game of Go: GM[{kind}]")
     width, height = _size(simple_text(details, "SZ") or "19")
     steps = [step for _, step in steps_by_node(tree.nodes, width, height)]
     if len(steps) > MAX_PLIES:
@@ -165,6 +165,7 @@ def record_of(tree: GameTree | RecordError) -> Record:
         white=simple_text(details, "PW"),
         steps=unplayed.steps,
         doubts=[*tree.doubts, komi.doubt] if komi.doubt else tree.doubts,
+        is_komi_guessed=komi.is_guess,
         handicap=unplayed.handicap,
         implied_rules=implied_rules(details, tree.server, komi),
         tree=tree,
@@ -172,30 +173,31 @@ def record_of(tree: GameTree | RecordError) -> Record:
 
 
 def _implied_handicap(text: str, steps: list[Step], width: int, height: int) -> list[Step]:
-    """Older servers give the number of stones and leave them off the board."""
+    """Place the handicap of a record that gives only its number, as older servers do."""
     first = next((step for step in steps if isinstance(step, Move) or step.changes), None)
     white_opens = isinstance(first, Move) and first.colour is Colour.WHITE
-    if not (white_opens and re.fullmatch(r"[0-9]{1,3}", text) and int(text) >= 2):
+    stones = re.search(r"[0-9]{1,3}", in_ascii_digits(text[:20]))
+    if not (white_opens and stones and int(stones[0]) >= 2):
         return []
     try:
-        points = fixed_handicap(width, height, int(text))
+        points = fixed_handicap(width, height, int(stones[0]))
     except KosumiError:
-        raise RecordError(f"HA[{text}] does not say where the stones are") from None
+        raise RecordError(f"HA[{text[:20]}] does not say where the stones are") from None
     return [SetUp(dict.fromkeys(points, Colour.BLACK), Colour.WHITE)]
 
 
 def _size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d{1,3})(?:\s*:\s*(\d{1,3}))?", text)
+    match = re.fullmatch(r"\D*(\d{1,3})(?:\.0*)?(?:\D+(\d{1,3}))?\D*", in_ascii_digits(text[:20]))
     if not match:
         raise RecordError(f"SZ[{text[:20]}] is not a board size")
     width, height = int(match[1]), int(match[2] or match[1])
     if min(width, height) < SMALLEST_SIDE or max(width, height) > LARGEST_SIDE:
-        raise RecordError(f"SZ[{text}]: boards are {SMALLEST_SIDE} to {LARGEST_SIDE} a side")
+        raise RecordError(f"SZ[{text[:20]}]: boards are {SMALLEST_SIDE} to {LARGEST_SIDE} a side")
     return width, height
 
 
 def steps_by_node(nodes: Iterable[Node], width: int, height: int) -> Iterator[tuple[int, Step]]:
-    """Each step, with the index of its node."""
+    """Yield each step of the game, with the index of its node."""
     to_move, number, points_set_up = Colour.BLACK, 0, 0
     for index, node in enumerate(nodes):
         changes: dict[int, Colour | None] = {}
@@ -214,12 +216,12 @@ def steps_by_node(nodes: Iterable[Node], width: int, height: int) -> Iterator[tu
         for name, colour in MOVE_PROPERTIES.items():
             if name in node:
                 number += 1
-                yield index, Move(colour, _move(node[name][0], width, height, number))
+                yield index, Move(colour, _move(max(node[name]), width, height, number))
                 to_move = colour.opponent
 
 
 def listed_points(node: Node, name: str) -> Iterator[bytes]:
-    """Some programs put them all in one value, between commas."""
+    """Yield the points of a property. Some programs put them all in one value, between commas."""
     return (point[0] for value in node.get(name, ()) for point in re.finditer(rb"[^,]+", value))
 
 
@@ -232,7 +234,7 @@ def _move(value: bytes, width: int, height: int, number: int) -> int:
 
 
 def _points(value: bytes, width: int, height: int, where: str) -> list[int]:
-    """One point, or the rectangle between two corners."""
+    """Read one point, or the rectangle between two corners."""
     corners = [_coordinates(part, width, height, where) for part in value.split(b":", 1) if part]
     if not corners:
         return []

@@ -49,6 +49,7 @@ class Komi(NamedTuple):
     points: float | None  # None if the record gives none
     doubt: str = ""
     is_in_stones: bool = False
+    is_guess: bool = False  # whether `points` may not be what the record means
 
 
 def implied_rules(details: Node, server: str, komi: Komi) -> tuple[Rules, str] | None:
@@ -75,7 +76,11 @@ def read_komi(details: Node, rules: Rules | None, handicap: int, area: int) -> K
     if b"foxwq" in programs or (b"GNU Go" in programs and details.keys() >= {"TC", "TT"}):
         is_even = simple_text(details, "HA") in ("", "0")
         if is_even and handicap and komi:
-            return Komi(0, f"{handicap} handicap stones are played as moves, so the komi is 0")
+            return Komi(
+                0,
+                f"{handicap} handicap stones are played as moves, so the komi is 0",
+                is_guess=True,
+            )
         if is_even and not handicap and not komi:
             return Komi(None)  # Fox writes 0 for an even game, whatever its komi was.
         if abs(komi) >= 25 and komi not in _HUNDREDTHS:
@@ -83,7 +88,9 @@ def read_komi(details: Node, rules: Rules | None, handicap: int, area: int) -> K
     is_in_stones = written.is_in_stones
     if b"Kosumi" not in programs:
         if komi in _TENTHS and not handicap:
-            return Komi(komi / 10, f"a komi of {komi:g} is taken to mean {komi / 10:g}")
+            return Komi(
+                komi / 10, f"a komi of {komi:g} is taken to mean {komi / 10:g}", is_guess=True
+            )
         is_in_stones |= komi in _STONES or komi in _HUNDREDTHS_OF_STONES
         komi = _HUNDREDTHS.get(komi) or _STONES.get(komi, komi)
         if abs(komi) > area:
@@ -101,10 +108,10 @@ def _written_komi(details: Node) -> Komi:
     name = "KM" if simple_text(details, "KM") else "KO"
     if not (given := simple_text(details, name)):
         return Komi(None)
-    text, shown = _in_ascii_digits(given[:100]), f"{name}[{given[:20]}]"
+    text, shown = in_ascii_digits(given[:100]), f"{name}[{given[:20]}]"
     amount = _AMOUNT.search(text)
     if not amount and _NO_KOMI.search(text):
-        return Komi(0, f"{shown} is taken to mean a komi of 0")
+        return Komi(0, f"{shown} is taken to mean a komi of 0", is_guess=True)
     if not amount or not (amount["number"] or amount["half"] or amount["quarters"]):
         return Komi(None, f"{shown} is not a komi, and is ignored")
     points = float((amount["number"] or "0").replace("点", "."))
@@ -113,11 +120,12 @@ def _written_komi(details: Node) -> Komi:
     points *= 2 if is_in_stones else 1
     points *= -1 if amount["sign"] == "-" or _REVERSED.search(text) else 1
     if _USUAL_WORDS.sub("", text.replace(amount[0], "", 1)):
-        return Komi(points, f"{shown} is taken to mean a komi of {points:g}", is_in_stones)
+        return Komi(points, f"{shown} is taken to mean a komi of {points:g}", is_in_stones, True)
     return Komi(points, "", is_in_stones)
 
 
-def _in_ascii_digits(text: str) -> str:
+def in_ascii_digits(text: str) -> str:
+    """Respell full-width digits, fractions and East Asian numerals, and lower the case."""
     text = unicodedata.normalize("NFKC", re.sub("(?=[¼½¾])", " ", text)).lower()
     for word, spelling in _SPELLINGS.items():
         text = text.replace(word, spelling)

@@ -16,6 +16,7 @@ MAX_VALUES = 150_000
 LONGEST_TEXT = 2**16  # bytes of a name or a comment that are shown; all of it is kept
 SET_UP_PROPERTIES = {"AE": None, "AB": Colour.BLACK, "AW": Colour.WHITE}
 MOVE_PROPERTIES = {"B": Colour.BLACK, "W": Colour.WHITE}
+CUT_SHORT = "the file may be cut short, as the game has no end"
 
 Node = dict[str, list[bytes]]  # values are UTF-8, and still escaped
 
@@ -26,19 +27,26 @@ class RecordError(KosumiError):
 
 @dataclass
 class GameTree:
-    """Only the main line is taken apart. The other variations stay text, which is far smaller."""
+    """A game whose main line is taken apart. Its variations stay text, which is far smaller."""
 
     nodes: list[Node] = field(default_factory=list)
     # By a node's index, the variations that could take its place, each in its parentheses.
     variations: dict[int, bytes] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)  # for the user to hear of
-    guessed_encoding: str | None = None
+    # Both are for the user to hear of. Only a doubt means that the game may have been misread.
+    doubts: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    encoding: str = "utf-8"  # of the file; the nodes hold UTF-8
+    is_encoding_guessed: bool = False
     server: str = ""  # whose own format the file is in; empty for SGF
 
     @property
     def details(self) -> Node:
-        """The root's properties. Some programs put them in the second node."""
+        """Return the root's properties. Some programs put them in the second node."""
         return {name: values for node in self.nodes[1::-1] for name, values in node.items()}
+
+    @property
+    def has_stones(self) -> bool:
+        return any(node.keys() & {"B", "W", "AB", "AW"} for node in self.nodes)
 
     def add_variation(self, index: int, text: bytes) -> None:
         self.variations[index] = self.variations.get(index, b"") + text
@@ -70,5 +78,5 @@ def escaped(text: str) -> bytes:
 
 
 def line_ends(text: bytes, end: int) -> int:
-    """How many come before this offset, in any system's spelling."""
+    """Count the line ends before an offset, in any system's spelling."""
     return text.count(b"\n", 0, end) + text.count(b"\r", 0, end) - text.count(b"\r\n", 0, end)

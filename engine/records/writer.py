@@ -1,23 +1,28 @@
-"""Writing a game as SGF."""
+"""Writing a game as SGF, without losing what its record or its file held."""
 
 import copy
 import re
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from itertools import takewhile
 from pathlib import Path
-from string import ascii_lowercase
+from string import ascii_lowercase, ascii_uppercase, whitespace
 
 from sgfmill import sgf_grammar
 
 from kosumi.engine.go.game import Game, Move, Step
 from kosumi.engine.go.rulesets import format_rules
+from kosumi.engine.records.archives import files_at
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, listed_points, steps_by_node
 from kosumi.engine.records.tree import (
+    MAX_FILE_BYTES,
     MOVE_PROPERTIES,
     SET_UP_PROPERTIES,
     GameTree,
     Node,
+    RecordError,
     escaped,
     simple_text,
 )
@@ -26,6 +31,9 @@ from kosumi.native.board.position import Position
 
 _SET_UP_NAMES = {colour: name for name, colour in SET_UP_PROPERTIES.items()}
 _TERMS = {"HA", "RU", "KM", "PB", "PW", "RE"}  # which are read from the first two nodes alone
+_BARE_MOVE = {"B", "W", "BL", "WL", "OB", "OW"}  # a move and its clock
+# Writing a record anew changes only such bytes as these: space, structure and property names.
+_LAYOUT = f"\0(;){whitespace}{ascii_uppercase}".encode()
 
 
 def serialise(game: Game, **properties: str) -> bytes:
@@ -33,7 +41,7 @@ def serialise(game: Game, **properties: str) -> bytes:
 
 
 def tree_of(game: Game, **properties: str) -> GameTree:
-    """`properties` join the root node as text: PB, PW, RE, C and the like."""
+    """Build a game's tree. `properties` join its root as text: PB, PW, RE, C and the like."""
     position = game.position
     root = {
         **_format_and_size(position),
@@ -80,11 +88,38 @@ def is_replaceable(path: Path) -> bool:
         return is_ours and next(trees, None) is None
 
 
+def rewritten(path: Path, first: GameTree, encoding: str | None) -> tuple[bytes, bool]:
+    """Return a file's content with `first` as its first game, and whether all its text was read.
+
+    The content is UTF-8, unless the file's encoding is only a guess. Its text then goes back to the
+    bytes that it came from, so that a wrong guess does no harm.
+    """
+    with closing(files_at(path)) as files:
+        if (file := next(files)).member:
+            raise RecordError("it is an archive, whose other records would be lost")
+        trees = []
+        for tree in file.trees(encoding, MAX_FILE_BYTES):
+            if isinstance(tree, RecordError):
+                raise RecordError(f"a game in it would be lost, being unreadable: {tree}")
+            trees.append(tree)
+    encoding, declared = trees[-1].encoding, simple_text(trees[0].details, "CA")
+    read = b"".join(map(serialise_tree, trees)).decode().encode(encoding, "replace")
+    lost = Counter(path.read_bytes().translate(None, _LAYOUT)) - Counter(read)
+    trees[0] = first
+    if is_guess := trees[-1].is_encoding_guessed:
+        describe(first, CA=declared)
+        with suppress(UnicodeError):
+            return b"".join(map(serialise_tree, trees)).decode().encode(encoding), not lost
+    for tree in trees:
+        describe(tree, CA="UTF-8")
+    return b"".join(map(serialise_tree, trees)), not (lost or is_guess)
+
+
 def standardised(record: Record, game: Game) -> GameTree:
-    """A copy that spells out what our reader inferred, so that an editor shows the same game."""
+    """Copy a record's tree and spell out what was inferred, so that editors show the same game."""
     tree = copy.deepcopy(record.tree)
     root = tree.nodes[0]
-    if root.keys() & MOVE_PROPERTIES.keys():  # a variation needs a node to branch from
+    if root.keys() & MOVE_PROPERTIES.keys():  # A variation needs a node to branch from.
         moves = {name: root.pop(name) for name in MOVE_PROPERTIES if name in root}
         root.update({name: tree.details[name] for name in tree.details.keys() & _TERMS})
         tree.nodes.insert(1, moves)
@@ -96,16 +131,23 @@ def standardised(record: Record, game: Game) -> GameTree:
     if len(record.steps) > written:  # HA alone had given the handicap
         root["AB"] = node_of(record.steps[0], game.position)["AB"]
     describe(tree, **_format_and_size(game.position))
-    if re.sub(r"\.0*$|(?<=\.5)0+$", "", simple_text(tree.details, "KM")) != f"{game.komi:g}":
-        describe(tree, KM=f"{game.komi:g}")
     return tree
 
 
-def continued(record: Record, game: Game) -> GameTree:
-    """The record with this game as its main line.
+def state_terms(tree: GameTree, game: Game, *, rules: bool, komi: bool) -> None:
+    """Write the game's rules, unless the record names any, and its komi in plain points."""
+    if rules and not simple_text(tree.details, "RU"):
+        describe(tree, RU=format_rules(game.rules))
+    written = re.sub(r"\.0*$|(?<=\.5)0+$", "", simple_text(tree.details, "KM"))
+    if komi and written != f"{game.komi:g}":
+        describe(tree, KM=f"{game.komi:g}")
 
-    Where the game took another way, the record's becomes a variation. Where it only stops early,
-    so does the record.
+
+def continued(record: Record, game: Game) -> GameTree:
+    """Return the record's tree with this game as its main line.
+
+    Where the game took another way or stops early, the record's line becomes a variation. Only bare
+    moves that were taken back, with no others played, are left out.
     """
     tree = standardised(record, game)
     pairs = zip(record.steps, game.steps, strict=False)
@@ -113,12 +155,15 @@ def continued(record: Record, game: Game) -> GameTree:
     if shared < len(record.steps):
         owners = [index for index, _ in steps_by_node(tree.nodes, record.width, record.height)]
         cut, has_branched = owners[shared - len(record.steps)], shared < len(game.steps)
-        shared = len(record.steps) - sum(index >= cut for index in owners)  # whole nodes go
+        shared = len(record.steps) - sum(index >= cut for index in owners)  # Whole nodes go.
         later = {at - cut: tree.variations.pop(at) for at in [*tree.variations] if at >= cut}
         siblings = later.pop(0, b"")
-        if has_branched:
-            tree.add_variation(cut, serialise_tree(GameTree(tree.nodes[cut:], later)) + siblings)
-        del tree.nodes[cut:]
+        tail, tree.nodes = tree.nodes[cut:], tree.nodes[:cut]
+        if has_branched or later or any(node.keys() - _BARE_MOVE for node in tail):
+            siblings = serialise_tree(GameTree(tail, later)) + siblings
+        if siblings:
+            tree.add_variation(cut, siblings)
+            tree.nodes += [] if has_branched else [{}]  # An empty node ends the main line here.
     tree.nodes += [node_of(step, game.position) for step in game.steps[shared:]]
     return tree
 

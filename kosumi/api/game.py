@@ -1,7 +1,7 @@
 """A game, in the words that people use: "black", "D4", "pass"."""
 
-import itertools
 import logging
+import os
 from contextlib import closing
 from dataclasses import replace
 from io import BytesIO
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
+from kosumi.engine.files import back_up, check_writable, write_atomically
 from kosumi.engine.go import game as core
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.diagram import diagram
@@ -30,7 +30,15 @@ from kosumi.engine.records.decoding import check_encoding
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, play_through, record_of
 from kosumi.engine.records.tree import MAX_FILE_BYTES, GameTree, RecordError
-from kosumi.engine.records.writer import continued, describe, serialise, serialise_tree
+from kosumi.engine.records.writer import (
+    continued,
+    describe,
+    is_replaceable,
+    rewritten,
+    serialise_tree,
+    state_terms,
+    tree_of,
+)
 from kosumi.native.board.rules import Colour, IllegalMoveError
 
 log = logging.getLogger(__name__)
@@ -53,7 +61,7 @@ class Game:
         komi: float | None = None,
         handicap: int = 0,
     ) -> None:
-        """`size` is a side, or a width and a height. Komi defaults to the usual one."""
+        """Start a game. `size` is a side, or a width and a height. Komi defaults to the usual."""
         width, height = size if isinstance(size, tuple) else (size, size)
         parsed, komi_in_rules = parse_rules_and_komi(rules)
         komi = next(k for k in (komi, komi_in_rules, usual_komi(parsed, handicap)) if k is not None)
@@ -65,9 +73,12 @@ class Game:
             stones = free_handicap(width, height, handicap)
             self._core.apply(core.SetUp(dict.fromkeys(stones, Colour.BLACK), Colour.WHITE))
         self.black = self.white = self.result = ""
-        self._record: Record | None = None  # that it was loaded from, and never changed
+        # A loaded game remembers its record, which never changes, and how it was loaded.
+        self._record: Record | None = None
         self._source: Path | None = None
-        self._has_users_rules = False
+        self._encoding: str | None = None
+        self._has_users_rules = self._has_users_komi = False
+        self._stamps: set[object] = set()  # of the files as this game read or wrote them
 
     @classmethod
     def load(
@@ -91,7 +102,8 @@ class Game:
             game = cls._from_tree(tree, str(file), moves, rules, komi)
         except RecordError as error:
             raise KosumiError(f"{path}: {error}") from None
-        game._source = Path(path).resolve()
+        game._source, game._encoding = Path(path).resolve(), encoding
+        game._stamps = {_stamp(game._source)}
         return game
 
     @classmethod
@@ -126,35 +138,57 @@ class Game:
         record = record if komi is None else replace(record, komi=komi)
         users_rules, users_komi = (None, None) if rules is None else parse_rules_and_komi(rules)
         game._core = record.replay(users_rules, users_komi, None if moves is None else moves + 1)
-        for notice in [*record.doubts, *record.terms(users_rules, users_komi).notices]:
+        for notice in [*record.warnings, *record.terms(users_rules, users_komi).notices]:
             log.warning(f"{name}: {notice}")
         game.black, game.white, game.result = record.black, record.white, record.result
-        game._record, game._has_users_rules = record, rules is not None
+        game._record = record
+        game._has_users_rules, game._has_users_komi = rules is not None, komi is not None
         return game
 
     def save(self, path: str | PathLike[str]) -> None:
-        """As SGF, replacing any file there. The collection that it came from keeps its others."""
+        """Write the game as SGF. The collection that it came from keeps its other games.
+
+        If that would lose anything in the file that Kosumi did not write, a copy is kept beside it.
+        """
         try:
-            target = Path(path)
-            is_source = target.is_file() and target.resolve() == self._source
-            others = _later_games(target) if is_source else b""
-            write_atomically(target, self.sgf().encode() + others)
+            target = Path(os.path.realpath(path))
+            check_writable(target)
+            tree, is_unchanged = self._tree(), _stamp(target) in self._stamps
+            if target == self._source and target.exists() and target.stat().st_size:
+                content, is_whole = rewritten(target, tree, self._encoding)
+                is_safe = is_whole and is_unchanged
+            else:
+                content, is_safe = serialise_tree(tree), is_unchanged or is_replaceable(target)
+            if not is_safe and target.read_bytes() != content:
+                log.warning(f"{path}: what it held is kept in {back_up(target)}")
+            if target.exists() and target.stat().st_nlink > 1:
+                target.write_bytes(content)  # Replacing the file would part it from its hard links.
+            else:
+                write_atomically(target, content)
         except (OSError, ValueError, RecordError) as error:
             raise KosumiError(f"cannot save {path}: {getattr(error, 'strerror', error)}") from None
+        self._stamps = self._stamps | {_stamp(target)}
+        self._encoding = None if target == self._source else self._encoding
 
     def sgf(self) -> str:
-        """With all else that a loaded record held."""
-        details = {"PB": self.black, "PW": self.white, "RE": self.result}
-        if self._record is None:
-            return serialise(self._core, **details).decode()
-        tree = continued(self._record, self._core)
-        if "RU" not in tree.details and self._has_users_rules:
-            details["RU"] = self.rules
+        """Return the game as SGF, with all else that a loaded record held."""
+        return serialise_tree(self._tree()).decode()
+
+    def _tree(self) -> GameTree:
+        details, record = {"PB": self.black, "PW": self.white, "RE": self.result}, self._record
+        if record is None:
+            return tree_of(self._core, **details)
+        tree = continued(record, self._core)
         describe(tree, **details)
-        return serialise_tree(tree).decode()
+        # Rules and a komi that were only assumed are not written into the record.
+        # A komi in stones implies the rules, so it stays as it is, or they are stated in its place.
+        is_plain = not (record.komi is None or record.is_komi_guessed or record.implied_rules)
+        has_rules = self._has_users_rules or (self._has_users_komi and bool(record.implied_rules))
+        state_terms(tree, self._core, rules=has_rules, komi=self._has_users_komi or is_plain)
+        return tree
 
     def play(self, *moves: str | tuple[Side, str]) -> None:
-        """Vertices such as "D4" or "pass", for each side in turn; or pairs, as in `moves`."""
+        """Play vertices such as "D4" or "pass" for each side in turn, or pairs as in `moves`."""
         trial = self._core.copy()
         for move in moves:
             match move:
@@ -193,7 +227,7 @@ class Game:
 
     @property
     def stones(self) -> NDArray[np.int8]:
-        """[height, width] from the top left: +1 for Black, -1 for White, 0 for an empty point."""
+        """The board, [height, width] from the top left: +1 for Black, -1 for White, else 0."""
         position = self._core.position
         return position.stones().reshape(position.height, position.width)
 
@@ -214,7 +248,7 @@ class Game:
         return diagram(self._core.position)
 
     def __getstate__(self) -> dict[str, Any]:
-        """For `copy` and `pickle`. The native position is rebuilt from its history."""
+        """Give `copy` and `pickle` the history from which the native position is rebuilt."""
         game, position = self._core, self._core.position
         terms = position.width, position.height, game.rules, game.komi
         return vars(self) | {"_core": (terms, game.steps, position.to_move)}
@@ -227,14 +261,6 @@ class Game:
         self._core.position.to_move = to_move
 
 
-def _later_games(path: Path) -> bytes:
-    with closing(files_at(path)) as files:
-        if (file := next(files)).member:
-            raise RecordError("it is an archive, whose other records would be lost")
-        games = []
-        for tree in itertools.islice(file.trees(variation_bytes=MAX_FILE_BYTES), 1, None):
-            if isinstance(tree, RecordError):
-                raise RecordError(f"a later game in it would be lost, being unreadable: {tree}")
-            describe(tree, CA="UTF-8")
-            games.append(serialise_tree(tree))
-        return b"".join(games)
+def _stamp(path: Path) -> tuple[Path, int, int] | None:
+    """Return what tells this state of a file from later ones, or None if there is no file."""
+    return (path, path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None

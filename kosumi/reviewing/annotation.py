@@ -1,26 +1,85 @@
 """A review written into the record itself. Everything that the record held stays in it."""
 
+import re
+from dataclasses import replace
 from itertools import cycle
 
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Move
+from kosumi.engine.go.rulesets import RECORD_RULESET, RULESETS
 from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.reader import Record
 from kosumi.engine.records.tree import MOVE_PROPERTIES, GameTree, Node, escaped
-from kosumi.engine.records.writer import node_of, serialise_tree, standardised
+from kosumi.engine.records.writer import node_of, serialise_tree, standardised, state_terms
 from kosumi.reviewing.findings import Findings, Judgement, Line
 from kosumi.reviewing.report import Review
 
 WORTH_A_VARIATION = 2.0  # points lost
+# Two private properties let a later review tell this one's additions from the user's.
+OWN = "KSOWN"  # It lists those of _ADDED that the node had before the review.
+END = "KSEND"  # It marks the last move of a suggested line.
+_ADDED = {"SBKV", "V", "BM"}
+
+_SCORE = rb"(?:[BW]\+[0-9.]*[0-9]|0)"
+_NOTE = re.compile(
+    rb"(?:\r?\n){0,2}Kosumi\\?: Black wins (?P<rate>[0-9]{1,3})%%, (?P<score>%s)\."
+    rb"(?P<loss> This loses [0-9.]+ points\. Better\\?: \w+, for %s\.)?"
+    rb"(?: This review used [^\n]*? models get)?" % (_SCORE, _SCORE)
+)
+# A suggested line that the user has not added to. Values are matched only to be passed over.
+_SUGGESTION = re.compile(
+    rb"(?P<value>\[(?:[^\\\]]++|\\.)*+\])|\n\(;(?:[BW]\[[a-z]*\])?C\[%s\]"
+    rb"(?:;?[BW]\[[a-z]*\])*+(?:;?%s\[\](?:[BW]\[[a-z]*\])?)?\)" % (_NOTE.pattern, END.encode()),
+    re.DOTALL,
+)
 
 
 def move_nodes(tree: GameTree) -> list[int]:
-    """The index of the main line's node for each move."""
+    """List the index of the main line's node for each move."""
     return [at for at, node in enumerate(tree.nodes) for name in MOVE_PROPERTIES if name in node]
 
 
+def without_notes(record: Record) -> Record:
+    """Return the record less what an earlier review added to it."""
+    nodes = [_without_note(node) for node in record.tree.nodes]
+    variations = {
+        index: left
+        for index, text in record.tree.variations.items()
+        if (left := _SUGGESTION.sub(lambda found: found["value"] or b"", text))
+    }
+    return replace(record, tree=replace(record.tree, nodes=nodes, variations=variations))
+
+
+def _without_note(node: Node) -> Node:
+    """Take out the note in a comment, and the figures that still agree with it."""
+    text = b"\n\n".join(node.get("C", ()))
+    if not (note := _NOTE.search(text)):
+        return node
+    score = float(note["score"].replace(b"W+", b"-").replace(b"B+", b""))
+    rates = [f"{int(note['rate']) + tenths / 10:.1f}".encode() for tenths in range(-5, 6)]
+    ours = {
+        "SBKV": rates,
+        "V": [f"{score:.1f}".encode()] if score else [b"0.0", b"-0.0"],
+        "BM": [b"1"] if note["loss"] else [],
+    }
+    kept = {
+        name: values
+        for name, values in node.items()
+        if values[0] not in ours.get(name, ()) or name.encode() in node.get(OWN, ())
+    }
+    text = _NOTE.sub(b"", text).lstrip(b"\r\n")
+    kept |= {"C": [text] if text else [], OWN: []}
+    return {name: values for name, values in kept.items() if values}
+
+
 def annotate(record: Record, findings: Findings, review: Review) -> bytes:
+    """Return the record as SGF, with the findings and the terms that they were made on."""
     tree = standardised(record, findings.game)
+    is_default = findings.game.rules == RULESETS[RECORD_RULESET] and not record.implied_rules
+    state_terms(tree, findings.game, rules=not is_default, komi=True)
+    for at in [0, *move_nodes(tree)]:
+        if own := sorted(tree.nodes[at].keys() & _ADDED):
+            tree.nodes[at][OWN] = [name.encode() for name in own]
     lessons = {
         n for side in (review.black, review.white) for each in side.lessons for n in each.numbers
     }
@@ -45,7 +104,7 @@ def _describe(line: Line) -> str:
 def _add_comment(node: Node, line: Line, remark: str) -> None:
     ours = f"{_describe(line)} {remark}".strip()
     node["C"] = [b"\n\n".join(filter(None, [*node.get("C", ()), escaped(ours)]))]
-    node["SBKV"] = [f"{100 * line.win_rate:.1f}".encode()]  # Sabaki draws its graph from it
+    node.setdefault("SBKV", [f"{100 * line.win_rate:.1f}".encode()])  # Sabaki's graph shows it.
     node.setdefault("V", [f"{line.score:.1f}".encode()])
 
 
@@ -54,4 +113,5 @@ def _variation(judgement: Judgement, findings: Findings) -> bytes:
     moves = map(Move, cycle([colour, colour.opponent]), judgement.best.variation)
     nodes = [node_of(move, findings.game.position) for move in moves]
     nodes[0]["C"] = [escaped(_describe(judgement.best))]
+    nodes[-1][END] = [b""]
     return serialise_tree(GameTree(nodes))

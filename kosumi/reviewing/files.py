@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rich.progress import Progress
 
 from kosumi.engine.errors import KosumiError, unknown
-from kosumi.engine.files import LONGEST_NAME, write_atomically
+from kosumi.engine.files import shortened, write_atomically
 from kosumi.engine.go.game import Game
 from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.memory import INPUT, Resources, megabytes_left
@@ -19,17 +19,16 @@ from kosumi.engine.records.archives import ARCHIVE_SUFFIXES, RecordFile, files_a
 from kosumi.engine.records.reader import Record, record_of
 from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, GameTree, RecordError, simple_text
 from kosumi.native.board.rules import Rules
-from kosumi.reviewing.annotation import annotate
+from kosumi.reviewing.annotation import annotate, without_notes
 from kosumi.reviewing.index import IndexedGame, regular_player, render_index
 from kosumi.reviewing.page import render
 from kosumi.reviewing.report import Review, report, warning_for
 from kosumi.reviewing.reviewer import Reviewer
 
 VARIATION_BYTES = MAX_MAIN_LINE_BYTES
-# Bytes that a review takes, as findings and then as two files.
+# A review takes this many bytes, as findings and then as two files.
 PER_MOVE, PER_POINT_AND_MOVE, PER_VALUE, PER_TEXT_BYTE = 24_000, 20, 500, 8
 _OUR_OWN = re.compile(r".*\.review(-[0-9]+)?\.sgf", re.DOTALL)
-_ROOM_FOR_ENDINGS = len(".9999999.review-9999999.html")
 
 
 class ReviewedGame(NamedTuple):
@@ -51,7 +50,7 @@ class FileReviewer:
     _done: list[IndexedGame] = field(default_factory=list, init=False)
 
     def review_all(self, given: Sequence[Path]) -> Iterator[ReviewedGame]:
-        """A game that fails is reported, and the others go on."""
+        """Review every game in the files. One that fails is reported, and the others go on."""
         if warning := warning_for(self.reviewer.network):
             self._say(warning)
         self._bar = self.progress.add_task("reviewing", total=1)
@@ -63,7 +62,7 @@ class FileReviewer:
                 self._fail(str(path), error)
 
     def write_index(self, player: str | None) -> Path | None:
-        """If there were several games, or a `player` is asked for. It goes beside the first."""
+        """Write the index beside the first review, if there are several or `player` is given."""
         games = self._done
         if len(games) < (1 if player else 2):
             return None
@@ -92,18 +91,18 @@ class FileReviewer:
     def _review_file(self, file: RecordFile) -> Iterator[ReviewedGame]:
         trees = file.trees(self.encoding, VARIATION_BYTES)
         waiting = list(itertools.islice(trees, 2))
-        is_collection, encoding = len(waiting) > 1, None
+        is_collection, said = len(waiting) > 1, list[str]()
         for number in itertools.count(1):
             if (tree := waiting.pop(0) if waiting else next(trees, None)) is None:
                 return
-            if isinstance(tree, GameTree) and tree.guessed_encoding != encoding:
-                encoding = tree.guessed_encoding
-                self._say(f"{file}: read as {encoding}; if its names look wrong, give --encoding")
+            if isinstance(tree, GameTree) and tree.notices != said:
+                for notice in (said := tree.notices):
+                    self._say(f"{file}: {notice}")
             name = f"{file}, game {number}" if is_collection else str(file)
             folder, stem = self._place(file)
             stem = f"{stem}.{number}" if is_collection else stem
             try:
-                record = record_of(tree)
+                record = without_notes(record_of(tree))
                 reviewer = self._reviewer_beside(file.archive_bytes + _bytes_to_review(record))
                 reviewed = self._review(reviewer, record, name, folder, stem)
             except (KosumiError, OSError) as error:
@@ -112,16 +111,16 @@ class FileReviewer:
                 yield reviewed
 
     def _place(self, file: RecordFile) -> tuple[Path, str]:
-        """The folder and the stem of its reviews. An archive's get a folder, laid out as it is."""
+        """Choose the folder and stem of a file's reviews. An archive's keep its layout."""
         folder, name = self.folder or file.path.parent, file.path.name
         if file.member:
             suffix = next((s for s in ARCHIVE_SUFFIXES if name.lower().endswith(s)), "")
             # No part of a member's name may lead out of that folder, on any system.
             parts = re.split(r"[/\\]", re.sub(r'[\0-\x1f:*?"<>|]', "_", file.member))
-            archive = f"{_shortened(name[: len(name) - len(suffix)])}.review"
+            archive = f"{shortened(name[: len(name) - len(suffix)])}.review"
             *folders, name = (part for part in parts if part.strip(". "))
-            folder = folder.joinpath(archive, *map(_shortened, folders))
-        return folder, _shortened(Path(name).stem)
+            folder = folder.joinpath(archive, *map(shortened, folders))
+        return folder, shortened(Path(name).stem)
 
     def _review(
         self, reviewer: Reviewer, record: Record, name: str, folder: Path, stem: str
@@ -137,7 +136,7 @@ class FileReviewer:
         release_freed_memory()
         self.progress.update(self._bar, completed=1)
         review = report(findings, (record.black, record.white), reviewer.network)
-        page = render(record, findings, review)  # before the annotation adds to the comments
+        page = render(record, findings, review)
         record_path, page_path = _unused_paths(folder, stem)
         write_atomically(record_path, annotate(record, findings, review))
         write_atomically(page_path, page)
@@ -146,7 +145,7 @@ class FileReviewer:
         return ReviewedGame(name, review, record_path, page_path)
 
     def _reviewer_beside(self, taken: int) -> Reviewer:
-        """So many bytes come out of the allowance for input, and then out of the search's."""
+        """Return the reviewer, less the memory that `taken` bytes of input leave it short of."""
         usual, size = self.reviewer, self.reviewer.settings.batch_size
         given = Resources(usual.threads, usual.megabytes)
         left = megabytes_left(given, usual.network, (size, size), max(0, taken / 2**20 - INPUT))
@@ -176,14 +175,8 @@ def _bytes_to_review(record: Record) -> int:
     return moves + PER_VALUE * len(sizes) + PER_TEXT_BYTE * text
 
 
-def _shortened(name: str) -> str:
-    while len(os.fsencode(name)) > LONGEST_NAME - _ROOM_FOR_ENDINGS:
-        name = name[:LONGEST_NAME][:-1]
-    return name
-
-
 def _unused_paths(folder: Path, stem: str) -> list[Path]:
-    """Nothing is ever overwritten: an earlier review may have been edited, or be another input."""
+    """Find free names for a review's two files. An earlier review may have been edited."""
     tags = (f"review-{number}" if number > 1 else "review" for number in itertools.count(1))
     pairs = ([folder / f"{stem}.{tag}.{kind}" for kind in ("sgf", "html")] for tag in tags)
-    return next(pair for pair in pairs if not any(path.exists() for path in pair))
+    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))

@@ -2,13 +2,12 @@
 
 import base64
 import hashlib
-import json
 from dataclasses import asdict
 from importlib.resources import files
-from string import Template
 from typing import Any
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from kosumi.engine.go.rulesets import format_rules
 from kosumi.engine.records.reader import Record
@@ -18,23 +17,33 @@ from kosumi.reviewing.annotation import move_nodes
 from kosumi.reviewing.findings import PHASE_ENDS, Findings
 from kosumi.reviewing.report import LOSS_BOUNDS, Review
 
-SCRIPTS = ("basics", "board", "graph", "players", "quiz", "main")  # they share one scope
+SCRIPTS = ("basics", "board", "graph", "players", "quiz", "main")  # They share one scope.
 _STONES = np.array([".", "b", "w"])
+_TEMPLATES = Environment(
+    loader=PackageLoader(__package__, "assets"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def asset(name: str) -> str:
-    return files(__package__).joinpath("assets", name).read_text("utf-8")
+def fill(template: str, **values: object) -> bytes:
+    """Render a template, in which every value is escaped."""
+    page = _TEMPLATES.get_template(template).render(values, style=_asset("page.css"))
+    return page.encode(errors="replace")
 
 
 def render(record: Record, findings: Findings, review: Review) -> bytes:
-    """The record's text reaches the page only as JSON, which the script shows only as text."""
-    script = "".join(asset(f"{name}.js") for name in SCRIPTS)
-    data = json.dumps(_data(record, findings, review), separators=(",", ":"))
+    """Render a review's page. The record's text reaches it as JSON, and is shown only as text."""
+    script = "".join(_asset(f"{name}.js") for name in SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    parts = {"style": asset("page.css"), "script": script, "digest": digest}
-    return (
-        Template(asset("page.html")).substitute(parts, data=data.replace("<", "\\u003c")).encode()
-    )
+    return fill("page.html", data=_data(record, findings, review), script=script, digest=digest)
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath("assets", name).read_text("utf-8")
 
 
 def _data(record: Record, findings: Findings, review: Review) -> dict[str, Any]:

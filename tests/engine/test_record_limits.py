@@ -9,9 +9,10 @@ import pytest
 from kosumi.engine.records import decoding
 from kosumi.engine.records.archives import contents_at, files_at
 from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.reader import parse, read_first_game
+from kosumi.engine.records.reader import read_first_game
 from kosumi.engine.records.tree import MAX_FILE_BYTES, RecordError, simple_text
 from kosumi.engine.records.writer import serialise_tree
+from tests.helpers import parse
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,22 @@ from kosumi.engine.records.writer import serialise_tree
         ("KM[-5½]", -5.5, ""),
         ("KM[14]", 14, ""),
         ("KO[]", None, ""),
+        ("TE[Cup]RD[2007-01-02]KO[6.5];B[pd]", 6.5, ""),
+        ("KO[黑贴3又3/4子]", 7.5, ""),
+        ("KM[六目半]", 6.5, ""),
+        ("KM[コミ五目半]", 5.5, ""),
+        ("KM[三又四分之三子]", 7.5, ""),
+        ("KM[贴七点五目]", 7.5, ""),
+        ("KM[十二目]", 12, ""),
+        ("KM[半目]", 0.5, ""),
+        ("KM[덤 여섯집 반]", 6.5, ""),
+        ("KM[\uff16\uff0e\uff15]", 6.5, ""),
+        ("KM[\u22120.5]", -0.5, ""),
+        ("KM[6.5 (reverse)]", -6.5, "taken to mean a komi of -6.5"),
+        ("KM[逆コミ5目]", -5, "taken to mean a komi of -5"),
+        ("KM[none]", 0, "KM[none] is taken to mean a komi of 0"),
+        ("KM[?]", None, "KM[?] is not a komi"),
+        ("KM[nan]", None, "is not a komi"),
         ("AP[foxwq]KM[375]HA[0]RU[Chinese];B[pd];B[dp];B[pp];W[dd]", 0, "3 handicap stones"),
         ("KM[6.5]HA[2];W[dd]", 6.5, "6.5 beside 2 handicap stones"),
         ("KM[65]", 6.5, "taken to mean 6.5"),
@@ -67,7 +84,7 @@ def test_slips_with_one_reading(text):
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        ("C[a smile :] here];B[aa])", "property C: unexpected 'here"),
+        ("C[a smile :]) here];B[aa])", r"property C: a '\)' ends the game"),
         ("C[never closed", "property C: unexpected end"),
         (";B[aa]);W[bb])", r"property B: a '\)' ends the game"),
         ("(;B[aa]);W[bb])", "property B: a node follows the variations"),
@@ -81,7 +98,7 @@ def test_a_syntax_error_gives_its_line_and_property(fault, cause, line_end):
 
 def test_where_the_chunks_end_makes_no_difference(monkeypatch):
     text = "(;PB[me]C[a\\]b]\n;B[aa](;W[bb])(;W[cc]LB[aa:1][bb:2]))\n" * 9
-    content = f"{text}(;PB[表ソ能]PW[小林光一])(;B[]\n?".encode("cp932")
+    content = f"{text}(;PB[表ソ能]PW[小林光一])(;B[]\n;[]".encode("cp932")
     *expected, error = read_trees(io.BytesIO(content), variation_bytes=99)
     assert (simple_text(expected[-1].details, "PB"), "line 20" in str(error)) == ("表ソ能", True)
     for size in (3, 7, 50):

@@ -1,5 +1,6 @@
 """Tygem's, WBaduk's and Pandanet's own formats."""
 
+import re
 from io import BytesIO
 
 import pytest
@@ -9,12 +10,11 @@ from hypothesis import strategies as st
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Move
 from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.reader import parse
 from kosumi.engine.records.transcript import sgf_result
-from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, RecordError, simple_text
+from kosumi.engine.records.tree import CUT_SHORT, MAX_MAIN_LINE_BYTES, RecordError, simple_text
 from kosumi.engine.records.writer import serialise_tree
 from kosumi.native.board.rules import Rules
-from tests.helpers import shared, vertices
+from tests.helpers import parse, shared, vertices
 
 GIB = r"""\HS
 \[GAMEWHITENAME=south (5K)\]
@@ -141,6 +141,7 @@ def test_ugf_lists_its_handicap_stones_and_may_count_rows_downwards():
         ("흑 3집반 승", "B+3.5"),
         ("백 반집승", "W+0.5"),
         ("黑中盘胜", "B+R"),
+        ("232手完、黒2目半勝ち", "B+2.5"),
         ("白胜1又3/4子", "W+"),
         ("Progressing!", "Progressing!"),
     ],
@@ -154,13 +155,11 @@ def test_results_in_words(words, result):
     [
         (GIB, "15 14", "15 19", "GIB at line 11: the stone is not on the 19x19 board"),
         (GIB, "1 15 14", "1 15", "GIB at line 11: STO needs"),
-        (GIB, "GONGJE:0", "GONGJE:x", "GIB at line 4: GONGJE must be a number"),
         (GIB, "1 3 &4", "1 12 &4", "GIB at line 9: a handicap of 12"),
-        (GIB, "\\GE", "", "GIB at line 12: unexpected end"),
+        (GIB, GIB[GIB.index("STO") :], "", "GIB at line 9: unexpected end"),
         (GIB, "SKI 0 4\n", "SKI 0 4\n" * 10_000, "more than 10000 moves"),
         (GIB, "\\GE", " " * MAX_MAIN_LINE_BYTES, "larger than 8 MB"),
         (NGF, "19", "40", "NGF at line 2: the size is 40"),
-        (NGF, "\n6\n", "\nsix\n", "NGF at line 8: the komi must be a number"),
         (NGF, "PMACWERRE", "PMACW", "NGF at line 14: 'PMACW' is not a move"),
         (UGF, "DC,W1", "D,W1", r"UGF at line 12: .* in \[Data\] is not a move"),
         (UGF, "Lang=SJIS", "Crypt=9666,xyz", "UGF at line 2: .* encrypted"),
@@ -176,6 +175,47 @@ def test_what_may_be_misread_is_told():
     [cut_short], [odd] = parse(NGF[:-10].encode()), parse(GIB.replace("DUM:0", "DUM:5").encode())
     assert cut_short.doubts == ["it states 3 moves and holds 2"]
     assert "DUM of 5" in odd.doubts[0]
+
+
+def test_the_chinese_edition_of_tygem_has_words_in_its_numbers():
+    fields = "\\[GAMETOTALNUM=总: 3数\\]\n\\[GAMEGONGJE=无\\]\n\\[GAMEZIPSU=未定\\]\n\\[GAMEW"
+    content = GIB.replace("\\[GAMEW", fields).encode("gb2312")
+    assert (summary(content), parse(content)[0].doubts) == (summary(GIB.encode()), [])
+
+
+def test_the_chinese_edition_of_wbaduk_has_a_header_of_its_own():
+    header = ["韩国十段战", "朴承华 初段", "李载雄 五段", "", "", "2006-9-5", 19, 0, 0, 6, 3]
+    text = "".join(f"GI{field}\r\n" for field in header) + NGF[NGF.index("PM") :]
+    content = f"{text}GI1\r\nIDB[3] 黑中盘胜[EndTxt]".encode("gb2312")
+    assert summary(content) == ("李载雄 5d, 朴承华 1d", (6.5, "", set()), "B:Q16 W:D3 B:pass")
+    [record] = parse(content)
+    assert (simple_text(record.tree.details, "DT"), record.doubts) == ("2006-09-05", [])
+    assert "its commentary is not read" in record.warnings
+
+
+@pytest.mark.parametrize("junk", ["?", "无", "n/a 1 2", "\uff13"])
+@pytest.mark.parametrize(
+    ("text", "field"),
+    [
+        *((GIB, field) for field in ("GRLT:3", "ZIPSU:0", "DUM:0", "GONGJE:0")),
+        *((NGF, f"\n{line}\n") for line in ("6", "20240101 [10:00]", "5", "3")),
+        *((UGF, field) for field in ("Hdcp=0", "Hdcp=0,6.50", "Winner=W,2.50", "Rule=JPN")),
+    ],
+    ids=lambda value: value[:8],
+)
+def test_junk_in_a_field_never_stops_the_moves_from_being_read(text, field, junk):
+    spoilt = f"\n{junk}\n" if "\n" in field else re.sub("[^:=,]+$", junk, field)
+    [record] = parse(text.replace(field, spoilt).encode())
+    assert record.steps == parse(text.encode())[0].steps
+
+
+@pytest.mark.parametrize(
+    ("text", "end"), [(GIB, "SKI"), (GIB, " 14"), (GIB, "4\nSKI"), (NGF, "RRE"), (UGF, ",W1")]
+)
+def test_a_file_that_is_cut_short_keeps_its_whole_moves_and_says_so(text, end):
+    [record], [whole] = parse(text[: text.rindex(end)].encode()), parse(text.encode())
+    assert record.steps == whole.steps[: -1 if end == "SKI" else -2]
+    assert CUT_SHORT in record.doubts
 
 
 def test_padding_is_not_taken_for_utf_16():

@@ -14,12 +14,11 @@ from sgfmill import boards
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.runtime import Network
-from kosumi.engine.records.reader import parse
 from kosumi.gtp.recorder import Recorder
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import PATIENCE, blocks, connect, new_session, talk
-from tests.helpers import FINISHED, drawn, plain_network
+from tests.helpers import FINISHED, drawn, parse, plain_network
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.play.rating import Sprt, Tally, elo
-from kosumi.engine.records.reader import parse
 from kosumi.gtp.match.report import Report
 from kosumi.gtp.match.runner import MatchConditions, play_match
 from kosumi.native.board.rules import Colour, Rules
+from tests.helpers import parse
 
 TERMS = MatchConditions(
     size=5,

@@ -8,9 +8,8 @@ import pytest
 from sgfmill import sgf_grammar
 
 import kosumi
-from kosumi.engine.records.reader import parse
 from kosumi.engine.records.tree import comment
-from tests.helpers import run_kosumi
+from tests.helpers import parse, run_kosumi
 
 NAME = '</script><img src=x onerror="document.title=1">$script 柯洁'
 # White's fourth and sixth moves are on the first line, while Black takes the board.

@@ -1,12 +1,14 @@
 """Loading a game and saving it again loses nothing."""
 
 import copy
+import os
 import pickle
 
 import pytest
 from sgfmill import sgf_grammar
 
 import kosumi
+from kosumi.engine.files import write_atomically
 from tests.helpers import shared
 
 RECORD = """(;FF[4]GM[1]CA[UTF-8]SZ[9]KM[6.50]RU[Japanese]PB[me]BR[3k]DT[2024-01-02]XY[odd]
@@ -25,7 +27,7 @@ def lines(content):
 
 def points(game):
     return [
-        b" ".join(n.get("B", n.get("W"))[0] for n in line[1:])
+        b" ".join(n.get("B", n.get("W"))[0] for n in line[1:] if n)
         for line in lines(game.sgf().encode())
     ]
 
@@ -55,7 +57,7 @@ def test_moves_extend_the_record_or_branch_from_it(path):
     game.play("A9")
     assert points(game) == [before[0] + b" aa", *before[1:]]
     game = kosumi.Game.load(path, moves=1)
-    assert points(game) == [b"ee"]
+    assert points(game) == [b"ee", *before]
     game.play("A9")
     game.black, game.white = "", "you]"
     assert points(game) == [b"ee aa", *before]
@@ -69,6 +71,105 @@ def test_what_was_inferred_is_written_out(path):
     root, first, *_ = lines(game.sgf().encode())[0]
     assert (root["AB"], root["KM"], root["RU"]) == ([b"cg", b"gc"], [b"6.5"], [b"japanese"])
     assert first == {"W": [b"ee"]}
+
+
+def test_what_was_only_assumed_is_not_written_into_the_record(path):
+    for komi, expected in (
+        ("", None),
+        ("KM[?]", [b"?"]),
+        ("KM[65]", [b"65"]),
+        ("KM[3.75]", [b"3.75"]),
+    ):
+        path.write_text(f"(;SZ[19]{komi};B[ee])")
+        kosumi.Game.load(path).save(path)
+        root = lines(path.read_bytes())[0][0]
+        assert (root.get("KM"), root.get("RU")) == (expected, None)
+    kosumi.Game.load(path, komi=5).save(path)
+    assert (kosumi.Game.load(path).komi, kosumi.Game.load(path).rules) == (5, "chinese")
+
+
+@pytest.mark.parametrize(
+    ("ending", "kept"),
+    [
+        ("(;W[cc])(;W[gg];B[cc]))", [b"ee", b"ee gg cc"]),
+        (";W[cc]C[why?])", [b"ee", b"ee cc"]),
+        (";W[cc]WL[3])", [b"ee"]),
+    ],
+)
+def test_undo_drops_bare_moves_but_no_variation_or_comment(path, ending, kept):
+    path.write_text(f"(;SZ[9];B[ee]{ending}")
+    game = kosumi.Game.load(path)
+    game.undo()
+    game.save(path)
+    again = kosumi.Game.load(path)
+    assert (points(again), again.moves) == (kept, [("black", "E5")])
+
+
+@pytest.mark.parametrize("name", ["Jiří Dvořák", "Mérő", "ř"])
+@pytest.mark.parametrize("declared", ["", "CA[ISO-8859-1]"])
+def test_a_guessed_encoding_is_not_made_permanent(path, name, declared):
+    path.write_bytes(f"(;SZ[9]{declared}PB[{name}];B[ee])".encode("cp1250"))
+    game = kosumi.Game.load(path)
+    for move in ("A1", "A2"):
+        game.play(move)
+        game.save(path)
+    told = kosumi.Game.load(path, encoding="cp1250")
+    assert (told.black, len(told.moves), list(path.parent.glob("*.bak"))) == (name, 3, [])
+    told.save(path)
+    assert f"PB[{name}]" in path.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"Dear Aki, here is our game. (;SZ[9];B[ee])",
+        b"(;SZ[9];B[ee]C[cut sho",
+        "(;SZ[9]PB[柯洁]PW[古力]C[好棋".encode()[:-1] + b"];B[ee])",
+        "(;SZ[9]PB[Jiří Dvořák];B[ee])".encode("cp1250"),  # The new name is not in that encoding.
+        b"[Header]\nSize=9\nWriter=me\n[Data]\nEE,B1,1,0\n",
+    ],
+)
+def test_a_file_is_copied_before_any_of_it_is_lost(path, content, caplog):
+    path.write_bytes(content)
+    game = kosumi.Game.load(path)
+    game.white = "이세돌"
+    game.save(path)
+    game.play("A1")
+    game.save(path)
+    [copy] = path.parent.glob("*.bak")
+    assert (copy.read_bytes(), kosumi.Game.load(path).white) == (content, "이세돌")
+    assert f"kept in {copy}" in caplog.text
+
+
+def test_another_file_or_an_edit_made_meanwhile_is_copied_too(path):
+    game = kosumi.Game.load(path)
+    path.write_text(edited := RECORD.replace("a \\]", "my new"))
+    game.save(path)
+    kosumi.Game(9).save(path)
+    kosumi.Game(7).save(path)
+    assert (path.parent / "game.sgf.bak").read_text() == edited
+    assert (path.parent / "game.sgf.2.bak").read_text() == game.sgf()
+    assert len(list(path.parent.glob("*.bak"))) == 2
+
+
+@pytest.mark.parametrize("make_link", [os.symlink, os.link])
+def test_a_link_is_written_through_and_the_mode_is_kept(path, make_link):
+    path.chmod(0o640)
+    make_link(path, link := path.with_name("link.sgf"))
+    game = kosumi.Game.load(link)
+    game.play("A1")
+    game.save(link)
+    assert (link.samefile(path), path.read_text()) == (True, game.sgf())
+    assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_read_only_file_is_refused(path):
+    path.chmod(0o444)
+    with pytest.raises(kosumi.KosumiError, match="read-only"):
+        kosumi.Game.load(path).save(path)
+    with pytest.raises(PermissionError, match="read-only"):
+        write_atomically(path, b"")
+    assert (path.read_text(), list(path.parent.iterdir())) == (RECORD, [path])
 
 
 def test_every_shared_record_comes_back_the_same(tmp_path):

@@ -13,11 +13,10 @@ from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Move
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.records.archives import contents_at
-from kosumi.engine.records.reader import parse
 from kosumi.gtp.controller import EngineProcess
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Ko, Rules
-from tests.helpers import gnugo, random_game, shared, vertices
+from tests.helpers import gnugo, parse, random_game, shared, vertices
 
 
 def signs(board):
