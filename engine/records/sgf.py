@@ -37,9 +37,9 @@ _REST_OF_VALUE = re.compile(
     rb"((?:\\.|\](?!%s)|(?!;\s*+[A-Za-z]++\[|[A-Z]\[)[^\\\]]){0,9999}+)\]" % _AFTER_VALUE.pattern,
     re.DOTALL,
 )
-_STRAY_TEXT = re.compile(rb"(?:\[[^\[\]]*+\]|(?![A-Z]++\s*+\[|\(\s*+;)[^;)]){1,999}+")
+_STRAY_TEXT = re.compile(rb"(?:\[[^\[\]]*+\]|(?![A-Z]{1,64}+\s{0,9}+\[|\(\s{0,64}+;)[^;)]){1,999}+")
 _MOVE = re.compile(rb";\s*+[BW]\[")
-_NEXT_GAME = re.compile(rb"\s*+\(\s*+;\s*+(?:GM|FF|SZ|CA)\[")
+_ROOT = re.compile(rb"\s*+;\s*+(?:GM|FF|SZ|CA)\[")
 _LOOKAHEAD = 2**16  # bytes
 _MOST_FAULTS = 10  # in one game; past that it is taken for something other than SGF
 _OTHER_COLOUR = {"B": "W", "W": "B"}
@@ -151,9 +151,11 @@ class _Scanner:
         depth, last, has_moves = 0, "", False
         try:
             while depth or not last:
+                name, value = self._token()
                 # Records that each lack their last parenthesis may be joined in one file.
-                is_over = depth == 1 and has_moves and _NEXT_GAME.match(self._text, self._at)
-                name, value = self._cut_short() if is_over else self._token()
+                if name == "(" and depth == 1 and has_moves and _ROOT.match(self._text, self._at):
+                    self._at -= 1
+                    name, value = self._cut_short()
                 has_moves = has_moves or name in MOVE_PROPERTIES
                 if not name:
                     if last in "(;)":

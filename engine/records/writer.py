@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from itertools import takewhile
 from pathlib import Path
-from string import ascii_lowercase, ascii_uppercase, whitespace
+from string import ascii_lowercase
 
 from sgfmill import sgf_grammar
 
@@ -32,8 +32,8 @@ from kosumi.native.board.position import Position
 _SET_UP_NAMES = {colour: name for name, colour in SET_UP_PROPERTIES.items()}
 _TERMS = {"HA", "RU", "KM", "PB", "PW", "RE"}  # which are read from the first two nodes alone
 _BARE_MOVE = {"B", "W", "BL", "WL", "OB", "OW"}  # a move and its clock
-# Writing a record anew changes only such bytes as these: space, structure and property names.
-_LAYOUT = f"\0(;){whitespace}{ascii_uppercase}".encode()
+# Writing a record anew changes only its layout: space, parentheses and the names of properties.
+_LAYOUT = re.compile(rb"[\0\s(;)]++|[A-Z][A-Za-z]{0,63}+(?=\[)")
 
 
 def serialise(game: Game, **properties: str) -> bytes:
@@ -104,7 +104,7 @@ def rewritten(path: Path, first: GameTree, encoding: str | None) -> tuple[bytes,
             trees.append(tree)
     encoding, declared = trees[-1].encoding, simple_text(trees[0].details, "CA")
     read = b"".join(map(serialise_tree, trees)).decode().encode(encoding, "replace")
-    lost = Counter(path.read_bytes().translate(None, _LAYOUT)) - Counter(read)
+    lost = Counter(_LAYOUT.sub(b"", path.read_bytes())) - Counter(read)
     trees[0] = first
     if is_guess := trees[-1].is_encoding_guessed:
         describe(first, CA=declared)

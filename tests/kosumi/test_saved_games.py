@@ -44,6 +44,12 @@ def test_every_property_variation_and_later_game_is_kept(path):
     assert lines(path.read_bytes()) == lines(content.encode())
 
 
+def test_a_record_that_loses_only_its_layout_is_not_copied(path):
+    path.write_text("(;\r\nSiZe[9] CoPyright[us]AP[a]AP[b](;Black[ee]))")
+    kosumi.Game.load(path).save(path)
+    assert list(path.parent.iterdir()) == [path]
+
+
 def test_a_collection_is_not_replaced_if_a_game_would_be_lost(path):
     path.write_text(RECORD + "(;B[aa")
     with pytest.raises(kosumi.KosumiError, match="would be lost"):
