@@ -1,99 +1,129 @@
-"""From a recipe to a trained network. The tables that a recipe has say which parts it uses."""
+"""From a recipe to a trained network."""
 
-from pathlib import Path
+import ctypes
+import platform
+from collections.abc import Callable
 
 import torch
+from torch import nn
 
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.description import GO
-from kosumi.engine.network.loading import open_network
 from kosumi.training.data.dataset import load_dataset
-from kosumi.training.distill.method import Distillation, Teachers
-from kosumi.training.method import TrainingMethod
-from kosumi.training.models.build import build
-from kosumi.training.models.export import Exporter
-from kosumi.training.models.layout import USUAL_SIDE, go_layout
-from kosumi.training.optimisation.allocator import keep_freed_memory
-from kosumi.training.recipes.loading import checked
-from kosumi.training.recipes.schema import Recipe, flattened
-from kosumi.training.runs.folder import RunFolder
-from kosumi.training.runs.job import TrainingJob
-from kosumi.training.selfplay.domain_factory import domain_of
+from kosumi.training.distill.method import Distillation
+from kosumi.training.distill.teacher import Teachers
+from kosumi.training.domain import USUAL_SIDE, Layout, go_layout
+from kosumi.training.models.dual import DualNetwork, LatentNetwork
+from kosumi.training.models.export import Exporter, load_weights
+from kosumi.training.models.parts import Trainable
+from kosumi.training.models.residual import ResidualNetwork
+from kosumi.training.models.stacks import AlphaGoNetworks
+from kosumi.training.recipes.schema import (
+    AlphaGoRecipe,
+    DistillRecipe,
+    Model,
+    Recipe,
+    SelfPlayRecipe,
+    SupervisedRecipe,
+    ZetaGoRecipe,
+)
+from kosumi.training.resuming import describe_changes, finished_notice
+from kosumi.training.runs import RunFolder, TrainingJob
 from kosumi.training.selfplay.method import SelfPlayMethod
-from kosumi.training.staged.alphago import train_alphago
-from kosumi.training.staged.zetago import train_zetago
+from kosumi.training.selfplay.worker import domain_of
+from kosumi.training.staged.stages import train_alphago, train_zetago
 from kosumi.training.supervised import Imitation
-from kosumi.training.trainer import Trainer
+from kosumi.training.trainer import Trainer, TrainingMethod
+
+KEPT_BYTES, LARGEST_KEPT_BLOCK = 2**30, 2**25
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # These are glibc's numbers for mallopt's parameters.
+_MODELS = {
+    "residual": ResidualNetwork,
+    "dual": DualNetwork,
+    "latent": LatentNetwork,
+    "alphago": AlphaGoNetworks,
+}
 
 
-def train(recipe: Recipe, folder: Path, job: TrainingJob) -> None:
+def train(recipe: Recipe, run: RunFolder, job: TrainingJob) -> None:
     """Train until the schedule or the job ends, going on from any checkpoint."""
-    if not recipe.selfplay and (job.workers or job.ray_address):
+    if not isinstance(recipe, SelfPlayRecipe) and (job.workers or job.ray_address):
         raise KosumiError(f"{recipe.method} has no self-play workers; drop --workers and --ray")
-    if job.threads:
-        torch.set_num_threads(job.threads)
-    torch.set_flush_denormal(True)  # a softmax's tail is full of them, and they are very slow
-    keep_freed_memory()
-    torch.manual_seed(recipe.seed)
-    run = RunFolder(folder)
-    recipe = _untied_if_it_began_so(_with_the_shape_of_its_start(recipe, run), run, job)
-    if recipe.stages:
-        with run.claimed_for(recipe):
-            (train_zetago if recipe.transfer else train_alphago)(recipe, run, job)
+    changes = describe_changes(run, recipe)
+    if notice := finished_notice(run, recipe):
+        job.say(notice)
+        for change in changes:
+            job.say(f"Not changed: {change}")
     else:
-        _train_one_network(recipe, run, job)
-    if run.latest_network.exists() and (not recipe.game or recipe.game.name == GO):
+        _set_up_torch(recipe.seed, job.threads)
+        learn = _prepare(recipe, run, job)
+        is_resuming = run.has_begun
+        with run.claimed_for(recipe):
+            job.say(f"{'Resuming' if is_resuming else 'Starting'} {recipe.method} in {run.path}.")
+            for change in changes:
+                job.say(f"Changed {change}")
+            if run.stored_recipe_path() == run.resolved_recipe:
+                job.say(f"{run.recipe} is left as it is; the run follows {run.resolved_recipe}.")
+            learn()
+    if run.latest_network.exists() and recipe.values().get("game.name", GO) == GO:
         job.say(f"Play it with: kosumi --model {run.latest_network}")
     if job.is_interrupted:
         raise KeyboardInterrupt
 
 
-def _train_one_network(recipe: Recipe, run: RunFolder, job: TrainingJob) -> None:
-    features, exporter = recipe.model.feature_set(), Exporter(recipe)
-    layout = domain_of(recipe).layout if recipe.game else go_layout(features, USUAL_SIDE)
+def build(shape: Model, layout: Layout, *, is_resuming: bool = False) -> Trainable:
+    """Make the network that a recipe's `model` table describes, with its first weights."""
+    model: Trainable = _MODELS[shape.kind](shape, layout)
+    if shape.initialisation == "xavier":
+        for layer in model.modules():
+            if isinstance(layer, nn.Conv2d | nn.Linear) and layer.weight.any():
+                nn.init.xavier_uniform_(layer.weight)
+    if shape.start_from and not is_resuming:
+        load_weights(model, locate(shape.start_from))
+    return model
+
+
+def _prepare(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Callable[[], None]:
+    """Load what may be refused before the folder is touched, and return the work that remains."""
+    if isinstance(recipe, AlphaGoRecipe):
+        return lambda: train_alphago(recipe, run, job)
+    if isinstance(recipe, ZetaGoRecipe):
+        return lambda: train_zetago(recipe, run, job)
+    features, schedule, exporter = recipe.model.feature_set(), recipe.schedule, Exporter(recipe)
+    layout = (
+        domain_of(recipe).layout
+        if isinstance(recipe, SelfPlayRecipe)
+        else go_layout(features, USUAL_SIDE)
+    )
     model = build(recipe.model, layout, is_resuming=run.checkpoint.exists())
-    teachers = Teachers(recipe.teaching, features) if recipe.teaching else None
-    if recipe.data and not recipe.data.games and not teachers:
-        raise KosumiError("name the games to learn from: --set data.games=PATH")
-    method: TrainingMethod | None = None
-    if recipe.selfplay:
-        method = SelfPlayMethod(recipe, run, job, exporter)
-    with run.claimed_for(recipe):
-        if method is None:
-            assert recipe.data
-            games = load_dataset(recipe.data, run, job)
-            validation_samples = recipe.schedule.held_out_samples
-            method = (
-                Distillation(teachers, games, features, validation_samples)
-                if teachers
-                else Imitation(games, features, validation_samples)
+
+    def learn(method: TrainingMethod) -> None:
+        Trainer(recipe, schedule, model, method, run, job, exporter).train()
+
+    samples = schedule.held_out_samples
+    match recipe:
+        case SelfPlayRecipe():
+            self_play = SelfPlayMethod(recipe, run, job, exporter)
+            return lambda: learn(self_play)
+        case DistillRecipe(data=data):
+            teachers = Teachers(recipe.teaching, features)
+            return lambda: learn(
+                Distillation(teachers, load_dataset(data, run, job), features, samples)
             )
-        Trainer(recipe, model, method, run, job, exporter).train()
+        case SupervisedRecipe(data=data):
+            if not data.games:
+                raise KosumiError("name the games to learn from: --set data.games=PATH")
+            return lambda: learn(Imitation(load_dataset(data, run, job), features, samples))
 
 
-def _with_the_shape_of_its_start(recipe: Recipe, run: RunFolder) -> Recipe:
-    """A run that starts from a network is of that network's kind and shape."""
-    start = recipe.model.start_from
-    if not start:
-        return recipe
-    if recipe.stages:
-        raise KosumiError(f"{recipe.method} starts from random weights; leave model.start_from out")
-    if run.has_begun and (stored := run.stored_recipe().model).start_from == start:
-        return recipe.model_copy(update={"model": stored})  # the file may be gone by now
-    description = open_network(locate(start), any_game=True).description
-    origin = description.origin.get("recipe")
-    if not isinstance(origin, dict) or not isinstance(origin.get("model"), dict):
-        raise KosumiError(f"{start} was not trained by Kosumi; `distill` can learn from it")
-    if "value" not in description.outputs:
-        raise KosumiError(f"{start} is a policy alone, and training it further needs a value too")
-    shape = {"kind": "residual", **origin["model"], "start_from": start}
-    return checked(flattened(recipe.as_table() | {"model": shape}))
-
-
-def _untied_if_it_began_so(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Recipe:
-    """Tying weights that were learned apart would ruin them."""
-    if recipe.model.equivariant and run.has_begun and not run.stored_recipe().model.equivariant:
-        job.say(f"{run.path} began without model.equivariant, and goes on without it")
-        return checked(flattened(recipe.as_table()) | {"model.equivariant": False})
-    return recipe
+def _set_up_torch(seed: int, threads: int | None) -> None:
+    if threads:
+        torch.set_num_threads(threads)
+    torch.set_flush_denormal(True)  # A softmax's tail is full of denormals, which are very slow.
+    torch.manual_seed(seed)
+    # By default glibc returns a step's tensors to the system, and the next step faults them in.
+    if platform.libc_ver()[0] == "glibc":
+        library = ctypes.CDLL(None)
+        library.mallopt(_TRIM_THRESHOLD, KEPT_BYTES)
+        library.mallopt(_MMAP_THRESHOLD, LARGEST_KEPT_BLOCK)

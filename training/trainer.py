@@ -1,43 +1,104 @@
-"""The loop that every method shares: learn, measure, save and export."""
+"""The loop that every method shares, and what a method gives it: batches, metrics and state."""
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from contextlib import ExitStack
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
-from kosumi.engine.files import write_atomically
-from kosumi.training.method import TrainingMethod
-from kosumi.training.models.export import Exporter, save_int8
+from kosumi.native.board.position import Position
+from kosumi.training.data.batch import TrainingBatch
+from kosumi.training.models.export import Exporter, save_int8, save_network
 from kosumi.training.models.parts import Trainable
-from kosumi.training.optimisation.learner import Learner
-from kosumi.training.recipes.schema import Recipe
-from kosumi.training.runs.folder import Checkpoint, Row, RunFolder
-from kosumi.training.runs.job import TrainingJob
+from kosumi.training.optimisation.learner import Learner, Step
+from kosumi.training.recipes.schema import Recipe, Schedule
+from kosumi.training.runs import Checkpoint, Row, RunFolder, TrainingJob
 
 CALIBRATION_POSITIONS = 256
 RECENT_STEPS = 200
-_TRAINING, _VALIDATION, _CALIBRATION = range(3)  # streams of random numbers
+_TRAINING, _VALIDATION, _CALIBRATION = range(3)  # Each has its own stream of random numbers.
+
+
+class TrainingMethod(ABC):
+    """A source of training batches, and of the metrics that measure progress."""
+
+    hint_channels: Sequence[int] = ()
+
+    def begin(self, learner: Learner, state: dict[str, Any]) -> None:  # noqa: B027
+        """Go on from what `state` returned at the last checkpoint; it is empty in a new run."""
+
+    @abstractmethod
+    def train_step(self, learner: Learner, size: int, random: np.random.Generator) -> Step | None:
+        """Train on one batch, or wait a moment if there is no data for one yet."""
+
+    @abstractmethod
+    def measure(self, learner: Learner, size: int, random: np.random.Generator) -> dict[str, float]:
+        """Return a checkpoint's metrics. `random` is in the same state every time."""
+
+    def conclude(self, learner: Learner) -> None:  # noqa: B027
+        """Do any work that is due between the schedule's end and the last checkpoint."""
+
+    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
+        """Return typical positions, on which int8 is calibrated."""
+        return []
+
+    def status(self) -> str:
+        """Return a few words for the progress bar."""
+        return ""
+
+    def state(self) -> dict[str, Any]:
+        """Return tensors and plain values to store, after writing any files that they name."""
+        return {}
+
+    def after_checkpoint(self) -> None:  # noqa: B027
+        """Delete what only earlier checkpoints needed, now that the new one is stored."""
+
+    def end(self) -> None:  # noqa: B027
+        """Release workers and threads. This is called however the run stops."""
+
+
+class ValidatedMethod(TrainingMethod):
+    """A method that is measured on a fixed validation set."""
+
+    def __init__(self, validation_samples: int) -> None:
+        self._validation_samples = validation_samples
+        self._validation_set: list[TrainingBatch] = []
+
+    @abstractmethod
+    def validation_set(
+        self, samples: int, size: int, random: np.random.Generator
+    ) -> list[TrainingBatch]: ...
+
+    def measure(self, learner: Learner, size: int, random: np.random.Generator) -> dict[str, float]:
+        self._validation_set = self._validation_set or self.validation_set(
+            self._validation_samples, size, random
+        )
+        learner.check(self._validation_set[0])
+        return learner.evaluate(self._validation_set)
 
 
 class Trainer:
     def __init__(
         self,
         recipe: Recipe,
+        schedule: Schedule,
         model: Trainable,
         method: TrainingMethod,
         run: RunFolder,
         job: TrainingJob,
         exporter: Exporter | None,
     ) -> None:
-        """With no exporter, the weights stay in the checkpoint."""
-        self._recipe, self._method, self._run = recipe, method, run
+        """Load any checkpoint. With no exporter, the weights are saved in checkpoints alone."""
+        self._seed, self._schedule, self._method, self._run = recipe.seed, schedule, method, run
         self._job, self._exporter = job, exporter
-        self.learner = Learner(model, recipe, method.hint_channels)
-        stored = run.load() if run.checkpoint.exists() else Checkpoint({}, [], {})
+        self.learner = Learner(model, recipe, schedule, method.hint_channels)
+        stored = run.load()
         if stored.learner:
             self.learner.restore(stored.learner)
         self._metrics, self._method_state = stored.metrics, stored.method
@@ -49,7 +110,7 @@ class Trainer:
         return self.learner.progress >= 1
 
     def train(self, title: str = "training") -> None:
-        """Until the schedule or the job ends."""
+        """Train until the schedule or the job ends, and export the network."""
         if not self.is_finished:
             with ExitStack() as stack:
                 stack.callback(self._method.end)
@@ -59,10 +120,10 @@ class Trainer:
         if self._exporter:
             self._export()
             positions = self._method.positions(CALIBRATION_POSITIONS, self._random(_CALIBRATION))
-            save_int8(self._run.latest_network, positions)
+            save_int8(self._run, positions)
 
     def _learn(self, title: str, board: SummaryWriter) -> None:
-        schedule, learner, progress = self._recipe.schedule, self.learner, self._job.progress
+        schedule, learner, progress = self._schedule, self.learner, self._job.progress
         total = math.ceil(60 * schedule.hours) or schedule.samples  # minutes, or samples
         bar = progress.add_task(title, total=total, completed=int(total * learner.progress))
         time_zero = time.monotonic() - learner.seconds
@@ -80,10 +141,10 @@ class Trainer:
             self._checkpoint(board)
 
     def _step(self) -> None:
-        # Seeded by the step, so that a resumed run draws what an unbroken one would.
+        # Each step has its own seed, so that a resumed run draws what an unbroken one would.
         random = self._random(_TRAINING, self.learner.samples)
-        step = self._method.train_step(self.learner, self._recipe.schedule.batch_size, random)
-        for name, value in step.measures.items() if step else ():
+        step = self._method.train_step(self.learner, self._schedule.batch_size, random)
+        for name, value in step.metrics.items() if step else ():
             self._recent[name].append(value)
 
     def _loss(self) -> str:
@@ -91,10 +152,10 @@ class Trainer:
         return f"{name} loss {fmean(self._recent[name]):.3f}" if name else ""
 
     def _random(self, *stream: int) -> np.random.Generator:
-        return np.random.default_rng([self._recipe.seed, *stream])
+        return np.random.default_rng([self._seed, *stream])
 
     def _checkpoint(self, board: SummaryWriter) -> None:
-        learner, size = self.learner, self._recipe.schedule.batch_size
+        learner, size = self.learner, self._schedule.batch_size
         measured = self._method.measure(learner, size, self._random(_VALIDATION))
         row: Row = {
             "samples": learner.samples,
@@ -110,8 +171,8 @@ class Trainer:
         for name, value in row.items():
             board.add_scalar(name.replace("training_", "training/"), value, learner.samples)
         board.flush()
-        figures = (f"{name.replace('_', ' ')} {_short(value)}" for name, value in measured.items())
-        self._job.say(f"{learner.samples} samples: {', '.join(figures)}")
+        shown = (f"{name.replace('_', ' ')} {_short(value)}" for name, value in measured.items())
+        self._job.say(f"{learner.samples} samples: {', '.join(shown)}")
 
     def _open_tensorboard(self) -> SummaryWriter:
         # What a killed run logged after its last checkpoint is struck out.
@@ -120,7 +181,7 @@ class Trainer:
     def _export(self) -> None:
         if self._exporter:
             network = self._exporter.export(self.learner.average, self.learner.samples)
-            write_atomically(self._run.latest_network, network)
+            save_network(self._run, network)
 
 
 def _short(number: float) -> str:

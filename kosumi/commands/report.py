@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from kosumi.commands.train import check_installed
 from kosumi.config import ConfigOption
-from kosumi.engine.files import write_atomically
 
 
 def report(
@@ -17,11 +16,11 @@ def report(
         Option(
             "--position",
             metavar="MOVES|FILE.sgf[:N]",
-            help="One to study: 'E5 C3', or a record's last, or the one before its move N.",
+            help="A position to show: 'E5 C3', or a record's last, or the one before its move N.",
             show_default="three from the network's own game",
         ),
     ] = None,
-    visits: Annotated[int, Option(min=2, max=1_000_000, help="For each position.")] = 400,
+    visits: Annotated[int, Option(min=2, max=1_000_000, help="Visits for each position.")] = 400,
     output: Annotated[
         Path | None, Option(metavar="FILE", show_default="report.html in the run's folder")
     ] = None,
@@ -29,9 +28,9 @@ def report(
 ) -> None:
     """Write a run's curves, and its network's view of some positions, as one HTML page."""
     check_installed()
-    from kosumi.training.report.page import render
-    from kosumi.training.runs.folder import RunFolder
+    from kosumi.training.report.page import write_report
+    from kosumi.training.runs import RunFolder
 
     run = RunFolder(folder)
-    write_atomically(output or run.report, render(run, positions or [], visits))
+    write_report(run, output or run.report, positions or [], visits)
     print(output or run.report)

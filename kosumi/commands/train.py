@@ -1,8 +1,6 @@
 """`kosumi train`"""
 
 import math
-import sys
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +9,7 @@ from typer import Argument, Option
 
 from kosumi import options
 from kosumi.config import ConfigOption
-from kosumi.console import progress_bars
+from kosumi.console import progress_bars, say
 from kosumi.engine.errors import KosumiError
 
 TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w", "tensorboard", "matplotlib")
@@ -29,7 +27,12 @@ def train(
     folder: Annotated[
         Path, Option("--dir", metavar="RUN", help="The run's folder. Give it again to resume.")
     ],
-    recipe: Annotated[str, Argument(help=f"{RECIPES}, or a TOML file of changes.")] = "fast",
+    recipe: Annotated[
+        str | None,
+        Argument(
+            help=f"{RECIPES}, or a TOML file of changes.", show_default="the run's own, or fast"
+        ),
+    ] = None,
     hours: Annotated[
         float | None,
         Option(
@@ -47,7 +50,9 @@ def train(
     ] = None,
     threads: Annotated[
         int | None,
-        Option(min=1, max=1024, help="The learner's.", show_default="the cores that are free"),
+        Option(
+            min=1, max=1024, help="The learner's threads.", show_default="the cores that are free"
+        ),
     ] = None,
     workers: Annotated[
         int | None,
@@ -60,13 +65,14 @@ def train(
 ) -> None:
     """Train a network, and export it for the engine."""
     check_installed()
-    from kosumi.training.recipes.loading import load_recipe
+    from kosumi.training.resuming import resolve_recipe
+    from kosumi.training.runs import RunFolder, TrainingJob
 
+    run = RunFolder(folder)
     settings = [*(changes or []), *([f"schedule.hours={hours}"] if hours else [])]
-    resolved = load_recipe(recipe, settings, partial(print, file=sys.stderr))
-    from kosumi.training import pipeline  # after the recipe's check, as torch is slow to load
-    from kosumi.training.runs.job import TrainingJob
+    resolved = resolve_recipe(run, recipe, settings, say)
+    from kosumi.training import pipeline  # Torch is slow to load, so the recipe is checked first.
 
     with progress_bars() as progress:
         time = math.inf if minutes is None else minutes
-        pipeline.train(resolved, folder, TrainingJob(progress, time, threads, workers, ray))
+        pipeline.train(resolved, run, TrainingJob(progress, time, threads, workers, ray))

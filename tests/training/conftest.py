@@ -1,4 +1,5 @@
 import copy
+import shutil
 
 import pytest
 
@@ -6,7 +7,9 @@ from kosumi.engine.go.game import Game
 from kosumi.engine.records.writer import serialise
 from kosumi.native.board.position import Position
 from kosumi.training.models import export
+from kosumi.training.runs import RunFolder
 from tests.helpers import random_game
+from tests.training.tiny import TINY, train
 
 
 @pytest.fixture(scope="session")
@@ -50,3 +53,12 @@ def without_export(monkeypatch):
     """For tests of learning alone: tracing a model takes seconds."""
     monkeypatch.setattr("kosumi.training.trainer.Trainer._export", lambda self: None)
     monkeypatch.setattr("kosumi.training.trainer.save_int8", lambda *_: None)
+
+
+@pytest.fixture
+def finished(games, tmp_path, tmp_path_factory):
+    """A copy of a `supervised` run that has finished after one step."""
+    original = tmp_path_factory.getbasetemp() / "finished"
+    if not original.exists():
+        train("supervised", original, *TINY, f"data.games={games}", "schedule.samples=16")
+    return RunFolder(shutil.copytree(original, tmp_path / "run"))

@@ -7,10 +7,8 @@ import pytest
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.records.archives import contents_at
 from kosumi.native.features.planes import KataGoV7
-from kosumi.training.data import expert_games
-from kosumi.training.data.dataset import split
-from kosumi.training.data.expert_games import label_file
-from kosumi.training.data.expert_sampler import ExpertSampler
+from kosumi.training.data.dataset import label_file, load_games, save_games, split
+from kosumi.training.supervised import ExpertSampler
 
 # Black walls off three of five columns.
 WALLS = "(;SZ[5]KM[0.5]RE[{}];B[ca];W[da];B[cb];W[db];B[cc];W[dc];B[cd];W[dd];B[ce];W[de])"
@@ -73,6 +71,6 @@ def test_copies_of_a_game_fall_on_one_side_of_the_split(games):
 
 
 def test_games_are_stored_whole(games, tmp_path):
-    expert_games.save(before := labelled(games), tmp_path / "games.npz")
-    for stored, game in zip(expert_games.load(tmp_path / "games.npz"), before, strict=True):
+    save_games(before := labelled(games), tmp_path / "games.npz")
+    for stored, game in zip(load_games(tmp_path / "games.npz"), before, strict=True):
         np.testing.assert_equal(vars(stored), vars(game))

@@ -9,14 +9,17 @@ from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.planes import KataGoV7, Zero
-from kosumi.training.data.expert_games import label_file
-from kosumi.training.data.expert_sampler import ExpertSampler
-from kosumi.training.distill.games import GamePool, MoveEstimates
-from kosumi.training.distill.ladders import random_ladder
-from kosumi.training.distill.sekis import random_seki, shared_liberties
-from kosumi.training.distill.starts import StartPositions
+from kosumi.training.data.dataset import label_file
+from kosumi.training.distill.method import GamePool, MoveEstimates
+from kosumi.training.distill.starts import (
+    StartPositions,
+    random_ladder,
+    random_seki,
+    shared_liberties,
+)
 from kosumi.training.distill.teacher import Teacher
-from kosumi.training.runs.folder import RunFolder
+from kosumi.training.runs import RunFolder
+from kosumi.training.supervised import ExpertSampler
 from tests.helpers import plain_network, played
 from tests.training import tiny
 from tests.training.tiny import TINY
@@ -46,7 +49,7 @@ def test_a_student_learns_from_a_teacher_alone_and_resumes(tmp_path):
         ("teaching.hints=16", "layers to give as hints"),
     ],
 )
-def test_bad_teaching_is_refused_before_any_work(tmp_path, setting, cause):
+def test_a_bad_teacher_is_refused_before_any_work(tmp_path, setting, cause):
     with pytest.raises(KosumiError, match=cause):
         train(tmp_path / "run", setting)
     assert not (tmp_path / "run").exists()

@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from kosumi.training.data.batch import batch_of
-from kosumi.training.models.build import build
-from kosumi.training.models.layout import go_layout
+from kosumi.training.domain import go_layout
 from kosumi.training.optimisation.learner import Learner
+from kosumi.training.pipeline import build
 from kosumi.training.recipes.loading import load_recipe
 
 SIDE, ROWS = 5, 4
@@ -17,14 +17,14 @@ def trained_on_noise(*settings):
     features, random = recipe.model.feature_set(), np.random.default_rng(0)
     torch.manual_seed(0)
     torch.set_num_threads(1)  # more would spin, waiting for the cores of other tests
-    learner = Learner(build(recipe.model, go_layout(features, SIDE)), recipe)
+    learner = Learner(build(recipe.model, go_layout(features, SIDE)), recipe, recipe.schedule)
     batch = batch_of(
         planes=random.integers(2, size=(ROWS, features.planes, SIDE, SIDE)),
         scalars=random.normal(size=(ROWS, features.scalars)),
         policy=random.dirichlet([0.1] * (SIDE**2 + 1), ROWS),
         outcome=random.choice([-1, 1], ROWS),
     )
-    losses = [learner.train_on(batch).measures["policy"] for _ in range(20)]
+    losses = [learner.train_on(batch).metrics["policy"] for _ in range(20)]
     assert losses[-1] < 0.8 * losses[0]
     return learner.average.cpu(), batch
 

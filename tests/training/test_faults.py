@@ -11,7 +11,7 @@ import pytest
 import torch
 
 from kosumi.engine.errors import KosumiError
-from kosumi.training.runs.folder import RunFolder, read_rows
+from kosumi.training.runs import RunFolder, read_rows
 from tests.helpers import KOSUMI
 from tests.training.tiny import PATIENCE, SELF_PLAY, as_options, train, wait_for
 
@@ -92,7 +92,7 @@ def test_a_full_disk_or_a_diverging_loss_leaves_the_last_checkpoint(tmp_path, mo
         train("alphazero", tmp_path, *longer, "schedule.learning_rate=1e30")
     assert run.checkpoint.read_bytes() == stored
     assert not list(tmp_path.glob(".draft-*"))
-    assert learned(train("alphazero", tmp_path, *longer)) == 640
+    assert learned(train("alphazero", tmp_path, "schedule.learning_rate=0.01")) == 640
 
 
 class Payload:

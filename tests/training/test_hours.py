@@ -6,8 +6,8 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.training.recipes.loading import load_recipe
-from kosumi.training.runs.folder import read_rows
-from kosumi.training.selfplay.board_sizes import BoardSizes
+from kosumi.training.runs import read_rows
+from kosumi.training.selfplay.method import BoardSizes
 from tests.helpers import run_kosumi
 from tests.training.tiny import TINY, train
 

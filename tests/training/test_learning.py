@@ -4,9 +4,8 @@ from concurrent.futures import Future
 
 import pytest
 
-from kosumi.training.selfplay.ratings import UCT
-from kosumi.training.selfplay.weights import Weights
-from kosumi.training.selfplay.worker import MatchTask, SelfPlayWorker
+from kosumi.training.selfplay.generations import UCT
+from kosumi.training.selfplay.worker import MatchTask, SelfPlayWorker, Weights
 from tests.training.tiny import train
 
 SETTINGS = [
@@ -47,7 +46,7 @@ class RepeatableBackend:
 def test_training_turns_a_network_that_loses_to_uct_into_one_that_beats_it(tmp_path, monkeypatch):
     """Its first weights are no yardstick: their policy is all ties, and noise would beat them."""
     monkeypatch.setattr("kosumi.training.selfplay.method.ProcessBackend", RepeatableBackend)
-    monkeypatch.setattr("kosumi.training.selfplay.weights.is_clearly_faster", lambda *_: False)
+    monkeypatch.setattr("kosumi.training.selfplay.worker.is_clearly_faster", lambda *_: False)
     run = train("fast", tmp_path, *SETTINGS)
 
     def wins(network):

@@ -7,14 +7,13 @@ from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.patterns import Patterns, RolloutPolicy
 from kosumi.native.search.latent_environment import FROM_OBSERVATION
 from kosumi.training.data.batch import batch_of
-from kosumi.training.models.build import build
+from kosumi.training.domain import go_layout
 from kosumi.training.models.export import Exporter
-from kosumi.training.models.layout import go_layout
 from kosumi.training.models.parts import expectation
 from kosumi.training.models.rollout import RolloutModel
-from kosumi.training.models.stacks import plain_policy
-from kosumi.training.models.transfer import TransferTrunk
+from kosumi.training.models.stacks import TransferTrunk, plain_policy
 from kosumi.training.optimisation.losses import policy_loss
+from kosumi.training.pipeline import build
 from kosumi.training.recipes.loading import load_recipe
 from tests.helpers import played
 

@@ -16,9 +16,9 @@ from kosumi.engine.search.fit import searches_served, settings_for
 from kosumi.engine.search.settings import SearchKind
 from kosumi.engine.search.stopping import Limits
 from kosumi.native.board.position import Position
-from kosumi.training.data import expert_games
+from kosumi.training.data.dataset import load_games
 from kosumi.training.report.page import render
-from kosumi.training.runs.folder import RunFolder, read_rows
+from kosumi.training.runs import read_rows
 from tests.helpers import run_kosumi
 from tests.training.tiny import ALPHAGO, SELF_PLAY, ZETAGO, train
 
@@ -88,15 +88,16 @@ def test_muzero(tmp_path):
 
 def test_alphago(tmp_path):
     stopped = train("alphago", tmp_path, *ALPHAGO, minutes=0)
-    (first_game,) = expert_games.load(stopped.games)
+    (first_game,) = load_games(stopped.games)
     run = train("alphago", tmp_path, *ALPHAGO)
-    games = expert_games.load(run.games)
+    games = load_games(run.games)
     assert (len(games), games[0].moves.tolist()) == (8, first_game.moves.tolist())
     check_it_plays(run, SearchKind.ALPHAGO)
     assert "gradient_variance_with_baseline" in read_rows(run.stage("reinforce").metrics)[-1]
     assert {"Moves predicted", "Value loss", "Score against the first policy"} < set(pictures(run))
-    # Once finished, the same command makes the same file from the stages' checkpoints.
+    # A lost network file is made again from the stages' checkpoints.
     first = open_network(run.latest_network).evaluate(Position(4, 4))
+    run.latest_network.unlink()
     again = open_network(train("alphago", tmp_path, *ALPHAGO).latest_network)
     assert again.evaluate(Position(4, 4))["value"] == first["value"]
 
@@ -151,8 +152,3 @@ def test_an_unfit_game_is_refused_before_any_work(settings, cause, tmp_path):
     with pytest.raises(KosumiError, match=cause):
         train("alphazero", tmp_path / "run", *settings)
     assert not (tmp_path / "run").exists()
-
-
-def test_a_report_needs_a_run(tmp_path):
-    with pytest.raises(KosumiError, match="is not a run"):
-        render(RunFolder(tmp_path), [], visits=8)

@@ -1,17 +1,21 @@
-"""What release 0.1.0 stored still opens, resumes and plays. tests/released/make.sh wrote it."""
+"""What earlier releases stored still opens, resumes and plays. tests/released says how it came."""
 
+import io
 import re
 import shutil
 import tarfile
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 
+from kosumi.training.recipes.loading import load_recipe
+from kosumi.training.recipes.schema import flattened
 from kosumi.training.report.page import render
-from kosumi.training.runs.folder import RunFolder, read_rows
-from kosumi.training.selfplay import record
+from kosumi.training.runs import RunFolder, read_rows
+from kosumi.training.selfplay.record import as_npz, load_records
 from tests.helpers import run_kosumi
 from tests.training.tiny import train
 
@@ -20,23 +24,30 @@ STORED_SAMPLES, BATCH_SIZE = 64, 16
 STAGES = {"zetago": ["small", "large"], "alphago": ["policy", "rollout", "reinforce", "value"]}
 
 
+METHODS = ["fast", "muzero", "supervised", "distill", *STAGES]
+BOTH_RELEASES = pytest.mark.parametrize(
+    "released_files", ["runs.tar.xz", "runs-e4c2d3c.tar.xz"], indirect=True
+)
+
+
 @pytest.fixture(autouse=True)
-def released_files(tmp_path, monkeypatch):
-    """In the working folder, as the recipes name each other's files by relative paths."""
-    with tarfile.open(RELEASED / "runs.tar.xz") as archive:
+def released_files(request, tmp_path, monkeypatch):
+    """Unpack runs in the working folder, as their recipes name files by relative paths."""
+    with tarfile.open(RELEASED / getattr(request, "param", "runs.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     shutil.copy(RELEASED / "kosumi.toml", tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
 def resume(run, *tables):
-    """For one more batch, at a rate too low to move the weights."""
+    """Train for one more batch, at a rate too low to move the weights."""
     changes = f"samples={STORED_SAMPLES + BATCH_SIZE}", "learning_rate=1e-9"
-    train(str(run.recipe), run.path, *(f"{table}.{each}" for table in tables for each in changes))
+    train(None, run.path, *(f"{table}.{each}" for table in tables for each in changes))
 
 
 def check_it_went_on(before, run):
     after = run.load()
+    assert not run.resolved_recipe.exists()
     assert after.learner["samples"] == STORED_SAMPLES + BATCH_SIZE
     assert read_rows(run.metrics)[:-1] == before.metrics
     for name, weights in before.learner["model"].items():
@@ -45,18 +56,29 @@ def check_it_went_on(before, run):
     return after
 
 
-@pytest.mark.parametrize("name", ["fast", pytest.param("muzero", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("released_files", "name"),
+    [
+        ("runs.tar.xz", "fast"),
+        ("runs-e4c2d3c.tar.xz", "fast"),
+        pytest.param("runs.tar.xz", "muzero", marks=pytest.mark.slow),
+        pytest.param("runs-e4c2d3c.tar.xz", "muzero", marks=pytest.mark.slow),
+        pytest.param("runs-e4c2d3c.tar.xz", "alphago-zero", marks=pytest.mark.slow),
+    ],
+    indirect=["released_files"],
+)
 def test_self_play_resumes_with_its_games_and_generations(name):
     run = RunFolder(Path(name))
     before, matches = run.load(), read_rows(run.matches)
     resume(run, "schedule")
     after = check_it_went_on(before, run)
-    assert after.metrics[-1]["games"] >= before.metrics[-1]["games"] > 100
+    assert after.metrics[-1]["games"] >= before.metrics[-1]["games"] > 16
     assert after.metrics[-1]["window"] == run.stored_recipe().replay.most_games
     assert after.metrics[-1]["generation"] == before.metrics[-1]["generation"] + 1
     assert read_rows(run.matches)[: len(matches)] == matches
 
 
+@BOTH_RELEASES
 def test_supervised_resumes_with_its_optimiser_and_measures_what_the_release_did():
     run = RunFolder(Path("supervised"))
     before = run.load()
@@ -68,6 +90,7 @@ def test_supervised_resumes_with_its_optimiser_and_measures_what_the_release_did
         assert after.metrics[-1][head] == pytest.approx(before.metrics[-1][head], abs=1e-4)
 
 
+@BOTH_RELEASES
 def test_distill_resumes():
     run = RunFolder(Path("distill"))
     before = run.load()
@@ -77,6 +100,7 @@ def test_distill_resumes():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STAGES)
+@BOTH_RELEASES
 def test_every_stage_resumes(name):
     run = RunFolder(Path(name))
     before = {stage: run.stage(stage).load() for stage in STAGES[name]}
@@ -88,9 +112,36 @@ def test_every_stage_resumes(name):
 
 def test_replay_files_keep_every_array_under_its_name():
     (path,) = RunFolder(Path("fast")).replay.iterdir()
-    record.save(record.load(path), Path("again.npz"))
-    with np.load(path) as stored, np.load("again.npz") as again:
+    with np.load(path) as stored, np.load(io.BytesIO(as_npz(load_records(path)))) as again:
         np.testing.assert_equal(dict(again), dict(stored))
+
+
+@BOTH_RELEASES
+def test_every_stored_value_survives_the_migration_and_a_finished_run_stays(capsys):
+    for name in METHODS:
+        run = RunFolder(Path(name))
+        content = run.recipe.read_bytes()
+        stored = flattened(tomllib.loads(content.decode())) | {"version": 2}
+        if name in STAGES:  # Each stage has its own, so these were never used.
+            for key in ("samples", "batch_size", "optimiser", "learning_rate", "hours"):
+                stored.pop(f"schedule.{key}", None)
+        assert stored.items() <= run.stored_recipe().values().items()
+        assert stored.items() <= load_recipe(str(run.recipe)).values().items()
+        train(None, run.path)
+        assert "is finished" in capsys.readouterr().out
+        assert (run.recipe.read_bytes(), run.manifest.exists()) == (content, False)
+
+
+def test_a_run_gains_no_technique_that_came_after_it():
+    recipe = RunFolder(Path("fast")).stored_recipe()
+    assert (recipe.model.equivariant, recipe.selfplay.smaller_games) == (False, 0)
+
+
+def test_a_user_s_file_from_before_recipes_named_their_method_is_supervised(caplog):
+    Path("mine.toml").write_text("model.blocks = 3\n")
+    recipe = load_recipe("mine.toml")
+    assert (recipe.method, recipe.model.blocks) == ("supervised", 3)
+    assert "mine.toml names no method" in caplog.text
 
 
 def test_a_run_is_reported():

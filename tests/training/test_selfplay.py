@@ -6,25 +6,24 @@ from concurrent.futures import Future
 
 import numpy as np
 import pytest
-from rich.progress import Progress
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.training.recipes.loading import load_recipe
-from kosumi.training.runs.folder import RunFolder
-from kosumi.training.runs.job import TrainingJob
-from kosumi.training.selfplay import record
-from kosumi.training.selfplay.domain_factory import domain_of
-from kosumi.training.selfplay.games import NEVER_RESIGN
-from kosumi.training.selfplay.generations import Generations
+from kosumi.training.runs import RunFolder
+from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
+from kosumi.training.selfplay.generations import UCT, Generations, ratings
 from kosumi.training.selfplay.pool import WorkerPool
-from kosumi.training.selfplay.prefetch import Prefetcher
-from kosumi.training.selfplay.ratings import UCT, ratings
-from kosumi.training.selfplay.replay_buffer import ReplayBuffer
-from kosumi.training.selfplay.resignation import resignation_threshold
-from kosumi.training.selfplay.targets import make_batch, state_before
-from kosumi.training.selfplay.weights import Weights
-from kosumi.training.selfplay.worker import MatchResult, MatchTask, SelfPlayTask, SelfPlayWorker
+from kosumi.training.selfplay.record import as_npz, load_records
+from kosumi.training.selfplay.replay import Prefetcher, ReplayBuffer, make_batch, state_before
+from kosumi.training.selfplay.worker import (
+    MatchResult,
+    MatchTask,
+    SelfPlayTask,
+    SelfPlayWorker,
+    Weights,
+    domain_of,
+)
 from tests.helpers import plain_network
 from tests.training.tiny import SELF_PLAY
 
@@ -102,34 +101,34 @@ def test_an_unroll_follows_the_game_and_keeps_its_result_past_the_end(records):
 
 def test_the_replay_buffer_grows_stays_bounded_and_reads_back(records, tmp_path):
     config = FAST.replay.model_copy(update={"first_games": 8, "growth": 0.5, "most_games": 20})
-    buffer, sizes = ReplayBuffer(config, tmp_path), []
+    buffer, sizes = ReplayBuffer(config, RunFolder(tmp_path)), []
     for _ in range(9):
         buffer.add(records)
         buffer.save()
         buffer.prune()
         sizes.append(len(buffer.records))
     assert sizes[:5] == [8, 12, 16, 20, 20]
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(RunFolder(tmp_path).replay.iterdir())) == 3
 
     kept, played = list(buffer.records), buffer.state()
     buffer.add(records[:3])
     buffer.save()  # as if the run were killed before its checkpoint
-    resumed = ReplayBuffer(config, tmp_path)
+    resumed = ReplayBuffer(config, RunFolder(tmp_path))
     resumed.restore(played)
     np.testing.assert_equal(resumed.records, kept)
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(RunFolder(tmp_path).replay.iterdir())) == 3
 
 
 def test_the_window_is_a_share_of_the_work_whatever_the_boards(records, tmp_path):
     config = FAST.replay.model_copy(update={"first_games": 1, "growth": 0.5, "most_games": 999})
-    buffer = ReplayBuffer(config, tmp_path)
+    buffer = ReplayBuffer(config, RunFolder(tmp_path))
     buffer.add([records[0]] * 160)
     assert len(buffer.records) == 80
     buffer.add([records[0]._replace(size=10)] * 10)  # as much work again
     assert [game.size for game in buffer.records] == [10] * 10
     assert buffer.positions_kept == 10 * len(records[0].target_plies)
     buffer.save()
-    resumed = ReplayBuffer(config, tmp_path)
+    resumed = ReplayBuffer(config, RunFolder(tmp_path))
     resumed.restore(buffer.state())
     assert (resumed.games_by_size, len(resumed.records)) == ({5: 160, 10: 10}, 10)
 
@@ -168,7 +167,7 @@ def test_batches_are_made_on_other_threads_and_come_in_their_order():
 
 
 def test_every_position_is_as_likely_and_a_batch_has_one_size(records, tmp_path):
-    buffer, random = ReplayBuffer(FAST.replay, tmp_path), np.random.default_rng(0)
+    buffer, random = ReplayBuffer(FAST.replay, RunFolder(tmp_path)), np.random.default_rng(0)
     buffer.add([*records[:2], records[2]._replace(size=7)])
     draws = [buffer.draw(8, random) for _ in range(1500)]
     assert all(len({game.size for game, _ in draw}) == 1 for draw in draws)
@@ -179,10 +178,9 @@ def test_every_position_is_as_likely_and_a_batch_has_one_size(records, tmp_path)
 
 
 def test_a_damaged_replay_file_is_named(records, tmp_path):
-    record.save(records, path := tmp_path / "games.npz")
-    path.write_bytes(path.read_bytes()[:300])
+    (path := tmp_path / "games.npz").write_bytes(as_npz(records)[:300])
     with pytest.raises(KosumiError, match=r"games\.npz is damaged"):
-        record.load(path)
+        load_records(path)
 
 
 def test_the_threshold_is_the_boldest_that_is_seldom_wrong(records):
@@ -260,7 +258,7 @@ class FlakyBackend:
 
 
 def poll(backend, *match_tasks):
-    pool = WorkerPool(backend, TrainingJob(Progress(disable=True), 1))
+    pool = WorkerPool(backend, None, print)
     self_play_task = SelfPlayTask(WEIGHTS, {5: 1}, 0, 0)
     pool.match_tasks += match_tasks
     return [report for _ in range(30) for report in pool.poll(self_play_task, 0)]

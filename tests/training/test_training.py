@@ -11,15 +11,15 @@ from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import Batch, Network
 from kosumi.engine.network.samples import TOLERANCE
 from kosumi.native.features.planes import KataGoV7
-from kosumi.training.data.expert_games import label_file
-from kosumi.training.data.expert_sampler import ExpertSampler
-from kosumi.training.models.build import build
+from kosumi.training.data.dataset import label_file
+from kosumi.training.domain import go_layout
 from kosumi.training.models.export import Exporter, load_weights
-from kosumi.training.models.layout import go_layout
 from kosumi.training.optimisation.learner import Learner
-from kosumi.training.optimisation.soap import Soap
+from kosumi.training.optimisation.optimisers import Soap
+from kosumi.training.pipeline import build
 from kosumi.training.recipes.loading import BUILT_IN, load_recipe
-from kosumi.training.runs.folder import RunFolder
+from kosumi.training.runs import RunFolder
+from kosumi.training.supervised import ExpertSampler
 from tests.helpers import played, run_kosumi
 from tests.training import tiny
 from tests.training.tiny import TINY, as_options
@@ -90,7 +90,7 @@ def test_every_head_learns(games):
     torch.manual_seed(0)
     changes = ["schedule.learning_rate=0.01", "schedule.samples=3840"]
     recipe = load_recipe("supervised", [*TINY, *changes])
-    learner = Learner(model_of(recipe), recipe)
+    learner = Learner(model_of(recipe), recipe, recipe.schedule)
     files = [games / f"{number}.sgf" for number in (0, 3, 6, 9)]  # the counted ones
     sampler = ExpertSampler([label_file(file.read_bytes(), 8)[0] for file in files], KataGoV7())
     batches = [sampler.batch(16, np.random.default_rng(seed), varied=False) for seed in range(4)]
@@ -117,7 +117,7 @@ def test_a_folder_refuses_another_model_a_second_trainer_and_a_bad_checkpoint(tm
         train(tmp_path, "model.blocks=3")
     run = RunFolder(tmp_path)
     with (
-        run.claimed_for(load_recipe(str(run.recipe))),
+        run.claimed_for(run.stored_recipe()),
         pytest.raises(KosumiError, match="another trainer"),
     ):
         train(tmp_path)
@@ -134,27 +134,40 @@ def test_a_diverging_run_stops_and_keeps_its_checkpoint(tmp_path, train):
 
 
 def test_a_recipe_file_changes_the_built_in_one(tmp_path):
-    (tmp_path / "mine.toml").write_text("[model]\nblocks = 3\n", "utf-16")
-    recipe = load_recipe(str(tmp_path / "mine.toml"), ["data.games=a b"])
+    (tmp_path / "mine.toml").write_text('method = "supervised"\n[model]\nblocks = 3\n', "utf-16")
+    recipe = load_recipe(str(tmp_path / "mine.toml"), ["data.games=a b", "loss.squared_value=True"])
     assert (recipe.model.blocks, recipe.model.channels, recipe.data.games) == (3, 48, ["a b"])
+    assert recipe.loss.squared_value
 
 
 @pytest.mark.parametrize(
-    ("first_line", "method", "notices"), [("", "supervised", 1), ('method = "fast"', "fast", 0)]
+    ("content", "cause"),
+    [
+        (b"game.size = 13", "names no method; begin it with"),
+        (b"version = 2\nmodel.blocks = 3", "names no method; begin it with"),
+        (b'version = 3\nmethod = "fast"', "version is 3; this Kosumi reads 1 and 2"),
+        (b"", "the file is empty; begin it with"),
+        (b"(;GM[1]SZ[9];B[ee])", "it is a game record; .* data.games=FILE"),
+        (BUNDLED.read_bytes()[:999], "it is an ONNX network; .* model.start_from=FILE"),
+        (b"g170-b6c96 8 22 19\n", "it is a KataGo network; .* teaching.teacher=FILE"),
+        (b"<!doctype html>", "it is a web page"),
+        (b"numSearchThreads = 6\nrules = chinese\n", "as a TOML recipe: .*line 2"),
+        (b"visits = 8\n[gtp]\nresign = false\n", "names no method; .* --config"),
+    ],
+    ids=range(10),
 )
-def test_only_a_file_with_no_method_is_told_which_it_got(tmp_path, first_line, method, notices):
-    (tmp_path / "mine.toml").write_text(f"{first_line}\nmodel.blocks = 3\n")
-    said = []
-    assert load_recipe(str(tmp_path / "mine.toml"), say=said.append).method == method
-    assert len(said) == notices
+def test_a_file_that_is_no_recipe_is_named_for_what_it_is(tmp_path, content, cause):
+    (tmp_path / "mine").write_bytes(content)
+    with pytest.raises(KosumiError, match=cause):
+        load_recipe(str(tmp_path / "mine"))
 
 
-def test_the_command_says_which_method_it_took_before_it_refuses_a_key(tmp_path):
-    (tmp_path / "mine.toml").write_text("game.size = 13\n")
-    result = run_kosumi("train", tmp_path / "mine.toml", "--dir", tmp_path / "run")
-    notice, refusal = result.stderr.decode().splitlines()
-    assert "mine.toml names no method, so it is read as changes to supervised" in notice
-    assert "has no key game.size" in refusal
+def test_a_recipe_has_only_its_method_s_tables_and_the_search_keys_that_it_gave():
+    common = {"version", "method", "seed", "model", "loss", "schedule"}
+    assert load_recipe("distill").model_dump().keys() - common == {"data", "teaching"}
+    assert "schedule.samples" not in load_recipe("zetago").values()
+    search = load_recipe("fast", ["search.exploration=2"]).search
+    assert (search["exploration"], "virtual_loss" in search) == (2, False)
 
 
 @pytest.mark.parametrize(
@@ -165,9 +178,10 @@ def test_the_command_says_which_method_it_took_before_it_refuses_a_key(tmp_path)
         ("supervised", "schedule.learnig_rate=1", "nearest is 'schedule.learning_rate'"),
         ("supervised", "model.blocks=0", "model.blocks is 0"),
         ("supervised", "loss.value=nan", "loss.value is nan"),
-        ("supervised", "version=2", "version is 2"),
+        ("supervised", "version=3", "version is 3"),
         ("supervised", "selfplay.simulations=2", "it belongs to alphago-zero"),
         ("fast", "search.kind=uct", "self-play takes puct or gumbel"),
+        ("fast", "search.nois=1", "nearest is 'noise'"),
         ("fast", "search.noise=2", "noise must be a number from 0 to 1"),
         ("fast", "game.name=chess", "use alphazero"),
         ("fast", "replay.most_games=5", "first_games is more than"),

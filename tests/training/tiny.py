@@ -2,13 +2,15 @@
 
 import math
 import time
+from pathlib import Path
 
+from rich.console import Console
 from rich.progress import Progress
 
 from kosumi.training import pipeline
-from kosumi.training.recipes.loading import load_recipe
-from kosumi.training.runs.folder import RunFolder
-from kosumi.training.runs.job import TrainingJob
+from kosumi.training.recipes.schema import SelfPlayRecipe
+from kosumi.training.resuming import resolve_recipe
+from kosumi.training.runs import RunFolder, TrainingJob
 
 PATIENCE = 180  # seconds; only a hang reaches it
 
@@ -52,11 +54,12 @@ ZETAGO = [
 
 
 def train(name, folder, *settings, minutes=math.inf):
-    job = TrainingJob(Progress(disable=True), minutes, threads=1)
-    recipe = load_recipe(name, settings)
-    job.workers = 1 if recipe.selfplay else None
-    pipeline.train(recipe, folder, job)
-    return RunFolder(folder)
+    job = TrainingJob(Progress(console=Console(soft_wrap=True), disable=True), minutes, threads=1)
+    run = RunFolder(folder)
+    recipe = resolve_recipe(run, name, settings, job.say)
+    job.workers = 1 if isinstance(recipe, SelfPlayRecipe) else None
+    pipeline.train(recipe, run, job)
+    return run
 
 
 def as_options(settings):
@@ -69,3 +72,9 @@ def wait_for(condition, process):
         assert process.poll() is None, "the trainer has ended"
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def contents_of(folder):
+    """Return each file's bytes and the time of its last write, by its path."""
+    files = filter(Path.is_file, folder.rglob("*"))
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}

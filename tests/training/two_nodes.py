@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from kosumi.training.runs.folder import RunFolder, read_rows
+from kosumi.training.runs import RunFolder, read_rows
 from tests.helpers import KOSUMI
 from tests.training.tiny import SELF_PLAY, as_options, wait_for
 

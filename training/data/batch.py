@@ -1,12 +1,17 @@
-"""What a learner trains on."""
+"""What a learner trains on, and the turning of inputs and targets by a symmetry."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
+
+from kosumi.engine.network.runtime import Floats
+from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves
+from kosumi.native.features.planes import FeatureSet
 
 
 class TrainingBatch(NamedTuple):
@@ -50,12 +55,34 @@ def _combined(
 
 
 def batch_of(**columns: ArrayLike) -> TrainingBatch:
+    """Make a batch of float32 tensors from arrays, each named for its field."""
     tensors: dict[str, Any] = {
         name: torch.from_numpy(np.asarray(column, np.float32)) for name, column in columns.items()
     }
     return TrainingBatch(**tensors)
 
 
-def stack(rows: Iterable[tuple[Any, ...]]) -> TrainingBatch:
-    """Each row holds one position's fields, in TrainingBatch's order."""
-    return batch_of(**dict(zip(TrainingBatch._fields, zip(*rows, strict=True), strict=False)))
+def encode(
+    features: FeatureSet, positions: Sequence[Position], symmetries: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """Return the planes and scalars of positions of one size, each under its own symmetry."""
+    planes, scalars = zip(*map(features.encode, positions, symmetries), strict=True)
+    return np.stack(planes), np.stack(scalars)
+
+
+def permutations_of(width: int, height: int, symmetries: Sequence[int]) -> NDArray[np.intp]:
+    """Return [batch, moves]: where each row's symmetry takes each move."""
+    return np.array([oriented_moves(width, height, symmetry) for symmetry in symmetries])
+
+
+def turned(rows: ArrayLike, permutations: NDArray[np.intp]) -> Floats:
+    """Turn [batch, points] or [batch, moves] as each row's planes are turned."""
+    values = np.asarray(rows, np.float32)
+    result = np.empty_like(values)
+    np.put_along_axis(result, permutations[:, : values.shape[1]], values, 1)
+    return result
+
+
+def one_hot(moves: Sequence[int], count: int) -> NDArray[np.bool_]:
+    """Return [batch, count], true at each row's move."""
+    return np.equal.outer(moves, np.arange(count))

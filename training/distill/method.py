@@ -1,70 +1,106 @@
 """Distillation on positions from games in play, labelled by a teacher and then played on."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from kosumi.engine.catalogue.home import locate
-from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.board.position import Position
+from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 from kosumi.native.features.planes import FeatureSet
 from kosumi.training.data.batch import TrainingBatch, concatenate
 from kosumi.training.data.dataset import Dataset
-from kosumi.training.data.expert_sampler import ExpertSampler
-from kosumi.training.distill.games import GamePool, MoveEstimates, TeacherQuery
 from kosumi.training.distill.starts import StartPositions
-from kosumi.training.distill.teacher import Teacher
-from kosumi.training.method import ValidatedMethod
+from kosumi.training.distill.teacher import Teachers
 from kosumi.training.optimisation.learner import Learner, Step
-from kosumi.training.recipes.schema import Teaching
+from kosumi.training.supervised import ExpertSampler
+from kosumi.training.trainer import ValidatedMethod
 
-ROWS_AT_ONCE = 4  # for one thread of a teacher; more would overflow a CPU's cache
-# Shared among the sizes as the batches are. With more, a rare size's games would never end.
+STUDENT_SHARE = 0.3  # of games
+# Experts seldom lose a group, so a student of their games alone cannot tell when one is dead.
+BLUNDER_CHANCES, BLUNDER_TEMPERATURE = (0.02, 0.05, 0.1, 0.3), 4.0
+# A decided game says little about value or about good moves, so komi evens most of them up again.
+DECIDED, EVENING_CHANCES, EVEN_SPREAD = 0.85, (0, 0.3, 0.6, 1, 1), 0.25
+NO_HISTORY_SHARE = 0.05
+LONGEST_GAME = 2  # in moves for each point
+# The sizes share the games as they do the batches. With more, a rare size's would never end.
 GAMES_IN_PLAY, FEWEST_GAMES_IN_PLAY = 180, 8
-CALIBRATION_STRIDE = 4  # positions from one to the next that is kept
+CALIBRATION_STRIDE = 4  # One position in this many is kept.
 
 
-class Teachers:
-    """The teachers, and the boards that they teach on."""
+@dataclass
+class _Game:
+    position: Position
+    positions_left: float
+    is_students: bool
+    blunder_chance: float
+    evening_chance: float
 
-    def __init__(self, teaching: Teaching, features: FeatureSet) -> None:
-        if not teaching.teacher:
-            raise KosumiError("name the network to learn from: --set teaching.teacher=FILE")
 
-        def load(path: str, hints: int) -> Teacher:
-            return Teacher(load_network(locate(path)), features, hints)
+class TeacherQuery(NamedTuple):
+    game: _Game
+    position: Position  # as the networks see it, perhaps without its history
+    symmetry: int
 
-        main = load(teaching.teacher, teaching.hints)
-        small = load(teaching.small_board_teacher, 0) if teaching.small_board_teacher else main
-        self.hint_channels = main.hint_channels
-        self._by_board = {
-            (width, height): small if width * height <= teaching.small_board_points else main
-            for width, height, _ in teaching.boards
-        }
-        for (width, height), teacher in self._by_board.items():
-            if not teacher.network.accepts(width, height):
-                raise KosumiError(f"the teacher does not play {width}x{height}")
-        total = sum(weight for _, _, weight in teaching.boards)
-        self.shares = dict.fromkeys(self._by_board, 0.0)
-        for width, height, weight in teaching.boards:
-            self.shares[width, height] += weight / total
-        self._threads = ThreadPoolExecutor(torch.get_num_threads())
 
-    def label(self, queries: Sequence[TeacherQuery]) -> TrainingBatch:
-        teacher = self._by_board[queries[0].position.width, queries[0].position.height]
+class MoveEstimates(NamedTuple):
+    """The networks' view of a query. Policies are probabilities, under the query's symmetry."""
 
-        def label_from(start: int) -> TrainingBatch:
-            _, positions, symmetries = zip(*queries[start : start + ROWS_AT_ONCE], strict=True)
-            return teacher.label(positions, symmetries)
+    teachers_policy: Floats
+    students_policy: Floats
+    value: float
+    score: float
 
-        starts = range(0, len(queries), ROWS_AT_ONCE)
-        return concatenate(list(self._threads.map(label_from, starts)))
+
+class GamePool:
+    """Games in progress, whose moves come from the policies that training computes anyway."""
+
+    def __init__(self, starts: StartPositions, waiting: Mapping[tuple[int, int], int]) -> None:
+        """Let about `waiting` games of each size take turns, to keep a game's positions apart."""
+        self._starts, self._most_waiting = starts, waiting
+        self._waiting: dict[tuple[int, int], list[_Game]] = defaultdict(list)
+
+    def next_query(self, width: int, height: int, random: np.random.Generator) -> TeacherQuery:
+        waiting = self._waiting[width, height]
+        if random.random() < len(waiting) / self._most_waiting[width, height]:
+            game = waiting.pop(random.integers(len(waiting)))
+        else:
+            start = self._starts.draw(width, height, random)
+            game = _Game(
+                start.position,
+                start.length,
+                is_students=random.random() < STUDENT_SHARE,
+                blunder_chance=random.choice(BLUNDER_CHANCES),
+                evening_chance=0 if start.keeps_its_komi else random.choice(EVENING_CHANCES),
+            )
+        position = game.position.copy()
+        # The engine shows a network the bare board when it asks which stones are dead.
+        if position.passes >= 2 or random.random() < NO_HISTORY_SHARE:
+            position.set_up(position.stones(), position.to_move)
+        return TeacherQuery(game, position, int(random.integers(symmetry_count(width, height))))
+
+    def play_on(
+        self, query: TeacherQuery, estimates: MoveEstimates, random: np.random.Generator
+    ) -> None:
+        game, position = query.game, query.game.position
+        game.positions_left -= 1
+        is_over = position.passes >= 2 or position.plies > LONGEST_GAME * position.pass_move
+        if is_over or game.positions_left <= 0:
+            return
+        if abs(estimates.value) > DECIDED and random.random() < game.evening_chance:
+            lead = random.normal(np.nan_to_num(estimates.score), EVEN_SPREAD * position.width)
+            position.komi += position.to_move.sign * round(2 * lead) / 2
+        policy = estimates.students_policy if game.is_students else estimates.teachers_policy
+        permutation = oriented_moves(position.width, position.height, query.symmetry)
+        weights = (policy[permutation].astype(float) + 1e-12) * position.legal_moves()
+        if random.random() < game.blunder_chance:
+            weights **= 1 / BLUNDER_TEMPERATURE
+        position.play(int(random.choice(len(weights), p=weights / weights.sum())))
+        self._waiting[position.width, position.height].append(game)
 
 
 class Distillation(ValidatedMethod):
@@ -85,7 +121,7 @@ class Distillation(ValidatedMethod):
     def train_step(self, learner: Learner, size: int, random: np.random.Generator) -> Step:
         width, height = self._board(random)
         queries = [self._games.next_query(width, height, random) for _ in range(size)]
-        batch = self._teachers.label(queries)
+        batch = self._label(queries)
         step = learner.train_on(batch)
         assert step.policy is not None
         all_estimates = _estimates(batch, step.policy.softmax(1).cpu().numpy())
@@ -110,6 +146,10 @@ class Distillation(ValidatedMethod):
         kept = islice(games, 0, count * CALIBRATION_STRIDE, CALIBRATION_STRIDE)
         return [position for position, _ in kept]
 
+    def _label(self, queries: Sequence[TeacherQuery]) -> TrainingBatch:
+        _, positions, symmetries = zip(*queries, strict=True)
+        return self._teachers.label(positions, symmetries)
+
     def _board(self, random: np.random.Generator) -> tuple[int, int]:
         shares = self._teachers.shares
         return list(shares)[random.choice(len(shares), p=list(shares.values()))]
@@ -117,11 +157,11 @@ class Distillation(ValidatedMethod):
     def _teachers_games(
         self, starts: StartPositions, random: np.random.Generator
     ) -> Iterator[tuple[Position, TrainingBatch]]:
-        """Few games at a time, so that even a small sample reaches their ends."""
+        """Yield labelled positions from a few games at a time, so that a sample has their ends."""
         games = GamePool(starts, dict.fromkeys(self._teachers.shares, 4))
         while True:
             query = games.next_query(*self._board(random), random)
-            row = self._teachers.label([query])
+            row = self._label([query])
             games.play_on(query, next(_estimates(row, row.policy.numpy())), random)
             yield query.position, row
 

@@ -1,31 +1,41 @@
-"""A network that labels positions."""
+"""The networks that label positions for a student."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
 
 import numpy as np
 import onnx
 import torch
 from onnx import TensorProto, helper
 
+from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.runtime import Floats, Network, softmax
+from kosumi.engine.network.loading import load_network
+from kosumi.engine.network.runtime import Network, softmax
 from kosumi.engine.network.samples import sample_game
 from kosumi.engine.play.ladders import futile_runs
 from kosumi.native.board.position import Position
-from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.planes import FeatureSet
-from kosumi.training.data.batch import TrainingBatch
+from kosumi.training.data.batch import (
+    TrainingBatch,
+    batch_of,
+    concatenate,
+    encode,
+    permutations_of,
+    turned,
+)
+from kosumi.training.recipes.schema import TeacherSettings
 
-SCALING_SIDE = 9  # of the game on which hints are scaled to a variance of one
-FUTILE_STONES = 2  # a lone stone pulled down a lost ladder is often a sacrifice or a ko threat
+ROWS_AT_ONCE = 4  # More rows on one thread would overflow a CPU's cache.
+SCALING_SIDE = 9  # Hints are scaled to a variance of one over a game on this board.
+FUTILE_STONES = 2  # A lone stone pulled down a lost ladder is often a sacrifice or a ko threat.
 _TARGETS = ("policy", "value", "score", "score_spread", "ownership")
 
 
 class Teacher:
     def __init__(self, network: Network, students_features: FeatureSet, hints: int) -> None:
-        """`hints` is how many of its layers to show the student, beside its outputs."""
+        """Prepare a network to give its outputs, and `hints` of its hidden layers."""
         if network.is_latent or "value" not in network.outputs:
             raise KosumiError("a MuZero network, or one with no value, cannot be a teacher")
         self.network, self._students_features = network, students_features
@@ -42,43 +52,71 @@ class Teacher:
             self._hint_scales[name] = hint.var((0, 1, 2)).mean().rsqrt().item()
 
     def label(self, positions: Sequence[Position], symmetries: Sequence[int]) -> TrainingBatch:
-        """The positions share a board size. Its symmetry applies to each one and its labels."""
+        """Label positions of one size. Each one's symmetry applies to it and to its labels."""
         width, height, count = positions[0].width, positions[0].height, len(positions)
-        inputs = _encode(self.network.features, positions, symmetries)
+        inputs = encode(self.network.features, positions, symmetries)
         feed = dict(zip(self.network.inputs, inputs, strict=False))
         results = self._session(width, height).run(self._outputs, feed)
         outputs = dict(zip(self._outputs, results, strict=True))
         if _kind(self._students_features) != _kind(self.network.features):
-            inputs = _encode(self._students_features, positions, symmetries)
-        sound = np.empty((count, width * height + 1), bool)
-        for row, position, symmetry in zip(sound, positions, symmetries, strict=True):
-            # In a teacher's own games, a ladder that has begun is one that works for the runner.
-            moves = position.legal_moves() & ~futile_runs(position, FUTILE_STONES)
-            row[oriented_moves(width, height, symmetry)] = moves
-        unknown = np.full(count, np.nan, np.float32)
-        arrays = (
-            *inputs,
-            softmax(np.where(sound, outputs["policy"], -np.inf)),
-            outputs["value"],
-            outputs.get("score", unknown),
-            outputs.get("score_spread", np.zeros_like(unknown)),
-            outputs.get("ownership", np.zeros((count, width * height), np.float32)),
-            np.full(count, "ownership" in outputs, np.float32),
+            inputs = encode(self._students_features, positions, symmetries)
+        # In a teacher's own games, a ladder that has begun is one that works for the runner.
+        moves = [each.legal_moves() & ~futile_runs(each, FUTILE_STONES) for each in positions]
+        is_sound = turned(moves, permutations_of(width, height, symmetries))
+        batch = batch_of(
+            planes=inputs[0],
+            scalars=inputs[1],
+            policy=softmax(np.where(is_sound, outputs["policy"], -np.inf)),
+            outcome=outputs["value"],
+            score=outputs.get("score", np.full(count, np.nan)),
+            score_spread=outputs.get("score_spread", np.zeros(count)),
+            ownership=outputs.get("ownership", np.zeros((count, width * height))),
+            ownership_weight=np.full(count, "ownership" in outputs),
         )
-        tensors: list[Any] = [torch.from_numpy(array) for array in arrays]
         hints = [torch.from_numpy(outputs[name] * by) for name, by in self._hint_scales.items()]
-        return TrainingBatch(*tensors)._replace(hints=hints)
+        return batch._replace(hints=hints)
+
+
+class Teachers:
+    """The teachers, and the boards that they teach on."""
+
+    def __init__(self, config: TeacherSettings, features: FeatureSet) -> None:
+        if not config.teacher:
+            raise KosumiError("name the network to learn from: --set teaching.teacher=FILE")
+
+        def load(path: str, hints: int) -> Teacher:
+            return Teacher(load_network(locate(path)), features, hints)
+
+        main = load(config.teacher, config.hints)
+        small = load(config.small_board_teacher, 0) if config.small_board_teacher else main
+        self.hint_channels = main.hint_channels
+        self._by_board = {
+            (width, height): small if width * height <= config.small_board_points else main
+            for width, height, _ in config.boards
+        }
+        for (width, height), teacher in self._by_board.items():
+            if not teacher.network.accepts(width, height):
+                raise KosumiError(f"the teacher does not play {width}x{height}")
+        total = sum(weight for _, _, weight in config.boards)
+        self.shares = dict.fromkeys(self._by_board, 0.0)
+        for width, height, weight in config.boards:
+            self.shares[width, height] += weight / total
+        self._threads = ThreadPoolExecutor(torch.get_num_threads())
+
+    def label(self, positions: Sequence[Position], symmetries: Sequence[int]) -> TrainingBatch:
+        """Label positions of one size by that size's teacher, a few on each thread."""
+        teacher = self._by_board[positions[0].width, positions[0].height]
+
+        def label_from(start: int) -> TrainingBatch:
+            rows = slice(start, start + ROWS_AT_ONCE)
+            return teacher.label(positions[rows], symmetries[rows])
+
+        batches = self._threads.map(label_from, range(0, len(positions), ROWS_AT_ONCE))
+        return concatenate(list(batches))
 
 
 def _kind(features: FeatureSet) -> tuple[str, int]:
     return features.name, features.planes
-
-
-def _encode(
-    features: FeatureSet, positions: Sequence[Position], symmetries: Sequence[int]
-) -> list[Floats]:
-    rows = map(features.encode, positions, symmetries)
-    return [np.stack(column) for column in zip(*rows, strict=True)]
 
 
 def _expose_layers(model: onnx.ModelProto, count: int) -> list[str]:
@@ -92,7 +130,7 @@ def _expose_layers(model: onnx.ModelProto, count: int) -> list[str]:
         return stored(makers[name].input[0]) if is_rounded else name
 
     def follows_a_sum(name: str) -> bool:
-        """Whether it comes of two convolutions' outputs, as only a residual stream does."""
+        """Whether a tensor comes of two convolutions' outputs, as only a residual stream does."""
         found: set[str] = set()
         due = [name]
         while due and len(found) < 2:

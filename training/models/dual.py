@@ -1,10 +1,20 @@
-"""The dual residual network of AlphaGo Zero and AlphaZero: one tower, with two dense heads."""
+"""The residual towers of AlphaGo Zero and AlphaZero, and MuZero's three functions on them."""
 
+import torch
 from torch import Tensor, nn
 
-from kosumi.training.models.layout import Layout
-from kosumi.training.models.parts import Prediction, Trainable, convolution, with_scalars
+from kosumi.training.data.batch import TrainingBatch
+from kosumi.training.domain import Layout
+from kosumi.training.models.parts import (
+    Prediction,
+    Trainable,
+    convolution,
+    named_outputs,
+    with_scalars,
+)
 from kosumi.training.recipes.schema import Model
+
+NARROWEST_RANGE = 1e-5
 
 
 def _normalised(inputs: int, outputs: int, kernel: int) -> nn.Sequential:
@@ -53,6 +63,8 @@ class Heads(nn.Module):
 
 
 class DualNetwork(Trainable):
+    """One tower with two dense heads, as in AlphaGo Zero and AlphaZero."""
+
     def __init__(self, shape: Model, layout: Layout) -> None:
         super().__init__(layout)
         inputs = layout.features.planes + layout.features.scalars
@@ -62,3 +74,42 @@ class DualNetwork(Trainable):
     def forward(self, planes: Tensor, scalars: Tensor | None) -> Prediction:
         prediction: Prediction = self.heads(self.tower(with_scalars(planes, scalars)))
         return prediction
+
+
+def _scaled(states: Tensor) -> Tensor:
+    """Scale each state to run from 0 to 1, which is the range of the action's plane beside it."""
+    low, high = states.amin((1, 2, 3), keepdim=True), states.amax((1, 2, 3), keepdim=True)
+    return (states - low) / (high - low + NARROWEST_RANGE)
+
+
+class LatentNetwork(Trainable):
+    """MuZero's three functions: representation, dynamics and prediction."""
+
+    def __init__(self, shape: Model, layout: Layout) -> None:
+        super().__init__(layout)
+        self.state_channels = channels = shape.channels
+        inputs = layout.features.planes + layout.features.scalars
+        self.representation = tower(inputs, channels, shape.blocks)
+        self.dynamics = tower(channels + 1, channels, shape.blocks)
+        self.prediction = Heads(shape, layout)
+
+    def predict(self, batch: TrainingBatch) -> Prediction:
+        """Predict for the positions, and then for each step along their actions."""
+        states = [_scaled(self.representation(with_scalars(batch.planes, batch.scalars)))]
+        layout = self.layout
+        points = torch.arange(layout.points, device=batch.planes.device)
+        for step, actions in enumerate(() if batch.actions is None else batch.actions.T):
+            # The pass lights no point.
+            move = (actions[:, None] == points).view(-1, 1, layout.height, layout.width)
+            # Half the gradient flows back, so that a state's total does not grow with the unroll.
+            state = (states[-1] + states[-1].detach()) / 2 if step else states[-1]
+            states.append(_scaled(self.dynamics(torch.cat([state, move], 1))))
+        prediction: Prediction = self.prediction(torch.cat(states))
+        return prediction
+
+    def as_played(self, inputs: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Evaluate some observations and then some steps in one run. Either may be empty."""
+        observed = self.representation(with_scalars(inputs["planes"], inputs.get("scalars")))
+        stepped = self.dynamics(torch.cat([inputs["last_state"], inputs["last_move"]], 1))
+        states = _scaled(torch.cat([observed, stepped]))
+        return {**named_outputs(self.prediction(states), self.outputs), "state": states}

@@ -12,15 +12,14 @@ from onnx import ModelProto, load_from_string, numpy_helper
 from torch import Tensor, nn
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
 from kosumi.engine.network.description import GO, Description, NetworkError
-from kosumi.engine.network.forms import int8_path
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network
 from kosumi.native.board.position import Position
 from kosumi.training.models.parts import Trainable
 from kosumi.training.recipes.schema import Recipe
+from kosumi.training.runs import RunFolder
 
 OPSET = 18
 _PREFIX = "network."
@@ -29,14 +28,14 @@ log = logging.getLogger(__name__)
 
 
 class Exporter:
-    """Tracing a model takes seconds, so it is done once. Later exports replace its weights."""
+    """Exports a model to ONNX. Tracing takes seconds, so later exports only replace weights."""
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
         self._traced: ModelProto | None = None
 
     def export(self, model: Trainable, samples: int, **described: Any) -> bytes:
-        """A float32 network file. `described` adds to its description."""
+        """Return a float32 network file. `described` adds to its description."""
         self._traced = exported = self._traced or _trace(model)
         weights = model.state_dict()
         for stored in exported.graph.initializer:
@@ -75,7 +74,7 @@ class _AsPlayed(nn.Module):
 
 
 def _examples(model: Trainable) -> dict[str, tuple[Tensor, dict[int, Any]]]:
-    """Each input, with the axes on which it may vary."""
+    """Return an example of each input, with the axes on which it may vary."""
     batch, steps, height, width = map(torch.export.Dim, ("batch", "steps", "height", "width"))
     features, is_free = model.layout.features, model.is_size_free
     board = (9, 7) if is_free else (model.layout.height, model.layout.width)
@@ -121,23 +120,29 @@ def _trace(model: Trainable) -> ModelProto:
 
 
 def _reads_no_weights(node: Any) -> bool | None:
-    """None leaves it to the optimiser whether to fold the node."""
+    """Return False for a node that reads weights, and None to leave folding to the optimiser."""
     reads = any(value is not None and value.name.startswith(_PREFIX) for value in node.inputs)
     return False if reads else None
 
 
-def save_int8(path: Path, calibration: Sequence[Position]) -> None:
-    """Beside a float32 file, if it has an int8 form."""
-    network = Network(path.read_bytes())
+def save_network(run: RunFolder, network: bytes) -> None:
+    """Write a run's latest network, and delete the int8 file made from an earlier one."""
+    run.remove([run.latest_int8])
+    run.write(run.latest_network, network)
+
+
+def save_int8(run: RunFolder, calibration: Sequence[Position]) -> None:
+    """Write the run's latest network in int8 too, if it can be quantised."""
+    network = Network(run.latest_network.read_bytes())
     if calibration and not network.is_latent:
         try:
-            write_atomically(int8_path(path), quantise(network, calibration))
+            run.write(run.latest_int8, quantise(network, calibration))
         except NetworkError as error:
-            log.info(f"no int8 form: {error}")
+            log.info(f"no int8 network: {error}")
 
 
 def load_weights(model: Trainable, path: Path) -> None:
-    """From a float32 file that was exported from a model with the same shape."""
+    """Load the weights of a float32 file that was exported from a model with the same shape."""
     graph = load_from_string(open_network(path, any_game=True).content).graph
     stored = {
         weights.name.removeprefix(_PREFIX): torch.tensor(numpy_helper.to_array(weights))

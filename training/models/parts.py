@@ -6,16 +6,17 @@ from typing import NamedTuple, TypeVar
 import torch
 from torch import Tensor, nn
 
+from kosumi.engine.errors import KosumiError
 from kosumi.training.data.batch import TrainingBatch
-from kosumi.training.models.layout import Layout
+from kosumi.training.domain import Layout
 
-EXCLUDED = -1e4  # a logit; finite, so that a target of zero times it is still zero
+EXCLUDED = -1e4  # This logit is finite, so that a target of zero times it is still zero.
 
 Layer = TypeVar("Layer", bound=nn.Module)
 
 
 class Prediction(NamedTuple):
-    """All from the view of the side to move. A model gives those that it has heads for."""
+    """A model's outputs, from the mover's view. Those for which it has no head are None."""
 
     policy: Tensor | None = None  # [batch, actions] logits; in Go the pass is last
     win_logit: Tensor | None = None  # [batch]
@@ -27,7 +28,7 @@ class Prediction(NamedTuple):
 
 
 class Trainable(nn.Module):
-    """`forward` takes [batch, planes, height, width] and [batch, scalars], for a Prediction."""
+    """A model whose `forward` maps [batch, planes, height, width] and scalars to a Prediction."""
 
     outputs: tuple[str, ...] = ("policy", "value")  # of its network file
     is_size_free = False
@@ -47,8 +48,18 @@ class Trainable(nn.Module):
         return prediction
 
     def as_played(self, inputs: dict[str, Tensor]) -> dict[str, Tensor]:
-        """From the inputs of its network file to the outputs."""
+        """Compute the outputs of the model's network file from that file's inputs."""
         return named_outputs(self(inputs["planes"], inputs.get("scalars")), self.outputs)
+
+
+def load_state(model: nn.Module, state: dict[str, Tensor]) -> None:
+    """Give a model the weights that a checkpoint holds for it."""
+    try:
+        model.load_state_dict(state)
+    except RuntimeError:
+        raise KosumiError(
+            "the checkpoint is not of the recipe's shape; undo any edit to the run's recipe"
+        ) from None
 
 
 def named_outputs(prediction: Prediction, names: Sequence[str]) -> dict[str, Tensor]:
@@ -58,7 +69,7 @@ def named_outputs(prediction: Prediction, names: Sequence[str]) -> dict[str, Ten
 
 
 def expectation(logit: Tensor) -> Tensor:
-    """From the logit of an event worth +1, against -1, to its mean."""
+    """Return the mean of an outcome of +1 or -1, given the logit of +1."""
     return torch.tanh(logit / 2)
 
 
@@ -75,7 +86,7 @@ def zeroed(layer: Layer) -> Layer:
 
 
 def with_scalars(planes: Tensor, scalars: Tensor | None) -> Tensor:
-    """Each scalar as one more plane."""
+    """Append each scalar to the planes, as one more plane."""
     if scalars is None or not scalars.shape[1]:
         return planes
     return torch.cat([planes, scalars[:, :, None, None].expand(-1, -1, *planes.shape[2:])], 1)

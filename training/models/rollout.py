@@ -7,14 +7,14 @@ from torch import Tensor, nn
 
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.features.pattern_board import DIAMOND, RADICES, SQUARE, TACTIC_COUNT
-from kosumi.training.models.layout import Layout
+from kosumi.training.domain import Layout
 from kosumi.training.models.parts import EXCLUDED, Prediction, Trainable
 
 CODES, PLACES = int(np.prod(RADICES)), len(DIAMOND)
 
 
 def _symmetries(offsets: tuple[tuple[int, int], ...]) -> list[list[int]]:
-    """For each of the eight symmetries, where each offset lands in the list."""
+    """Return, for each of the eight symmetries, each offset's new place in the list."""
     return [
         [offsets.index((flip * down, mirror * across)[::order]) for down, across in offsets]
         for flip in (1, -1)
@@ -24,7 +24,7 @@ def _symmetries(offsets: tuple[tuple[int, int], ...]) -> list[list[int]]:
 
 
 def _classes() -> list[NDArray[np.intp]]:
-    """Numbers that symmetrical cases share: of [codes], [places] and [codes, places]."""
+    """Number [codes], [places] and [codes, places] so that symmetrical cases share a number."""
     units = np.cumprod([1, *RADICES[:-1]])
     digits = np.arange(CODES)[:, None] // units % RADICES
     codes = np.array([digits @ units[permutation] for permutation in _symmetries(SQUARE)])
@@ -34,7 +34,7 @@ def _classes() -> list[NDArray[np.intp]]:
 
 
 class RolloutModel(Trainable):
-    """Reads the `Patterns` features."""
+    """A linear softmax over the `Patterns` features."""
 
     outputs = ("policy",)
     code_class: Tensor
@@ -68,7 +68,7 @@ class RolloutModel(Trainable):
         return Prediction(torch.cat([logits, self.passing.expand(len(logits), 1)], 1))
 
     def native_weights(self) -> Floats:
-        """As `RolloutPolicy` takes them."""
+        """Return the weights in the order in which `RolloutPolicy` takes them."""
         parts = (
             self.shapes[self.code_class],
             self.near_shapes[self.pair_class],

@@ -3,15 +3,19 @@
 import time
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from kosumi.training.optimisation.soap import Soap
 from kosumi.training.recipes.schema import Schedule
 
-CLEAR_GAIN = 1.3  # in speed, before bfloat16 is worth its rounding
+CLEAR_GAIN = 1.3  # bfloat16 must be this much faster to be worth its rounding.
+MOMENTUM, SQUARE_MOMENTUM = 0.95, 0.99  # SOAP's, for the gradient and for its square
+STEPS_PER_BASIS = 40
+_EARLY_STEPS = (2, 4, 8, 16)  # SOAP's first bases are poor, so they are renewed sooner.
+_TINY = 1e-10
 
 
 def optimisers_for(
@@ -21,7 +25,7 @@ def optimisers_for(
     rate, decay = schedule.learning_rate, schedule.weight_decay
     if schedule.optimiser == "sgd":
         return [torch.optim.SGD(trained, rate, schedule.momentum, weight_decay=decay)]
-    if schedule.optimiser == "adagrad":  # for sparse features: rare ones must take small steps
+    if schedule.optimiser == "adagrad":  # It suits sparse features, of which some are rare.
         return [torch.optim.Adagrad(trained, rate, initial_accumulator_value=1e-5)]
     matrices = [weights for weights in trained if weights.dim() > 1]
     biases = [weights for weights in trained if weights.dim() == 1]
@@ -32,7 +36,7 @@ def optimisers_for(
 
 @cache
 def bfloat16_is_faster(device: torch.device) -> bool:
-    """A CPU without the format emulates it, very slowly, and torch does not say which it does."""
+    """Time bfloat16 against float32, as torch does not say whether a CPU only emulates it."""
     if device.type != "cpu":
         return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
 
@@ -47,3 +51,62 @@ def bfloat16_is_faster(device: torch.device) -> bool:
         return min(times)
 
     return seconds(torch.float32) > CLEAR_GAIN * seconds(torch.bfloat16)
+
+
+class Soap(Optimizer):
+    """SOAP (Vyas et al., 2024): Adam, in the eigenbasis of each weight matrix's gradients.
+
+    A convolution is one matrix, from all the inputs under its kernel to its outputs. `products` is
+    the precision of each step's matrix products; sums stay in float32.
+    """
+
+    def __init__(
+        self,
+        parameters: Iterable[nn.Parameter],
+        lr: float,
+        weight_decay: float,
+        products: torch.dtype = torch.float32,
+    ) -> None:
+        super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
+        self._products = products
+
+    def step(self, closure: Any = None) -> Any:
+        with torch.no_grad():
+            for group in self.param_groups:
+                for weights in group["params"]:
+                    if weights.grad is not None:
+                        gradient = weights.grad.flatten(1).to(self._products)
+                        change = _direction(gradient, self.state[weights])
+                        weights.mul_(1 - group["lr"] * group["weight_decay"])
+                        weights.sub_(change.view(weights.shape), alpha=group["lr"])
+
+
+def _direction(gradient: Tensor, state: dict[str, Any]) -> Tensor:
+    if not state:
+        zeros = torch.zeros_like(gradient, dtype=torch.float32)
+        state.update(step=0, mean=zeros, square=zeros.clone())
+        for side, size in zip(("rows", "columns"), gradient.shape, strict=True):
+            state[side] = torch.eye(size, device=gradient.device)
+            state[f"{side}_covariance"] = torch.zeros_like(state[side])
+    state["step"] = step = state["step"] + 1
+    rows, columns = state["rows"].to(gradient.dtype), state["columns"].to(gradient.dtype)
+    rotated = (rows.T @ gradient @ columns).float()
+    mean = state["mean"].lerp_(rotated, 1 - MOMENTUM) / (1 - MOMENTUM**step)
+    square = state["square"].lerp_(rotated**2, 1 - SQUARE_MOMENTUM) / (1 - SQUARE_MOMENTUM**step)
+    direction: Tensor = rows @ (mean / (square.sqrt() + _TINY)).to(gradient.dtype) @ columns.T
+    state["rows_covariance"].lerp_((gradient @ gradient.T).float(), 1 - SQUARE_MOMENTUM)
+    state["columns_covariance"].lerp_((gradient.T @ gradient).float(), 1 - SQUARE_MOMENTUM)
+    if step % STEPS_PER_BASIS == 0 or step in _EARLY_STEPS:
+        _renew_bases(state)
+    return direction
+
+
+def _renew_bases(state: dict[str, Any]) -> None:
+    """Update the eigenbases by one step of power iteration, and carry the moments over."""
+    mean = state["rows"] @ state["mean"] @ state["columns"].T
+    for axis, side in enumerate(("rows", "columns")):
+        stretched = state[f"{side}_covariance"] @ state[side] + _TINY**3 * state[side]
+        order = (state[side] * stretched).sum(0).argsort(descending=True)
+        state["square"] = state["square"].index_select(axis, order)
+        state[side] = torch.linalg.qr(stretched[:, order]).Q.contiguous()
+    state["mean"] = state["rows"].T @ mean @ state["columns"]

@@ -21,26 +21,26 @@ _POINTS_FIRST = 2, 3, 0, 1  # [height, width, batch, channels]
 _USUAL = (1, 1), (1, 1), (1, 1), 1  # stride, padding, dilation and groups
 
 
-def _evaluation(config: int) -> NDArray[np.float64]:
-    """[values, terms], from a polynomial's coefficients to its values."""
-    return np.vstack([np.vander(POINTS, config, increasing=True), np.eye(config)[-1]])
+def _evaluation(terms: int) -> NDArray[np.float64]:
+    """Return the matrix [values, terms] that takes a polynomial's coefficients to its values."""
+    return np.vstack([np.vander(POINTS, terms, increasing=True), np.eye(terms)[-1]])
 
 
 _KERNEL = torch.from_numpy(np.kron(_evaluation(3), _evaluation(3))).float()
 
 
 class _Tiling:
-    """Between a board's points and its tiles' values, a strip at a time to stay in the cache.
+    """Maps a board's points to its tiles' values and back, a strip at a time for the cache.
 
     A strip is one row of tiles, as [values**2, tiles * batch, channels].
     """
 
     def __init__(self, height: int, width: int, padding: int) -> None:
-        """The inputs' tiles overlap by their padding. The outputs have none."""
+        """Lay out tiles that overlap by `padding`, which is 1 for inputs and 0 for outputs."""
         block = np.linalg.inv(_evaluation(VALUES)).T if padding else _evaluation(TILE)
 
         def tiles_along(side: int) -> list[tuple[slice, Tensor]]:
-            """The lines that each covers, and [values, lines]."""
+            """Return the lines that each tile covers, and its matrix [values, lines]."""
             tiles = []
             for start in range(-padding, side - padding, TILE):
                 lines = slice(max(start, 0), min(start + block.shape[1], side))
@@ -62,7 +62,7 @@ class _Tiling:
             yield self._across.bmm(half).view(VALUES**2, -1, channels)
 
     def gather(self, strips: Iterable[Tensor], planes: Tensor) -> Tensor:
-        """The transpose of `spread`, added to the planes."""
+        """Apply the transpose of `spread` to the strips, and add the result to the planes."""
         for (lines, down), strip in zip(self._strips, strips, strict=True):
             half = self._across.mT.bmm(strip.view(*self._across.shape[:2], -1))
             points = planes.permute(_POINTS_FIRST)[lines]
@@ -105,12 +105,12 @@ class _Convolution(torch.autograd.Function):
 
 
 def winograd_is_faster(device: torch.device) -> bool:
-    """With AVX-512, the products that it saves cost no more than its trips to memory."""
+    """Whether Winograd pays. With AVX-512, its trips to memory cost as much as it saves."""
     return device.type == "cpu" and torch.backends.cpu.get_cpu_capability() != "AVX512"
 
 
 class Winograd(TorchFunctionMode):
-    """While it is entered, it takes over the 3x3 convolutions that a gradient will pass through."""
+    """A context that takes over the 3x3 convolutions that a gradient will pass through."""
 
     def __torch_function__(
         self, function: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None

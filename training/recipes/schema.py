@@ -1,9 +1,8 @@
 """What a recipe may say. The built-in files beside this one explain each key."""
 
 import math
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomli_w
 from pydantic import (
@@ -13,8 +12,6 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     NonNegativeInt,
-    PlainSerializer,
-    PlainValidator,
     PositiveFloat,
     PositiveInt,
     Strict,
@@ -29,25 +26,25 @@ from kosumi.native.features.planes import FeatureSet
 from kosumi.native.features.registry import features_named
 
 FEWEST_WARM_UP_STEPS = 50
-_FILES = {"model.start_from", "teaching.teacher", "teaching.small_board_teacher", "experts.network"}
-_SELF_PLAY_SEARCHES = (SearchKind.PUCT, SearchKind.GUMBEL)
+# These keys name networks that a run reads again at each sitting.
+NETWORK_KEYS = {"teaching.teacher", "teaching.small_board_teacher", "experts.network"}
+
+Values = dict[str, Any]  # a recipe's values by their dotted keys
 Share = Annotated[float, Field(ge=0, le=1)]
 Side = Annotated[int, Field(ge=SMALLEST_SIDE, le=LARGEST_SIDE)]
+Komi = Annotated[float, Field(ge=-1000, le=1000)]
 Simulations = Annotated[int, Field(ge=1, le=100_000)]
-Optimiser = Literal["soap", "sgd", "adagrad"]
 Paths = Annotated[
     list[str], BeforeValidator(lambda given: [given] if type(given) is str else given)
 ]
 
 
-def _search_settings(table: dict[str, Any]) -> SearchSettings:
-    if (kind := table.get("kind")) not in _SELF_PLAY_SEARCHES:
+def search_settings(table: dict[str, Any]) -> SearchSettings:
+    """Lay a recipe's `[search]` table over the engine's defaults for its kind of search."""
+    if (kind := table.get("kind")) not in (SearchKind.PUCT, SearchKind.GUMBEL):
         raise KosumiError(f"recipe key search.kind is {kind!r}: self-play takes puct or gumbel")
     changes = [f"{key}={value}" for key, value in table.items() if key != "kind"]
     return DEFAULTS[SearchKind(kind)].changed_by(changes)
-
-
-Search = Annotated[SearchSettings, PlainValidator(_search_settings), PlainSerializer(asdict)]
 
 
 class RecipeTable(BaseModel):
@@ -60,7 +57,7 @@ class Data(RecipeTable):
     playouts: PositiveInt
 
 
-class Teaching(RecipeTable):
+class TeacherSettings(RecipeTable):
     teacher: str
     hints: Annotated[int, Field(ge=0, le=16)]
     small_board_teacher: str
@@ -71,7 +68,7 @@ class Teaching(RecipeTable):
 
 
 class Model(RecipeTable):
-    kind: Literal["residual", "dual", "latent", "stack", "alphago"] = "residual"
+    kind: Literal["residual", "dual", "latent", "stack", "alphago"]
     features: Literal["rich", "zero", "alphago", "stones"]
     history: Annotated[int, Field(ge=1, le=64)] = 8
     blocks: PositiveInt
@@ -98,13 +95,19 @@ class Loss(RecipeTable):
     next_board: NonNegativeFloat = 0.0
 
 
-class Schedule(RecipeTable):
-    samples: PositiveInt
-    hours: NonNegativeFloat = 0.0  # above 0, they are the schedule's length in place of `samples`
+class Stage(RecipeTable):
+    """The part of a schedule that each stage has for itself."""
+
+    samples: NonNegativeInt  # 0 leaves the stage out
     batch_size: PositiveInt
-    optimiser: Optimiser = "soap"
-    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    optimiser: Literal["soap", "sgd", "adagrad"] = "soap"
     learning_rate: PositiveFloat
+
+
+class SharedSchedule(RecipeTable):
+    """The part of a schedule that all stages share."""
+
+    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.9
     weight_decay: NonNegativeFloat
     warm_up: Share = 0.0
     decay: Share = 0.0
@@ -118,15 +121,21 @@ class Schedule(RecipeTable):
     checkpoint_minutes: PositiveFloat = 2.0
     held_out_samples: PositiveInt = 1024
 
+
+class Schedule(SharedSchedule, Stage):
+    samples: PositiveInt
+    hours: NonNegativeFloat = 0.0  # Above 0, this is the schedule's length in place of `samples`.
+
     def progress(self, samples: float, seconds: float) -> float:
-        """From 0 to 1."""
+        """Return the share of the schedule that is done, from 0 to 1."""
         return min(1, seconds / (3600 * self.hours) if self.hours else samples / self.samples)
 
     def rate_after(self, samples: int, seconds: float = 0) -> float:
+        """Return the learning rate for the step that follows so many samples."""
         middle_of_step = samples + self.batch_size / 2
         done = self.progress(middle_of_step, seconds)
         rise = done / self.warm_up if self.warm_up else 1
-        if self.hours and self.warm_up:  # its time may all have gone in waiting for the first data
+        if self.hours and self.warm_up:  # The wait for data may have used up the warm-up's time.
             rise = min(rise, middle_of_step / self.batch_size / FEWEST_WARM_UP_STEPS)
         fall = (1 - done) / self.decay if self.decay else 1
         rate = self.learning_rate
@@ -140,7 +149,7 @@ class Schedule(RecipeTable):
 class GameSettings(RecipeTable):
     name: str = GO
     size: Side
-    komi: Annotated[float, Field(ge=-1000, le=1000)]
+    komi: Komi
     ko: Literal["simple", "positional", "situational"] = "positional"
     most_moves: Annotated[int, Field(ge=0, lt=MAX_PLIES)] = 0
 
@@ -207,105 +216,174 @@ class Experts(RecipeTable):
 class Transfer(RecipeTable):
     kind: Literal["paper", "none", "weights"]
     small_size: Side
-    small_komi: Annotated[float, Field(ge=-1000, le=1000)]
+    small_komi: Komi
     reductions: PositiveInt
     final_layers: PositiveInt
 
 
-class Stage(RecipeTable):
-    samples: NonNegativeInt  # 0 leaves the stage out
-    batch_size: PositiveInt
-    optimiser: Optimiser
-    learning_rate: PositiveFloat
+class _Recipe(RecipeTable):
+    """The tables that every method has."""
 
+    model_kinds: ClassVar[tuple[str, ...]] = ("residual",)
 
-class Recipe(RecipeTable):
-    version: Literal[1]
+    version: Literal[2]
     method: str
     seed: NonNegativeInt
     model: Model
     loss: Loss
-    schedule: Schedule
-    data: Data | None = None
-    teaching: Teaching | None = None
-    game: GameSettings | None = None
-    search: Search | None = None
-    selfplay: SelfPlay | None = None
-    replay: Replay | None = None
-    evaluation: Evaluation | None = None
-    experts: Experts | None = None
-    reinforce: Reinforce | None = None
-    transfer: Transfer | None = None
-    stages: dict[str, Stage] | None = None
 
     @model_validator(mode="after")
-    def _check_the_parts_agree(self) -> Self:
-        kind, is_go = self.model.kind, not self.game or self.game.name == GO
-        if self.stages:
-            kinds = ["stack"]
-        else:
-            kinds = ["residual", "dual", "latent", "alphago"] if self.selfplay else ["residual"]
-        if kind not in kinds:
-            raise KosumiError(f"{self.method} trains model.kind {' or '.join(kinds)}, not {kind}")
-        if not is_go and kind != "dual":
-            raise KosumiError("games other than Go need model.kind = dual: use alphazero")
-        if self.evaluation and self.evaluation.gate and not self.evaluation.games:
-            raise KosumiError("evaluation.gate needs evaluation.games above 0")
-        if self.replay and self.replay.first_games > self.replay.most_games:
-            raise KosumiError("replay.first_games is more than replay.most_games")
-        if self.search and self.search.rollout_weight:
-            raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
-        if self.transfer and self.game and self.transfer.small_size >= self.game.size:
-            raise KosumiError("transfer.small_size must be less than game.size")
+    def _check_the_model(self) -> Self:
+        if (kind := self.model.kind) not in self.model_kinds:
+            kinds = " or ".join(self.model_kinds)
+            raise KosumiError(f"{self.method} trains model.kind {kinds}, not {kind}")
+        if self.loss.next_board and kind != "stack":
+            raise KosumiError(f"{self.method} predicts no next board; leave loss.next_board at 0")
         return self
 
+    def values(self) -> Values:
+        return flattened(self.model_dump(mode="json"))
+
+    def as_toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(mode="json"))
+
+    def without_folders(self) -> dict[str, Any]:
+        """Return the tables for a network file to carry, with none of its maker's folders."""
+        values = self.values()
+        values.pop("data.games", None)
+        files = values.keys() & {"model.start_from", *NETWORK_KEYS}
+        return nested(values | {key: Path(values[key]).name for key in files})
+
+
+class _OneStageRecipe(_Recipe):
+    schedule: Schedule
+
+    def schedules(self) -> dict[str, Schedule]:
+        """Return the schedule of each stage by its name. The only stage here has no name."""
+        return {"": self.schedule}
+
+
+class SupervisedRecipe(_OneStageRecipe):
+    method: Literal["supervised"]
+    data: Data
+
+
+class DistillRecipe(_OneStageRecipe):
+    method: Literal["distill"]
+    data: Data
+    teaching: TeacherSettings
+
+
+class SelfPlayRecipe(_OneStageRecipe):
+    model_kinds = ("residual", "dual", "latent", "alphago")
+
+    method: Literal[
+        "fast",
+        "alphago-zero",
+        "alphago-zero-paper",
+        "alphazero",
+        "alphazero-paper",
+        "thesis-5x5",
+        "muzero",
+        "muzero-paper",
+    ]
+    game: GameSettings
+    search: dict[str, Any]  # It holds only the keys that the recipe gave.
+    selfplay: SelfPlay
+    replay: Replay
+    evaluation: Evaluation
+
     @model_validator(mode="after")
-    def _check_the_method_can_use_its_settings(self) -> Self:
-        if self.game and self.game.name != GO and self.search and self.search.transpositions:
+    def _check_the_tables_agree(self) -> Self:
+        search, is_go = search_settings(self.search), self.game.name == GO
+        if not is_go and self.model.kind != "dual":
+            raise KosumiError("games other than Go need model.kind = dual: use alphazero")
+        if not is_go and search.transpositions:
             raise KosumiError("only Go has transpositions; leave search.transpositions false")
-        if self.loss.next_board and not self.stages:
-            raise KosumiError(f"{self.method} predicts no next board; leave loss.next_board at 0")
-        if self.stages and self.game and self.game.most_moves:
+        if search.rollout_weight:
+            raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
+        if self.evaluation.gate and not self.evaluation.games:
+            raise KosumiError("evaluation.gate needs evaluation.games above 0")
+        if self.replay.first_games > self.replay.most_games:
+            raise KosumiError("replay.first_games is more than replay.most_games")
+        return self
+
+
+class StagedRecipe(_Recipe):
+    model_kinds = ("stack",)
+
+    schedule: SharedSchedule
+    game: GameSettings
+    reinforce: Reinforce
+    stages: dict[str, Stage]
+
+    @model_validator(mode="after")
+    def _check_the_stages_can_run(self) -> Self:
+        if self.game.name != GO:
+            raise KosumiError(f"{self.method} plays only Go; for other games, use alphazero")
+        if self.game.most_moves:
             raise KosumiError(f"{self.method} plays every game out; leave game.most_moves at 0")
-        if self.stages and self.schedule.hours:
+        if self.model.start_from:
             raise KosumiError(
-                f"{self.method} has a schedule for each stage, so it cannot be fitted to hours; "
-                "set stages.NAME.samples, or stop it with --minutes"
+                f"{self.method} starts from random weights; leave model.start_from out"
             )
-        if self.transfer and self.transfer.kind == "paper" and self.model.features != "stones":
-            raise KosumiError("transfer.kind = paper needs model.features = stones")
-        samples = {name: stage.samples for name, stage in (self.stages or {}).items()}
-        if samples.get("value") and not samples["policy"]:
+        return self
+
+    def schedules(self) -> dict[str, Schedule]:
+        """Return the schedule of each stage that is not left out, by the stage's name."""
+        return {
+            name: Schedule(**dict(self.schedule), **dict(stage))
+            for name, stage in self.stages.items()
+            if stage.samples
+        }
+
+
+class AlphaGoRecipe(StagedRecipe):
+    method: Literal["alphago", "alphago-paper"]
+    data: Data
+    experts: Experts
+
+    @model_validator(mode="after")
+    def _check_there_is_a_policy(self) -> Self:
+        if "value" in self.schedules() and "policy" not in self.schedules():
             raise KosumiError("the value stage needs a policy: set stages.policy.samples above 0")
         return self
 
-    def as_table(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
 
-    def as_toml(self) -> str:
-        return tomli_w.dumps(self.as_table())
+class ZetaGoRecipe(StagedRecipe):
+    method: Literal["zetago"]
+    transfer: Transfer
 
-    def without_folders(self) -> dict[str, Any]:
-        """For a network to carry: it travels, so it does not name its maker's folders."""
-        values = flattened(self.as_table())
-        values.pop("data.games", None)
-        return nested(values | {key: Path(values[key]).name for key in values.keys() & _FILES})
+    @model_validator(mode="after")
+    def _check_the_transfer(self) -> Self:
+        if self.transfer.small_size >= self.game.size:
+            raise KosumiError("transfer.small_size must be less than game.size")
+        if self.transfer.kind == "paper" and self.model.features != "stones":
+            raise KosumiError("transfer.kind = paper needs model.features = stones")
+        return self
 
-    def at_stage(self, name: str) -> "Recipe":
-        assert self.stages
-        schedule = self.schedule.model_copy(update=self.stages[name].model_dump())
-        return self.model_copy(update={"schedule": schedule})
+    def schedules(self) -> dict[str, Schedule]:
+        schedules = super().schedules()
+        if self.transfer.kind == "none":
+            schedules.pop("small", None)
+        return schedules
 
 
-def flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    values: dict[str, Any] = {}
+Recipe = Annotated[
+    SelfPlayRecipe | SupervisedRecipe | DistillRecipe | AlphaGoRecipe | ZetaGoRecipe,
+    Field(discriminator="method"),
+]
+
+
+def flattened(table: dict[str, Any], prefix: str = "") -> Values:
+    values: Values = {}
     for key, value in table.items():
         is_table = isinstance(value, dict)
         values |= flattened(value, f"{prefix}{key}.") if is_table else {prefix + key: value}
     return values
 
 
-def nested(values: dict[str, Any]) -> dict[str, Any]:
+def nested(values: Values) -> dict[str, Any]:
     root: dict[str, Any] = {}
     for key, value in values.items():
         *path, name = key.split(".")

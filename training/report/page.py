@@ -1,72 +1,155 @@
-"""Putting the page together. It has no scripts, and needs no other file."""
+"""The report's page, which has no scripts and needs no other file."""
 
-import html
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files
-from string import Template
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import onnx
+from jinja2 import Template
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.files import write_atomically
+from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.network.description import GO
 from kosumi.engine.network.loading import open_network
+from kosumi.engine.network.runtime import LATENT_INPUTS, Floats, Network, open_session
+from kosumi.engine.network.samples import sample_game
+from kosumi.engine.records.reader import read_first_game
+from kosumi.engine.search.choice import rank
+from kosumi.engine.search.driver import Search
+from kosumi.engine.search.fit import settings_for
+from kosumi.engine.search.stopping import Limits
 from kosumi.native.board.position import Position
-from kosumi.training.models.layout import USUAL_SIDE
-from kosumi.training.recipes.schema import Recipe
-from kosumi.training.report.curves import metric_charts, strength_charts
-from kosumi.training.report.studies import chosen_study, sections, usual_studies
-from kosumi.training.runs.folder import Row, RunFolder, read_rows
-from kosumi.training.selfplay.go import rules_of
+from kosumi.native.board.rules import IllegalMoveError
+from kosumi.training.domain import USUAL_SIDE, rules_of
+from kosumi.training.recipes.schema import GameSettings, SelfPlayRecipe, StagedRecipe
+from kosumi.training.report.plots import Plot, boards, feature_maps, metric_charts, strength_charts
+from kosumi.training.runs import RunFolder, read_rows
+
+LAYERS = 2
+MEGABYTES = 256
+USUAL_STAGES = (0.2, 0.5)  # By default, positions are shown with these shares of the points played.
+_SIGNATURE = b": a Kosumi run</title>"
+
+
+class _Analysis(NamedTuple):
+    heading: str
+    position: Position
+    best_move: str
+    win_rate: float  # the mover's
+    plots: list[Plot]
+
+
+def write_report(run: RunFolder, output: Path, choices: Sequence[str], visits: int) -> None:
+    """Write a run's page. Of the files that hold anything, it replaces only an earlier report."""
+    if output.is_file():
+        with output.open("rb") as file:
+            head = file.read(4096)
+        if head and _SIGNATURE not in head:
+            raise KosumiError(f"{output} is not a report, and stays; name another with --output")
+    write_atomically(output, render(run, choices, visits))
 
 
 def render(run: RunFolder, choices: Sequence[str], visits: int) -> bytes:
-    """It only reads the folder, so a trainer may be at work there."""
+    """Make a run's page. This only reads the folder, so a trainer may be at work there."""
     recipe = run.stored_recipe()
-    folders = {name: run.stage(name) for name in recipe.stages or ()} or {"": run}
-    metrics = {name: rows for name, f in folders.items() if (rows := read_rows(f.metrics))}
+    stages = recipe.stages if isinstance(recipe, StagedRecipe) else [""]
+    metrics = {name: rows for name in stages if (rows := read_rows(run.stage(name).metrics))}
     if not metrics:
         raise KosumiError(f"{run.path} has nothing to report until its first checkpoint")
-    studies = list(_studies(run, recipe, choices, visits))  # first, as a choice may be refused
+    game = recipe.game if isinstance(recipe, SelfPlayRecipe | StagedRecipe) else None
+    analyses = _analyses(run, game, choices, visits)  # These come first, as one may be refused.
     try:
-        parts = [_summary(recipe, [rows[-1] for rows in metrics.values()])]
-        parts += _gallery("Strength", strength_charts(read_rows(run.matches)))
+        totals = {
+            name: sum(float(rows[-1].get(name, 0)) for rows in metrics.values())
+            for name in ("samples", "seconds", "games")
+        }
+        charts = {"Strength": list(strength_charts(read_rows(run.matches)))}
         for name, rows in metrics.items():
-            parts += _gallery(f"Stage: {name}" if name else "Learning", metric_charts(rows))
+            charts[f"Stage: {name}" if name else "Learning"] = list(metric_charts(rows))
     except (KeyError, TypeError, ValueError, ZeroDivisionError):
         raise KosumiError(f"the metrics or matches in {run.path} are damaged") from None
-    page = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
-    texts = {"title": run.path.resolve().name, "recipe": recipe.as_toml()}
-    escaped = {name: html.escape(text) for name, text in texts.items()}
-    return page.substitute(escaped, body="\n".join(parts + studies)).encode(errors="replace")
+    source = files(__package__).joinpath("page.html").read_text("utf-8")
+    template: Template = Template(source, autoescape=True, trim_blocks=True)
+    page = template.render(
+        title=run.path.resolve().name,
+        recipe=recipe,
+        game=game,
+        totals=totals,
+        charts=charts,
+        analyses=analyses,
+    )
+    return page.encode(errors="replace")
 
 
-def _summary(recipe: Recipe, last_rows: Sequence[Row]) -> str:
-    def total(name: str) -> float:
-        return sum(float(row.get(name, 0)) for row in last_rows)
-
-    game, model = recipe.game, recipe.model
-    facts = [
-        f"Recipe {recipe.method}",
-        game and (f"{game.size}x{game.size}, komi {game.komi:g}" if game.name == GO else game.name),
-        f"{model.blocks} x {model.channels} network",
-        f"{total('samples'):,.0f} samples in {total('seconds') / 60:,.0f} minutes",
-        total("games") and f"{total('games'):,.0f} games",
-    ]
-    return f"<p>{html.escape(' · '.join(str(fact) for fact in facts if fact))}</p>"
-
-
-def _gallery(heading: str, charts: Iterable[str]) -> list[str]:
-    shown = "".join(charts)
-    return [f"<h2>{html.escape(heading)}</h2>", f"<section>{shown}</section>"] if shown else []
-
-
-def _studies(run: RunFolder, recipe: Recipe, choices: Sequence[str], visits: int) -> Iterator[str]:
-    game = recipe.game
+def _analyses(
+    run: RunFolder, game: GameSettings | None, choices: Sequence[str], visits: int
+) -> list[_Analysis]:
     if (game and game.name != GO) or not run.latest_network.exists():
         if choices:
             raise KosumiError(f"--position needs a network for Go, and {run.path} has none")
-        return
+        return []
     network = open_network(run.latest_network)
     side = min(game.size if game else USUAL_SIDE, network.description.largest_side)
     empty = Position(side, side, rules_of(game), game.komi) if game else Position(side, side)
-    studies = [chosen_study(choice, empty) for choice in choices] or usual_studies(network, empty)
-    yield "<h2>Positions</h2>"
-    yield from sections(network, studies, visits)
+    chosen = [_chosen_position(choice, empty) for choice in choices]
+    return [_analyse(network, *each, visits) for each in chosen or _usual_positions(network, empty)]
+
+
+def _usual_positions(network: Network, empty: Position) -> list[tuple[str, Position]]:
+    """Return the empty board and two positions from a game of the policy, each with a heading."""
+    plies = [max(1, int(share * empty.pass_move)) for share in USUAL_STAGES]
+    game = list(sample_game(network, empty.width, max(plies), seed=0, start=empty))
+    return [("The empty board", empty), *((f"After {n} moves", game[n - 1]) for n in plies)]
+
+
+def _chosen_position(choice: str, empty: Position) -> tuple[str, Position]:
+    """Return a heading and the position for moves such as `E5 C3`, `FILE.sgf` or `FILE.sgf:N`."""
+    if record := re.fullmatch(
+        r"(.+\.(?:sgf|gib|ngf|ug[fi]))(?::([0-9]{1,6}))?", choice, re.IGNORECASE
+    ):
+        path, number = Path(record[1]), int(record[2]) if record[2] else None
+        game = read_first_game(path).replay(empty.rules, empty.komi, number)
+        return path.name + (f", before move {number}" if number else ""), game.position
+    position = empty.copy()
+    for vertex in choice.replace(",", " ").split():
+        try:
+            position.play(parse_vertex(vertex, position))
+        except IllegalMoveError as error:
+            raise KosumiError(f"{vertex} cannot be played in {choice!r}: {error}") from None
+    return f"After {choice}" if position.plies else "The empty board", position
+
+
+def _analyse(network: Network, heading: str, position: Position, visits: int) -> _Analysis:
+    """Set the network's policy beside its search's, and draw its first layers."""
+    settings, random = replace(settings_for(network), symmetries=False), np.random.default_rng(0)
+    search = Search(network, settings, threads=1, megabytes=MEGABYTES, random=random)
+    found = search.run(position, Limits(visits=visits))
+    shares = np.zeros(position.pass_move + 1, np.float32)
+    for branch in found.branches:
+        shares[branch.move] = branch.visits
+    policies = {"Network": network.evaluate(position)["policy"][0]}
+    policies[f"Search, {visits} visits"] = shares / shares.sum()
+    plots = [boards(position, policies)]
+    for depth, maps in enumerate(_first_layers(network, position), 1):
+        plots.append(feature_maps(maps, f"Layer {depth}"))
+    best = format_vertex(rank(found.branches, settings)[0].move, position)
+    return _Analysis(heading, position, best, (1 + found.win) / 2, plots)
+
+
+def _first_layers(network: Network, position: Position) -> list[Floats]:
+    """Return the first rectified layers that cover the board, each [channels, height, width]."""
+    model = onnx.load_from_string(network.content)
+    names = [node.output[0] for node in model.graph.node if node.op_type == "Relu"]
+    model.graph.output.extend(onnx.ValueInfoProto(name=name) for name in names)
+    inputs = (array[None] for array in network.features.encode(position))
+    feed, board = dict(zip(network.inputs, inputs, strict=False)), (position.height, position.width)
+    if network.is_latent:
+        for name, depth in zip(LATENT_INPUTS, (network.description.state_channels, 1), strict=True):
+            feed[name] = np.zeros((0, depth, *board), np.float32)
+    layers = open_session(model.SerializeToString()).run(names, feed)
+    return [maps[0] for maps in layers if len(maps) == 1 and maps.shape[2:] == board][:LAYERS]

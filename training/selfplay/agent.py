@@ -1,5 +1,8 @@
-"""Choosing one move by search, as a coroutine that waits for its network."""
+"""How a worker plays: one move, and whole games, as coroutines that wait for their network."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +16,16 @@ from kosumi.engine.search.slot import BatchSlot
 from kosumi.native.search.gumbel import improved_logits
 from kosumi.native.search.statistics import RootStatistics
 from kosumi.native.search.tree import Tree
-from kosumi.training.selfplay.domain import State
+from kosumi.training.domain import Domain, Result, State
+from kosumi.training.recipes.schema import Evaluation, SelfPlay
+from kosumi.training.selfplay.record import SelfPlayRecord, packed
 
-KEPT_SEARCHES = 4  # room in a tree that lasts, as a multiple of one search
-MOST_LEGAL_ACTIONS = 626  # chess and shogi have thousands of actions, and few legal at once
+KEPT_SEARCHES = 4  # A tree that is reused has room for this many searches.
+MOST_LEGAL_ACTIONS = 626  # Chess and shogi have thousands of actions, and few are legal at once.
+EVENED_SPREAD = 0.2  # An evened komi varies around the fair one by this share of the board's side.
+NEVER_RESIGN = -2.0  # This threshold is below any value.
+THRESHOLDS = np.arange(-0.5, -1, -0.02)  # These are tried for resigning, the boldest first.
+RECENT_GAMES, FEWEST_RESIGNATIONS = 500, 20  # A threshold is judged by this many of each.
 
 
 class SearchResult(NamedTuple):
@@ -25,7 +34,7 @@ class SearchResult(NamedTuple):
     settings: SearchSettings
 
     def policy(self) -> Floats:
-        """The training target."""
+        """Return the policy's training target."""
         statistics = self.statistics
         if self.settings.kind is SearchKind.GUMBEL:
             return softmax(improved_logits(statistics, self.settings.gumbel_scale))
@@ -44,7 +53,7 @@ class SelfPlayAgent:
     def search(
         self, state: State, settings: SearchSettings, simulations: int, *, samples: bool = False
     ) -> SearchCoroutine[SearchResult]:
-        """One that `samples` draws its move: by Gumbel noise, or else by visits."""
+        """Search a state. If it `samples`, the move is drawn by Gumbel noise or by visits."""
         is_gumbel = settings.kind is SearchKind.GUMBEL
         tree = (None if is_gumbel else self._tree) or self._new_tree(settings, simulations)
         root = Root(tree, settings, self._random, simulations, has_gumbel_noise=samples)
@@ -56,11 +65,11 @@ class SelfPlayAgent:
         elif samples:
             best = drawn(branches, settings.temperature or 1, self._random)
         else:
-            best = branches[0]  # the policy target is the visits, so the LCB has no say
+            best = branches[0]  # The policy target is the visits, so the LCB has no say.
         return SearchResult(best.move, tree.root_statistics(), settings)
 
     def evaluate(self, state: State, settings: SearchSettings) -> SearchCoroutine[RootStatistics]:
-        """By the network alone."""
+        """Evaluate a state by the network alone."""
         root = Root(self._new_tree(settings, 0), settings, self._random, 0)
         yield from self._run(root, state)
         self._tree = None
@@ -79,3 +88,104 @@ class SelfPlayAgent:
         room = simulations * (KEPT_SEARCHES if self._keeps_tree else 1)
         megabytes = megabytes_for(room, min(actions, MOST_LEGAL_ACTIONS), state_size)
         return self._slot.tree(settings, megabytes)
+
+
+def play_against_itself(
+    domain: Domain,
+    komi: float,
+    player: SelfPlayAgent,
+    config: SelfPlay,
+    settings: SearchSettings,
+    resigns_below: float,
+    random: np.random.Generator,
+) -> SearchCoroutine[SelfPlayRecord]:
+    """Play one game to learn from."""
+    side = domain.layout.width
+    state = domain.start(komi + _to_half_points(random.normal(0, config.komi_spread * side)))
+    actions, values, sides, target_plies = [], [], [], []
+    policies: list[Floats] = []
+    noiseless = replace(settings, noise=0)
+
+    def play(action: int, movers_value: float) -> None:
+        actions.append(action)
+        values.append(state.side * movers_value)
+        sides.append(state.side)
+        state.play(action)
+        player.advance(action)
+
+    for _ in range(int(random.exponential(config.random_opening * domain.layout.points))):
+        if not state.result():
+            play(int(random.choice(state.legal_actions())), 0)
+    if not state.result() and random.random() < config.evened_share:
+        lead = state.side * (yield from player.evaluate(state, noiseless)).score
+        state.komi += _to_half_points(random.normal(lead, EVENED_SPREAD * side))
+
+    may_resign = random.random() >= config.played_out_share and resigns_below > NEVER_RESIGN
+    while not (result := state.result()):
+        if random.random() < config.quick_share:
+            searched = yield from player.search(state, noiseless, config.quick_simulations)
+        else:
+            # Gumbel's noise is what explores, as Dirichlet's does for the others.
+            samples = len(actions) < config.sampled_moves or settings.kind is SearchKind.GUMBEL
+            searched = yield from player.search(
+                state, settings, config.simulations, samples=samples
+            )
+            target_plies.append(len(actions))
+            policies.append(searched.policy())
+        if may_resign and searched.statistics.win < resigns_below:
+            result = Result(-state.side)
+            play(searched.action, searched.statistics.win)  # This position is learned from too.
+            break
+        play(searched.action, searched.statistics.win)
+    return SelfPlayRecord(
+        side,
+        state.komi,
+        result.outcome,
+        result.score,
+        may_resign,
+        result.ownership,
+        np.array(actions, np.int16),
+        np.array(values, np.float16),
+        np.array(sides, np.int8),
+        np.array(target_plies, np.int16),
+        *packed(np.array(policies, np.float32).reshape(-1, domain.layout.actions)),
+    )
+
+
+def _to_half_points(points: float) -> float:
+    return round(2 * points) / 2
+
+
+def play_evaluation_game(
+    state: State,
+    players: Sequence[SelfPlayAgent | None],
+    config: Evaluation,
+    settings: SearchSettings,
+    random: np.random.Generator,
+) -> SearchCoroutine[float]:
+    """Play a game of a match, and return the first player's outcome. A player of None is UCT."""
+    noiseless, ply = replace(settings, noise=0), 0
+    while not (result := state.result()):
+        if player := players[state.side < 0]:
+            samples = ply < config.sampled_moves
+            searched = yield from player.search(
+                state, noiseless, config.simulations, samples=samples
+            )
+            action = searched.action
+        else:
+            action = state.uct_action(config.uct_simulations, random)
+        state.play(action)
+        ply += 1
+    return result.outcome
+
+
+def resignation_threshold(newest_first: Iterable[SelfPlayRecord], wrong_share: float) -> float:
+    """Return the highest value at which under `wrong_share` of resignations were mistakes."""
+    resignations, mistakes = np.zeros((2, len(THRESHOLDS)))
+    for game in islice((game for game in newest_first if not game.may_resign), RECENT_GAMES):
+        is_below = game.values * game.sides < THRESHOLDS[:, None]  # [thresholds, plies]
+        resigns, resigner = is_below.any(1), game.sides[is_below.argmax(1)]
+        resignations += resigns
+        mistakes += resigns & (resigner * game.outcome >= 0)
+    is_safe = (resignations >= FEWEST_RESIGNATIONS) & (mistakes < wrong_share * resignations)
+    return float(THRESHOLDS[is_safe.argmax()]) if is_safe.any() else NEVER_RESIGN

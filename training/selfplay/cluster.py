@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from kosumi.engine.errors import KosumiError
-from kosumi.training.recipes.schema import Recipe
+from kosumi.training.recipes.schema import SelfPlayRecipe
 from kosumi.training.selfplay.worker import SelfPlayTask, SelfPlayWorker, Task, TaskResult
 
 os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
@@ -22,7 +22,7 @@ CONNECT_SECONDS = 10.0
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would go on trying for many minutes."""
+    """Refuse an address that does not answer, which Ray would go on trying for many minutes."""
     host, _, port = address.rpartition(":")
     if not (host and port.isdecimal() and int(port) < 2**16) or "/" in host:
         raise KosumiError("--ray takes the HOST:PORT of a running cluster, or auto")
@@ -40,7 +40,7 @@ class RayBackend:
         ray.exceptions.ActorUnschedulableError,
     )
 
-    def __init__(self, recipe: Recipe, address: str) -> None:
+    def __init__(self, recipe: SelfPlayRecipe, address: str) -> None:
         if address != "auto":
             _check_reachable(address)
         try:
@@ -54,7 +54,7 @@ class RayBackend:
         self._stored: tuple[SelfPlayTask | None, Any] = (None, None)
 
     def capacity(self) -> int:
-        """It follows the cluster as nodes come and go."""
+        """Count the cluster's cores, which change as nodes come and go."""
         if time.monotonic() > self._next_count:
             self._cores = int(ray.cluster_resources().get("CPU", 0))
             self._next_count = time.monotonic() + RECOUNT_SECONDS

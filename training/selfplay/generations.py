@@ -1,19 +1,22 @@
-"""Generations: the networks that a run keeps, the matches that rate them, and the gate."""
+"""The networks that a run keeps, the matches between them, their ratings and the gate."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from kosumi.engine.files import write_atomically
+import numpy as np
+
 from kosumi.engine.play.rating import Tally
 from kosumi.training.recipes.schema import Evaluation
-from kosumi.training.runs.folder import Row, RunFolder, write_rows
-from kosumi.training.selfplay.ratings import UCT
-from kosumi.training.selfplay.weights import Weights
-from kosumi.training.selfplay.worker import MatchResult, MatchTask
+from kosumi.training.runs import Row, RunFolder
+from kosumi.training.selfplay.worker import MatchResult, MatchTask, Weights
 
+UCT = -1  # As an opponent, UCT has this in place of a generation's number.
 GAMES_PER_TASK = 16
+ELO_PER_LOGIT = 400 / math.log(10)
+NEWTON_STEPS = 12
 
 
 @dataclass
@@ -24,14 +27,14 @@ class _Match:
 
 
 class Generations:
-    """Generation 0 is the network that the run began with. One at a time is evaluated."""
+    """A run's saved networks, evaluated one at a time. Generation 0 is the one it began with."""
 
     def __init__(self, config: Evaluation, run: RunFolder, state: dict[str, Any]) -> None:
         self._config, self._run = config, run
         self.latest: int = state.get("latest", -1)
         self.champion: int = state.get("champion", 0)  # the last to pass the gate, if there is one
-        self.samples: int = state.get("samples", 0)  # that the latest had learned from
-        self.size: int = state.get("size", 0)  # of the board that it is evaluated on
+        self.samples: int = state.get("samples", 0)  # The latest had learned from this many.
+        self.size: int = state.get("size", 0)  # The latest is evaluated on this board.
         self.results: list[Row] = state.get("results", [])
         self._matches = {name: _Match(name, games) for name, games in state.get("unplayed", [])}
 
@@ -48,13 +51,13 @@ class Generations:
         return self._path(generation).read_bytes()
 
     def is_due(self, samples: int) -> bool:
-        """Matches that lag make generations rarer, and never pile up."""
+        """Whether to add a generation. Matches that lag make them rarer, and never pile up."""
         has_learned = samples >= self.samples + self._config.generation_samples
         return self.latest < 0 or (has_learned and not self.is_playing)
 
     def add(self, network: bytes, samples: int, size: int) -> None:
         self.latest, self.samples, self.size = self.latest + 1, samples, size
-        write_atomically(self._path(self.latest), network)
+        self._run.write(self._path(self.latest), network)
         config, earlier = self._config, self.latest - self._config.earlier
         opponents = {self.champion, earlier} - {self.latest}
         games = {opponent: config.games for opponent in opponents if self._path(opponent).exists()}
@@ -64,7 +67,7 @@ class Generations:
             self.champion = self.latest
 
     def match_tasks(self, prepare: Callable[[bytes], Weights]) -> list[MatchTask]:
-        """Those of every match that is not finished. `prepare` makes a network fit for workers."""
+        """Return the tasks of the unfinished matches. `prepare` makes a network fit for workers."""
         if not self._matches:
             return []
         tasks, challenger = [], prepare(self.network(self.latest))
@@ -76,7 +79,7 @@ class Generations:
         return tasks
 
     def score(self, played: MatchResult) -> Row | None:
-        """The match's result, if these were its last games."""
+        """Count a task's games, and return the match's result if they were its last."""
         match = self._matches[played.match]
         for outcome in played.outcomes:
             match.tally.add((1 + (outcome > 0) - (outcome < 0)) / 2)
@@ -94,14 +97,61 @@ class Generations:
 
     def publish_and_prune(self) -> None:
         """Publish the results, and delete all but the first, the champion and the most recent."""
-        write_rows(self._run.matches, self.results)
+        self._run.write_rows(self._run.matches, self.results)
         if self._config.gate:
-            write_atomically(self._run.best_network, self.network(self.champion))
+            self._run.write(self._run.best_network, self.network(self.champion))
         oldest = self.latest - max(self._config.kept_generations - 1, self._config.earlier)
         kept = {0, self.champion, *self._matches, *range(oldest, self.latest + 1)}
-        for path in self._run.generations.glob("*.onnx"):
-            if path.stem.isdecimal() and int(path.stem) not in kept:
-                path.unlink()
+        self._run.remove(set(self._run.generations.glob("*.onnx")) - set(map(self._path, kept)))
+
+    def metrics(self) -> dict[str, float]:
+        """Return the latest Elo rating and score against UCT, as far as there are any."""
+        row = {}
+        if len(rated := ratings(self.results)) > 1:
+            row["elo"] = rated[max(rated)]
+        if against_uct := [result for result in self.results if result["opponent"] == UCT]:
+            row["score_against_uct"] = tally_of(against_uct[-1]).score
+        return row
 
     def _path(self, generation: int) -> Path:
         return self._run.generations / f"{generation:04}.onnx"
+
+
+def tally_of(match: Mapping[str, Any]) -> Tally:
+    return Tally(match["wins"], match["losses"], match["draws"])
+
+
+def describe(result: Row) -> str:
+    tally, number = tally_of(result), result["opponent"]
+    opponent = "UCT" if number == UCT else f"generation {number}"
+    verdict = {None: "", True: ": promoted", False: ": not promoted"}[result.get("promoted")]
+    score = f"{tally.score:.0%} of {tally.games} games"
+    return f"Generation {result['generation']} scored {score} against {opponent}{verdict}"
+
+
+def ratings(matches: Sequence[Mapping[str, Any]]) -> dict[int, float]:
+    """Fit an Elo rating to each generation, with the first at 0.
+
+    Each match has one draw added, to keep the ratings finite. UCT is left out, as on another board
+    size it would be another player.
+    """
+    played = [match for match in matches if match["opponent"] != UCT]
+    names = sorted({0, *(match[role] for match in played for role in ("generation", "opponent"))})
+    index = {name: place for place, name in enumerate(names)}
+    first, second = (
+        np.array([index[match[role]] for match in played], int)
+        for role in ("generation", "opponent")
+    )
+    won = np.array([match["wins"] + (match["draws"] + 1) / 2 for match in played])
+    games = np.array([match["wins"] + match["losses"] + match["draws"] + 1 for match in played])
+    strength = np.zeros(len(names))
+    for _ in range(NEWTON_STEPS):
+        chance = 1 / (1 + np.exp(strength[second] - strength[first]))
+        surprise, information = won - games * chance, games * chance * (1 - chance)
+        slope, curvature = np.zeros(len(names)), 1e-6 * np.eye(len(names))
+        for one, other, sign in ((first, second, 1), (second, first, -1)):
+            np.add.at(slope, one, sign * surprise)
+            np.add.at(curvature, (one, one), information)
+            np.add.at(curvature, (one, other), -information)
+        strength[1:] += np.linalg.solve(curvature[1:, 1:], slope[1:])
+    return dict(zip(names, (ELO_PER_LOGIT * strength).tolist(), strict=True))

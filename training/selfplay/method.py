@@ -1,8 +1,11 @@
-"""Self-play, learning and evaluation, all at once: the learner's side."""
+"""The learner's side of self-play, where playing, learning and evaluation all run at once."""
 
+import os
 import time
-from collections import Counter, deque
-from functools import cache, partial
+from collections import deque
+from collections.abc import Mapping
+from contextlib import ExitStack
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -13,81 +16,66 @@ from kosumi.engine.network.description import GO, NetworkError
 from kosumi.engine.network.quantise import quantise_quickly
 from kosumi.engine.network.runtime import CPU, Network, find_provider
 from kosumi.native.board.position import Position
-from kosumi.training.data.batch import TrainingBatch
-from kosumi.training.method import TrainingMethod
+from kosumi.native.board.rules import Rules
+from kosumi.training.domain import rules_of
 from kosumi.training.models.export import Exporter
 from kosumi.training.optimisation.learner import Learner, Step
-from kosumi.training.recipes.schema import Recipe
-from kosumi.training.runs.folder import Row, RunFolder
-from kosumi.training.runs.job import TrainingJob
-from kosumi.training.selfplay.board_sizes import BoardSizes
-from kosumi.training.selfplay.domain_factory import domain_of
-from kosumi.training.selfplay.games import NEVER_RESIGN
-from kosumi.training.selfplay.generations import Generations
-from kosumi.training.selfplay.go import GoState, rules_of
-from kosumi.training.selfplay.pool import Backend, WorkerPool
-from kosumi.training.selfplay.prefetch import BatchMaker, Prefetcher
-from kosumi.training.selfplay.processes import ProcessBackend
-from kosumi.training.selfplay.ratings import UCT, ratings, tally_of
-from kosumi.training.selfplay.replay_buffer import ReplayBuffer
-from kosumi.training.selfplay.resignation import resignation_threshold
-from kosumi.training.selfplay.sample_games import save_samples
-from kosumi.training.selfplay.targets import make_batch, state_before
-from kosumi.training.selfplay.weights import Weights
-from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask
+from kosumi.training.recipes.schema import SelfPlayRecipe
+from kosumi.training.runs import SAMPLE_GAME_FILES, RunFolder, TrainingJob
+from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
+from kosumi.training.selfplay.generations import Generations, describe
+from kosumi.training.selfplay.pool import Backend, ProcessBackend, WorkerPool
+from kosumi.training.selfplay.record import as_sgf
+from kosumi.training.selfplay.replay import (
+    ReplayBuffer,
+    ReplaySampler,
+    game_cost,
+)
+from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask, Weights
+from kosumi.training.trainer import TrainingMethod
 
-POLL_SECONDS = 0.5  # to wait for games before the loop looks at the clock again
+POLL_SECONDS = 0.5  # The loop waits this long for games before it looks at the clock again.
 MIN_TASK_SECONDS, RESULTS_PER_SECOND = 1.0, 50
-EARLY_REFRESH = 0.25  # a young network changes fast: the share of its samples between refreshes
+EARLY_REFRESH = 0.25  # A young network changes fast, so it is sent after this share of its samples.
 CALIBRATION_BATCHES, CALIBRATION_ROWS = 4, 16
-CORES_PER_LEARNER_THREAD, CORES_PER_BATCH_THREAD = 3, 4
-MOST_BATCH_THREADS = 4  # more would only wait for the GIL
-RECENT_RESULTS = 20  # int8 takes time to make, so it is made only if one of these asked for it
+RECENT_RESULTS = 20  # int8 takes time to make, so it is made only if one of these asked for it.
+CORES_PER_LEARNER_THREAD = 3
+SAMPLE_GAMES_EACH_TIME, MOST_SAMPLE_GAMES = 4, 200
 
 
 class SelfPlayMethod(TrainingMethod):
+    """Passes the workers' games to the learner, and the learner's weights to the workers."""
+
     def __init__(
-        self, recipe: Recipe, run: RunFolder, job: TrainingJob, exporter: Exporter
+        self, recipe: SelfPlayRecipe, run: RunFolder, job: TrainingJob, exporter: Exporter
     ) -> None:
-        assert recipe.game and recipe.selfplay and recipe.replay and recipe.evaluation
         self._recipe, self._run, self._job, self._exporter = recipe, run, job, exporter
-        self._game, self._config, self._replay = recipe.game, recipe.selfplay, recipe.replay
-        self._evaluation = recipe.evaluation
-        self._is_int8 = find_provider(self._config.provider) == CPU and self._config.int8
-        self._domain = cache(partial(domain_of, recipe))
-        self._unroll = recipe.model.unroll if recipe.model.kind == "latent" else 0
-        self._random = np.random.default_rng(recipe.seed)
-        self._buffer = ReplayBuffer(self._replay, run.replay)
+        self._buffer = ReplayBuffer(recipe.replay, run)
+        self._sampler = ReplaySampler(recipe, self._buffer)
+        self._quantiser = _Quantiser(recipe, self._buffer, self._sampler, job)
         self._sizes = BoardSizes(recipe)
-        self._batches = Prefetcher(
-            min(MOST_BATCH_THREADS, usable_cores() // CORES_PER_BATCH_THREAD + 1)
-        )
-        self._pool: WorkerPool | None = None
-        self._int8_requests: deque[bool] = deque([True], RECENT_RESULTS)
-        self._since_checkpoint: Counter[str] = Counter()
-        self._clock = time.monotonic()
+        self._cleanup = ExitStack()
 
     def begin(self, learner: Learner, state: dict[str, Any]) -> None:
-        self._pool = WorkerPool(self._backend(), self._job)
+        self._pool = WorkerPool(self._backend(), self._job.workers, self._job.say)
+        self._cleanup.callback(self._pool.close)
+        self._cleanup.callback(self._sampler.prefetcher.close)
         self._buffer.restore(state)
-        self._generations = Generations(self._evaluation, self._run, state.get("league", {}))
-        # Samples that the learner may still draw. Stored, so a new `reuse` applies to new games.
-        self._sample_budget: float = state.get("credit", 0.0)
-        self._pool.match_tasks += self._generations.match_tasks(self._for_workers)
+        self._sampler.budget = state.get("credit", 0.0)
+        self._generations = Generations(self._recipe.evaluation, self._run, state.get("league", {}))
+        self._pool.match_tasks += self._generations.match_tasks(self._quantiser.weights_of)
         self._refresh(learner)
-        self._clock = time.monotonic()
+        self._statistics = _PlayStatistics()
 
     def train_step(self, learner: Learner, size: int, random: np.random.Generator) -> Step | None:
-        buffer, champion = self._buffer, self._generations.champion
-        is_ready = buffer.games >= self._replay.first_games and buffer.has_positions
-        may_learn = is_ready and self._sample_budget >= size
+        may_learn, champion = self._sampler.is_ready, self._generations.champion
         self._poll(learner, 0 if may_learn else POLL_SECONDS)
         step = None
-        if may_learn and buffer.has_positions:
-            step = learner.train_on(self._batches.take(partial(self._plan_batch, size, random)))
-            self._sample_budget -= size
-        interval = min(self._config.refresh_samples, max(EARLY_REFRESH * self._refreshed, 8 * size))
-        is_promoted = self._evaluation.gate and self._generations.champion != champion
+        if may_learn and self._buffer.has_positions:
+            step = learner.train_on(self._sampler.training_batch(random))
+        early_interval = max(EARLY_REFRESH * self._refreshed, 8 * size)
+        interval = min(self._recipe.selfplay.refresh_samples, early_interval)
+        is_promoted = self._recipe.evaluation.gate and self._generations.champion != champion
         is_stale = is_promoted or learner.samples >= self._refreshed + interval
         if is_stale or self._generations.is_due(learner.samples):
             self._refresh(learner)
@@ -95,73 +83,55 @@ class SelfPlayMethod(TrainingMethod):
 
     def conclude(self, learner: Learner) -> None:
         """Rate the final weights too, as far as the job's time allows."""
-        generations = self._generations
         while not self._job.is_over():
-            if generations.is_playing:
+            if self._generations.is_playing:
                 self._poll(learner, POLL_SECONDS)
-            elif generations.samples < learner.samples:
+            elif self._generations.samples < learner.samples:
                 self._refresh(learner, adds_generation=True)
             else:
                 break
 
     def measure(self, learner: Learner, size: int, random: np.random.Generator) -> dict[str, float]:
-        assert self._pool is not None
         self._check(learner)
-        counts, generations, now = self._since_checkpoint, self._generations, time.monotonic()
-        row: dict[str, float] = {
-            "generation": generations.latest,
+        row = {
+            "generation": self._generations.latest,
             "size": self._size(learner),
             "games": self._buffer.games,
             "window": len(self._buffer.records),
             "workers": len(self._pool),
-            "evaluations_per_second": counts["evaluations"] / (now - self._clock),
+            **self._statistics.metrics(),
         }
-        if counts["games"]:
-            row["evaluations_per_core_second"] = counts["evaluations"] / counts["seconds"]
-            row["game_length"] = counts["moves"] / counts["games"]
-            row["first_players_score"] = (1 + counts["outcomes"] / counts["games"]) / 2
         if self._resigns_below > NEVER_RESIGN:
             row["resigns_below"] = self._resigns_below
-        if len(rated := ratings(generations.results)) > 1:
-            row["elo"] = rated[max(rated)]
-        if against_uct := [result for result in generations.results if result["opponent"] == UCT]:
-            row["score_against_uct"] = tally_of(against_uct[-1]).score
-        self._since_checkpoint, self._clock = Counter(), now
-        return row
+        self._statistics = _PlayStatistics()
+        return row | self._generations.metrics()
 
     def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        if not self._buffer.has_positions:
-            return []
-        drawn = [self._buffer.draw(1, random)[0] for _ in range(count)]  # so of every size
-        states = (state_before(self._domain(g.size), g, g.target_plies[i]) for g, i in drawn)
-        return [state.position for state in states if isinstance(state, GoState)]
+        return self._sampler.positions(count, random)
 
     def status(self) -> str:
         return f"generation {self._generations.latest}, {self._buffer.games} games"
 
     def state(self) -> dict[str, Any]:
         self._buffer.save()
-        league = self._generations.state()
-        return self._buffer.state() | {"credit": self._sample_budget, "league": league}
+        generations = self._generations.state()
+        return self._buffer.state() | {"credit": self._sampler.budget, "league": generations}
 
     def after_checkpoint(self) -> None:
-        buffer = self._buffer
-        buffer.prune()
+        self._buffer.prune()
         self._generations.publish_and_prune()
-        if self._game.name == GO:
-            save_samples(buffer.records, buffer.games, rules_of(self._game), self._run.sample_games)
+        if self._recipe.game.name == GO:
+            save_sample_games(self._buffer, rules_of(self._recipe.game), self._run)
 
     def end(self) -> None:
-        self._batches.close()
-        if self._pool is not None:
-            self._pool.close()
+        self._cleanup.close()
 
     def _backend(self) -> Backend:
         if self._job.ray_address:
             from kosumi.training.selfplay.cluster import RayBackend
 
             return RayBackend(self._recipe, self._job.ray_address)
-        if not self._job.threads:  # its threads would spin, waiting for cores that workers hold
+        if not self._job.threads:  # More threads would spin, waiting for cores that workers hold.
             torch.set_num_threads(max(1, usable_cores() // CORES_PER_LEARNER_THREAD))
         return ProcessBackend(self._recipe)
 
@@ -169,84 +139,122 @@ class SelfPlayMethod(TrainingMethod):
         return self._sizes.leading(self._buffer.games_by_size, learner.progress)
 
     def _poll(self, learner: Learner, timeout: float) -> None:
-        assert self._pool is not None
+        """Take in the workers' finished games and matches, and hand out more."""
         seconds = max(MIN_TASK_SECONDS, len(self._pool) / RESULTS_PER_SECOND)
         size = self._size(learner)
         shares = self._sizes.time_shares(size)
         task = SelfPlayTask(self._weights, shares, self._resigns_below, seconds)
         for done in self._pool.poll(task, timeout):
             if isinstance(done, SelfPlayResult):
-                self._add_games(done, size)
+                self._sampler.add(done.records)
+                self._quantiser.requests.append(done.wants_int8)
+                self._statistics.add(done, size)
             elif result := self._generations.score(done):
-                self._job.say(_describe(result))
-
-    def _add_games(self, result: SelfPlayResult, leading_size: int) -> None:
-        records = result.records
-        self._buffer.add(records)
-        self._int8_requests.append(result.wants_int8)
-        earned = self._replay.reuse * sum(len(game.target_plies) for game in records)
-        # A learner that cannot keep up forfeits the samples of games that left the buffer.
-        self._sample_budget = min(self._sample_budget + earned, max(earned, self._largest_budget()))
-        measured = [game for game in records if game.size == leading_size]
-        self._since_checkpoint.update(
-            {
-                "evaluations": result.evaluations,
-                "seconds": result.seconds,
-                "games": len(measured),
-                "moves": sum(len(game.actions) for game in measured),
-                "outcomes": sum(game.outcome for game in measured),
-            }
-        )
-
-    def _largest_budget(self) -> float:
-        return self._replay.reuse * self._buffer.positions_kept + self._recipe.schedule.batch_size
-
-    def _plan_batch(self, size: int, random: np.random.Generator) -> BatchMaker:
-        drawn = self._buffer.draw(size, random)
-        domain = self._domain(drawn[0][0].size)
-        return partial(make_batch, domain, drawn, self._replay, self._unroll, random.spawn(1)[0])
-
-    def _batch_now(self, size: int) -> TrainingBatch:
-        return self._plan_batch(size, self._random)()
+                self._job.say(describe(result))
 
     def _check(self, learner: Learner) -> None:
         if self._buffer.has_positions:
-            learner.check(self._batch_now(2))
+            learner.check(self._sampler.extra_batch(2))
 
     def _refresh(self, learner: Learner, *, adds_generation: bool = False) -> None:
         """Give the workers the best weights, and add a generation if one is due."""
-        assert self._pool is not None
         self._check(learner)
-        generations = self._generations
+        generations, config = self._generations, self._recipe.selfplay
         network = self._exporter.export(learner.average, learner.samples)
         if adds_generation or generations.is_due(learner.samples):
             generations.add(network, learner.samples, self._size(learner))
-            self._pool.match_tasks += generations.match_tasks(self._for_workers)
-        if self._evaluation.gate:
+            self._pool.match_tasks += generations.match_tasks(self._quantiser.weights_of)
+        if self._recipe.evaluation.gate:
             network = generations.network(generations.champion)
-        self._weights = self._for_workers(network)
+        self._weights = self._quantiser.weights_of(network)
         self._refreshed, self._resigns_below = learner.samples, NEVER_RESIGN
-        if self._config.played_out_share < 1:
+        if config.played_out_share < 1:
             games = reversed(self._buffer.records)
-            self._resigns_below = resignation_threshold(games, self._config.wrong_resignations)
+            self._resigns_below = resignation_threshold(games, config.wrong_resignations)
 
-    def _for_workers(self, network: bytes) -> Weights:
-        is_wanted = self._is_int8 and any(self._int8_requests) and not self._unroll
-        if not (is_wanted and self._buffer.has_positions):
+
+class _Quantiser:
+    """Adds an int8 file to a network that is sent to the workers, while any of them wants one."""
+
+    def __init__(
+        self, recipe: SelfPlayRecipe, buffer: ReplayBuffer, sampler: ReplaySampler, job: TrainingJob
+    ) -> None:
+        self._buffer, self._sampler, self._job = buffer, sampler, job
+        is_on_cpu = find_provider(recipe.selfplay.provider) == CPU
+        self._is_enabled = is_on_cpu and recipe.selfplay.int8 and recipe.model.kind != "latent"
+        self.requests: deque[bool] = deque([True], RECENT_RESULTS)
+
+    def weights_of(self, network: bytes) -> Weights:
+        if not (self._is_enabled and any(self.requests) and self._buffer.has_positions):
             return Weights(network)
-        batches = [self._batch_now(CALIBRATION_ROWS) for _ in range(CALIBRATION_BATCHES)]
+        batches = [self._sampler.extra_batch(CALIBRATION_ROWS) for _ in range(CALIBRATION_BATCHES)]
         try:
             samples = [(batch.planes.numpy(), batch.scalars.numpy()) for batch in batches]
             return Weights(network, quantise_quickly(Network(network), samples))
         except NetworkError as error:
             self._job.say(f"Self-play goes on without int8: {error}")
-            self._is_int8 = False
+            self._is_enabled = False
             return Weights(network)
 
 
-def _describe(result: Row) -> str:
-    tally, number = tally_of(result), result["opponent"]
-    opponent = "UCT" if number == UCT else f"generation {number}"
-    verdict = {None: "", True: ": promoted", False: ": not promoted"}[result.get("promoted")]
-    figures = f"{tally.score:.0%} of {tally.games} games"
-    return f"Generation {result['generation']} scored {figures} against {opponent}{verdict}"
+class _PlayStatistics:
+    """The workers' speed since a checkpoint, and their games on the board the run has reached."""
+
+    def __init__(self) -> None:
+        self._start, self._cpu_seconds, self._evaluations = time.monotonic(), 0.0, 0
+        self._lengths: list[int] = []
+        self._outcomes: list[float] = []
+
+    def add(self, result: SelfPlayResult, leading_size: int) -> None:
+        self._cpu_seconds += result.seconds
+        self._evaluations += result.evaluations
+        games = [game for game in result.records if game.size == leading_size]
+        self._lengths += [len(game.actions) for game in games]
+        self._outcomes += [game.outcome for game in games]
+
+    def metrics(self) -> dict[str, float]:
+        row = {"evaluations_per_second": self._evaluations / (time.monotonic() - self._start)}
+        if self._lengths:
+            row["evaluations_per_core_second"] = self._evaluations / self._cpu_seconds
+            row["game_length"] = fmean(self._lengths)
+            row["first_players_score"] = (1 + fmean(self._outcomes)) / 2
+        return row
+
+
+def save_sample_games(buffer: ReplayBuffer, rules: Rules, run: RunFolder) -> None:
+    """Save the last few games as SGF. Of too many, every other one goes, so early play stays."""
+    for back, record in enumerate(reversed(buffer.records[-SAMPLE_GAMES_EACH_TIME:])):
+        number = buffer.games - back
+        if not os.path.lexists(path := run.sample_games / f"{number:09}.sgf"):
+            run.write(path, as_sgf(record, number, rules))
+    files = sorted(filter(run.owns, run.path.glob(SAMPLE_GAME_FILES)))
+    if len(files) > MOST_SAMPLE_GAMES:
+        run.remove(files[1:-SAMPLE_GAMES_EACH_TIME:2])
+
+
+class BoardSizes:
+    """Which boards self-play uses: small ones first, and then a mix that keeps up practice."""
+
+    def __init__(self, recipe: SelfPlayRecipe) -> None:
+        self._recipe, self._last_size = recipe, recipe.game.size
+        self._smaller_games = recipe.selfplay.smaller_games
+        first_sizes = recipe.selfplay.first_sizes if recipe.model.kind == "residual" else []
+        self._games_due = {size: games for size, games in first_sizes if size < self._last_size}
+
+    def leading(self, played: Mapping[int, int], progress: float) -> int:
+        """Return the board that the run has reached. `played` counts its games on each."""
+        if self._recipe.model.start_from:
+            return self._last_size
+        for size, games in sorted(self._games_due.items()):
+            # By then each board has had time for about as many games as the last one will get.
+            deadline = game_cost(size) / game_cost(self._last_size)
+            is_late = self._recipe.schedule.hours and progress >= deadline
+            if size >= max(played, default=0) and played.get(size, 0) < games and not is_late:
+                return size
+        return self._last_size
+
+    def time_shares(self, leading: int) -> dict[int, float]:
+        """Return each board's share of the workers' time."""
+        games = {size: self._smaller_games for size in self._games_due if size < leading}
+        costs = {size: count * game_cost(size) for size, count in (games | {leading: 1}).items()}
+        return {size: cost / sum(costs.values()) for size, cost in costs.items() if cost}

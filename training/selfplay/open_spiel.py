@@ -15,9 +15,8 @@ from kosumi.native.features.planes import Foreign
 from kosumi.native.search.environment import Environment
 from kosumi.native.search.python_environment import PythonEnvironment
 from kosumi.native.search.tree import MAX_ACTIONS
-from kosumi.training.models.layout import Layout
+from kosumi.training.domain import Actions, Layout, Result, played_on
 from kosumi.training.recipes.schema import GameSettings
-from kosumi.training.selfplay.domain import Actions, Result, played_on
 
 try:
     import pyspiel

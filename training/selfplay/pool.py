@@ -1,21 +1,38 @@
-"""Keeping workers busy, wherever they run, and replacing those that are lost."""
+"""Keeping workers busy and replacing those that are lost, and workers as local processes."""
 
+import multiprocessing
+import os
 import secrets
+import signal
+import threading
 from collections import deque
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from kosumi.engine.errors import KosumiError
-from kosumi.training.runs.job import TrainingJob
-from kosumi.training.selfplay.worker import MatchTask, SelfPlayTask, Task, TaskResult
+from kosumi.engine.machine import usable_cores
+from kosumi.training.recipes.schema import SelfPlayRecipe
+from kosumi.training.selfplay.worker import (
+    MatchTask,
+    SelfPlayTask,
+    SelfPlayWorker,
+    Task,
+    TaskResult,
+)
 
-TASKS_AHEAD = 2  # so that a worker has one to turn to while its last is on the way back
-MOST_FAILED_STARTS = 5  # in a row, beyond one for each worker
+TASKS_AHEAD = 2  # A worker has a task to turn to while its last result is on the way back.
+MOST_FAILED_STARTS = 5  # This many in a row are borne, beyond one for each worker.
+NICENESS = 5  # The learner goes first, and local workers take the time that it leaves.
+
+_worker: SelfPlayWorker  # Each local worker's process has its own.
 
 
 class Backend(Protocol):
-    """Where workers run."""
+    """A place where workers run: local processes, or a cluster."""
 
     lost_worker_errors: tuple[type[BaseException], ...]  # raised by a lost worker's futures
 
@@ -41,8 +58,10 @@ class _WorkerHandle:
 
 
 class WorkerPool:
-    def __init__(self, backend: Backend, job: TrainingJob) -> None:
-        self._backend, self._job = backend, job
+    """Keeps `workers` busy, or if that is None, as many as the backend has room for."""
+
+    def __init__(self, backend: Backend, workers: int | None, say: Callable[[str], None]) -> None:
+        self._backend, self._workers, self._say = backend, workers, say
         self._handles: list[_WorkerHandle] = []
         self._failed_starts = 0
         self.match_tasks: deque[MatchTask] = deque()  # waiting for a worker
@@ -55,8 +74,8 @@ class WorkerPool:
         if timeout:
             due = [handle.tasks[0][1] for handle in self._handles if handle.tasks]
             wait(due, timeout, FIRST_COMPLETED)
-        for _ in range((self._job.workers or self._backend.capacity()) - len(self._handles)):
-            # Not the recipe's seed: a resumed run must not play its first games again.
+        for _ in range((self._workers or self._backend.capacity()) - len(self._handles)):
+            # With the recipe's seed, a resumed run would play its first games again.
             self._handles.append(_WorkerHandle(self._backend.start_worker(secrets.randbits(63))))
         results = []
         for handle in list(self._handles):
@@ -77,7 +96,7 @@ class WorkerPool:
 
     def _keep_busy(self, handle: _WorkerHandle, self_play: SelfPlayTask) -> None:
         while len(handle.tasks) < TASKS_AHEAD:
-            # One that has never reported may be waiting for a machine that will not come.
+            # A worker that has never reported may be waiting for a machine that will not come.
             is_free = handle.has_reported and not handle.match_tasks()
             task = self.match_tasks[0] if self.match_tasks and is_free else self_play
             handle.tasks.append((task, self._backend.submit(handle.worker, task)))
@@ -92,4 +111,49 @@ class WorkerPool:
         if self._failed_starts > MOST_FAILED_STARTS + len(self._handles):
             cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
             raise KosumiError(f"the self-play workers keep dying as they start: {cause[0]}")
-        self._job.say("A worker was lost, with its unfinished games. The run goes on.")
+        self._say("A worker was lost, with its unfinished games. The run goes on.")
+
+
+class ProcessBackend:
+    lost_worker_errors: tuple[type[BaseException], ...] = (BrokenProcessPool,)
+
+    def __init__(self, recipe: SelfPlayRecipe) -> None:
+        self._recipe = recipe
+
+    def capacity(self) -> int:
+        return usable_cores()
+
+    def start_worker(self, seed: int) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")
+        return ProcessPoolExecutor(1, context, _start, (self._recipe, seed))
+
+    def submit(self, worker: ProcessPoolExecutor, task: Task) -> Future[TaskResult]:
+        return worker.submit(_run, task)
+
+    def stop_worker(self, worker: ProcessPoolExecutor) -> None:
+        for process in list((worker._processes or {}).values()):  # it may be deep in a match
+            process.kill()
+        worker.shutdown(cancel_futures=True)
+
+    def close(self) -> None:
+        pass
+
+
+def _start(recipe: SelfPlayRecipe, seed: int) -> None:
+    global _worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the trainer decides what Ctrl-C means
+    with suppress(AttributeError, OSError):
+        os.nice(NICENESS)
+    threading.Thread(target=_end_with_the_trainer, daemon=True).start()
+    _worker = SelfPlayWorker(recipe, seed)
+
+
+def _end_with_the_trainer() -> None:
+    trainer = multiprocessing.parent_process()
+    assert trainer
+    trainer.join()
+    os._exit(0)
+
+
+def _run(task: Task) -> TaskResult:
+    return _worker.run(task)

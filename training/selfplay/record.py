@@ -1,6 +1,7 @@
-"""A finished game with what its searches found, and files of them."""
+"""A finished self-play game with what its searches found, as an array file or as SGF."""
 
 import io
+import math
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -11,13 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
+from kosumi.engine.go.game import Game
+from kosumi.engine.go.scoring import format_score
 from kosumi.engine.network.runtime import Floats
+from kosumi.engine.records.writer import serialise
+from kosumi.native.board.rules import Rules
 
 FORMAT_VERSION = 1
-NEGLIGIBLE = 1e-4  # a probability that is not worth storing
+NEGLIGIBLE = 1e-4  # A probability below this is not stored.
 _FACTS = ("size", "komi", "outcome", "score", "may_resign")
-# What a file calls the record's other fields, in their order.
+# A file has these names for the record's other fields, in their order.
 _ARRAYS = (
     *("ownership", "actions", "values", "sides", "lessons"),
     *("policy_ends", "policy_actions", "policy_chances"),
@@ -25,7 +29,7 @@ _ARRAYS = (
 
 
 class SelfPlayRecord(NamedTuple):
-    """Results and values take the first player's view."""
+    """A finished game. Its results and values take the first player's view."""
 
     size: int
     komi: float
@@ -36,20 +40,20 @@ class SelfPlayRecord(NamedTuple):
     actions: NDArray[np.int16]  # [plies]
     values: NDArray[np.float16]  # [plies] what the search made of each position; 0 if none was
     sides: NDArray[np.int8]  # [plies] +1 where the first player moved
-    target_plies: NDArray[np.int16]  # those that have a policy target
-    # Those policies end to end, without their zeros, and where each one ends.
+    target_plies: NDArray[np.int16]  # the plies that have a policy target
+    # The policy targets are stored end to end, without their zeros.
     policy_ends: NDArray[np.int32]
     policy_actions: NDArray[np.int16]
     policy_chances: NDArray[np.float16]
 
     def stored_policy(self, target: int) -> tuple[NDArray[np.int16], NDArray[np.float16]]:
-        """Actions, and their probabilities, which add up to nearly 1."""
+        """Return a policy target's actions, and their probabilities, which add up to nearly 1."""
         ends = self.policy_ends
         span = slice(ends.item(target - 1) if target else 0, ends.item(target))
         return self.policy_actions[span], self.policy_chances[span]
 
     def target_after(self, target: int, plies: int) -> int | None:
-        """The one that many plies later, if there is one."""
+        """Return the index of the policy target that many plies later, if there is one."""
         later = np.flatnonzero(self.target_plies == self.target_plies[target] + plies)
         return int(later[0]) if len(later) else None
 
@@ -57,13 +61,13 @@ class SelfPlayRecord(NamedTuple):
 def packed(
     policies: Floats,
 ) -> tuple[NDArray[np.int32], NDArray[np.int16], NDArray[np.float16]]:
-    """From [targets, actions] to a record's last three fields."""
+    """Pack policies [targets, actions] into a record's last three fields."""
     is_kept = policies >= np.minimum(NEGLIGIBLE, policies.max(1, keepdims=True))
     ends = is_kept.sum(1).cumsum().astype(np.int32)
     return ends, is_kept.nonzero()[1].astype(np.int16), policies[is_kept].astype(np.float16)
 
 
-def save(records: Sequence[SelfPlayRecord], path: Path) -> None:
+def as_npz(records: Sequence[SelfPlayRecord]) -> bytes:
     columns = zip(*(record[len(_FACTS) :] for record in records), strict=True)
     arrays = dict(zip(_ARRAYS, columns, strict=True))
     content = io.BytesIO()
@@ -75,10 +79,10 @@ def save(records: Sequence[SelfPlayRecord], path: Path) -> None:
         lengths=np.array([list(map(len, parts)) for parts in arrays.values()]),
         **{name: np.concatenate(parts) for name, parts in arrays.items()},
     )
-    write_atomically(path, content.getvalue())
+    return content.getvalue()
 
 
-def load(path: Path) -> list[SelfPlayRecord]:
+def load_records(path: Path) -> list[SelfPlayRecord]:
     try:
         with np.load(path) as stored:
             if stored["version"] > FORMAT_VERSION:
@@ -92,3 +96,12 @@ def load(path: Path) -> list[SelfPlayRecord]:
         ]
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise KosumiError(f"{path} is damaged; delete it to go on without its games") from None
+
+
+def as_sgf(record: SelfPlayRecord, number: int, rules: Rules) -> bytes:
+    game = Game(record.size, record.size, rules, record.komi)
+    for action in record.actions.tolist():
+        game.play(action)
+    resigned = f"{'B' if record.outcome > 0 else 'W'}+R"
+    result = resigned if math.isnan(record.score) else format_score(record.score)
+    return serialise(game, PB="Kosumi", PW="Kosumi", RE=result, GN=f"Self-play game {number}")

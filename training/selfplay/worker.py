@@ -1,11 +1,16 @@
 """What a worker does. It imports no torch, and knows only what each of its tasks tells it."""
 
 import time
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine.network.description import GO, NetworkError
+from kosumi.engine.network.fastest import is_clearly_faster
+from kosumi.engine.network.int16.network import Int16Network
+from kosumi.engine.network.precision import Precision, instruction_set
 from kosumi.engine.network.runtime import (
     CPU,
     POINTS_PER_RUN,
@@ -17,13 +22,57 @@ from kosumi.engine.network.runtime import (
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.engine.search.slot import BatchSlot
 from kosumi.native.search.cache import Cache
-from kosumi.training.recipes.schema import Recipe, SelfPlay
-from kosumi.training.selfplay.agent import SelfPlayAgent
-from kosumi.training.selfplay.domain import Domain
-from kosumi.training.selfplay.domain_factory import domain_of
-from kosumi.training.selfplay.games import NEVER_RESIGN, play_against_itself, play_evaluation_game
+from kosumi.training.domain import Domain, GoDomain, Layout
+from kosumi.training.recipes.schema import SelfPlay, SelfPlayRecipe, search_settings
+from kosumi.training.selfplay.agent import (
+    NEVER_RESIGN,
+    SelfPlayAgent,
+    play_against_itself,
+    play_evaluation_game,
+)
 from kosumi.training.selfplay.record import SelfPlayRecord
-from kosumi.training.selfplay.weights import FastestForm, Weights
+
+MOST_TIMED_ROWS = 32
+
+
+class Weights(NamedTuple):
+    """The files of one network, as workers are sent them."""
+
+    float32: bytes
+    int8: bytes | None = None
+
+
+class FastestPrecision:
+    """Opens networks in the precision that this worker runs fastest, as a cluster's CPUs differ."""
+
+    def __init__(self, provider: str, layout: Layout, rows: int) -> None:
+        self._provider = provider
+        self._timed_shape = layout.width, layout.height, min(rows, MOST_TIMED_ROWS)
+        self._untried = [Precision.INT16, Precision.INT8] if provider == CPU else []
+        self._faster = [Precision.FLOAT32]  # Each of these beat the one before it.
+
+    @property
+    def wants_int8(self) -> bool:
+        return Precision.INT8 in (*self._faster, *self._untried)
+
+    def open(self, weights: Weights) -> Network:
+        missing = None if weights.int8 else Precision.INT8
+        best = self._in([each for each in self._faster if each is not missing][-1], weights)
+        for precision in [each for each in self._untried if each is not missing]:
+            self._untried.remove(precision)
+            with suppress(NetworkError):  # the int16 kernels do not take every graph
+                rival = self._in(precision, weights)
+                if is_clearly_faster(rival, best, *self._timed_shape):
+                    best = rival
+                    self._faster.append(precision)
+        return best
+
+    def _in(self, precision: Precision, weights: Weights) -> Network:
+        if precision is Precision.INT16:
+            return Int16Network(weights.float32, instruction_set())
+        content = weights.int8 if precision is Precision.INT8 else weights.float32
+        assert content
+        return Network(content, self._provider)
 
 
 class SelfPlayTask(NamedTuple):
@@ -60,7 +109,7 @@ Task = SelfPlayTask | MatchTask
 TaskResult = SelfPlayResult | MatchResult
 
 
-class _Evaluator:
+class BatchedNetwork:
     """A network on one board size, with a slot for each game."""
 
     def __init__(self, network: Network, domain: Domain, config: SelfPlay, games: int) -> None:
@@ -80,18 +129,17 @@ class _Evaluator:
 
 
 class _GamesInProgress(NamedTuple):
-    evaluator: _Evaluator
+    batched: BatchedNetwork
     searches: BatchedSearches[SelfPlayRecord]
 
 
 class SelfPlayWorker:
-    def __init__(self, recipe: Recipe, seed: int) -> None:
-        assert recipe.selfplay
+    def __init__(self, recipe: SelfPlayRecipe, seed: int) -> None:
         self._recipe, self._config = recipe, recipe.selfplay
-        self._random = np.random.default_rng(seed)
+        self._settings, self._random = search_settings(recipe.search), np.random.default_rng(seed)
         provider, layout = find_provider(self._config.provider), domain_of(recipe).layout
-        self._form = FastestForm(provider, layout, self._config.games_at_once)
-        self._network_for = lru_cache(maxsize=1)(self._form.open)
+        self._precision = FastestPrecision(provider, layout, self._config.games_at_once)
+        self._network_for = lru_cache(maxsize=1)(self._precision.open)
         self._by_size: dict[int, _GamesInProgress] = {}
         self._resigns_below = NEVER_RESIGN
 
@@ -99,61 +147,79 @@ class SelfPlayWorker:
         return self.self_play(task) if isinstance(task, SelfPlayTask) else self.play_match(task)
 
     def self_play(self, task: SelfPlayTask) -> SelfPlayResult:
-        """A batch holds boards of one size, so each task plays one while the others' games wait."""
+        """Play on one board size, as a batch holds only one, while the other sizes' games wait."""
         start, deadline = time.process_time(), time.monotonic() + task.seconds
         network, self._resigns_below = self._network_for(task.weights), task.resigns_below
         self._by_size = {size: each for size, each in self._by_size.items() if size in task.sizes}
         size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
         if size not in self._by_size:
             self._by_size[size] = self._begin_games(network, size)
-        evaluator, searches = self._by_size[size]
-        evaluator.use(network)
+        batched, searches = self._by_size[size]
+        batched.use(network)
         earlier = searches.evaluations
         records = searches.step()
         while time.monotonic() < deadline:
             records += searches.step()
         seconds = time.process_time() - start
         return SelfPlayResult(
-            records, searches.evaluations - earlier, seconds, self._form.wants_int8
+            records, searches.evaluations - earlier, seconds, self._precision.wants_int8
         )
 
     def _begin_games(self, network: Network, size: int) -> _GamesInProgress:
         recipe, config, random = self._recipe, self._config, self._random
         domain = domain_of(recipe, size)
         games = config.games_at_once
-        if network.provider == CPU:  # more would be no faster, and each would take longer to end
+        if network.provider == CPU:  # More games would be no faster, and would take longer to end.
             games = min(games, max(1, POINTS_PER_RUN // domain.layout.points))
-        evaluator = _Evaluator(network, domain, config, games)
+        batched = BatchedNetwork(network, domain, config, games)
 
         def new_game(row: int) -> SearchCoroutine[SelfPlayRecord]:
-            assert recipe.game and recipe.search
-            player = SelfPlayAgent(evaluator.slots[row], random, config.keeps_tree)
+            player = SelfPlayAgent(batched.slots[row], random, config.keeps_tree)
             return play_against_itself(
-                domain, recipe.game.komi, player, config, recipe.search, self._resigns_below, random
+                domain,
+                recipe.game.komi,
+                player,
+                config,
+                self._settings,
+                self._resigns_below,
+                random,
             )
 
-        return _GamesInProgress(evaluator, BatchedSearches(games, new_game))
+        return _GamesInProgress(batched, BatchedSearches(games, new_game))
 
     def play_match(self, task: MatchTask) -> MatchResult:
         recipe, random = self._recipe, self._random
         domain, count = domain_of(recipe, task.size), len(task.games)
-        evaluators = [
-            _Evaluator(self._form.open(each), domain, self._config, count) if each else None
+        networks = [
+            BatchedNetwork(self._precision.open(each), domain, self._config, count)
+            if each
+            else None
             for each in task.networks
         ]
 
         def play(row: int) -> SearchCoroutine[float]:
-            assert recipe.game and recipe.evaluation and recipe.search
             sign = -1 if task.games[row] % 2 else 1
             players = [
-                SelfPlayAgent(evaluator.slots[row], random) if evaluator else None
-                for evaluator in evaluators[::sign]
+                SelfPlayAgent(batched.slots[row], random) if batched else None
+                for batched in networks[::sign]
             ]
             state, config = domain.start(recipe.game.komi), recipe.evaluation
-            outcome = yield from play_evaluation_game(state, players, config, recipe.search, random)
+            outcome = yield from play_evaluation_game(
+                state, players, config, self._settings, random
+            )
             return sign * outcome
 
         games = {row: play(row) for row in range(count)}
         return MatchResult(
             task.match, list(BatchedSearches(count, lambda r: games.pop(r, None)).products())
         )
+
+
+def domain_of(recipe: SelfPlayRecipe, size: int | None = None) -> Domain:
+    """Return the recipe's game. Go is on a board of the recipe's size unless another is given."""
+    if recipe.game.name != GO:
+        from kosumi.training.selfplay.open_spiel import SpielDomain  # an optional dependency
+
+        return SpielDomain(recipe.game)
+    features, stops_when_settled = recipe.model.feature_set(), recipe.selfplay.stops_when_settled
+    return GoDomain(recipe.game, size or recipe.game.size, features, stops_when_settled)

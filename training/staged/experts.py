@@ -9,30 +9,28 @@ import numpy as np
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.loading import load_network
-from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
-from kosumi.engine.search.settings import DEFAULTS, SearchKind
-from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.search.cache import Cache
-from kosumi.training.data import expert_games
-from kosumi.training.data.expert_games import OWNERSHIP_STEPS, ExpertGame
-from kosumi.training.recipes.schema import Experts, GameSettings, Recipe, SelfPlay
-from kosumi.training.runs.folder import RunFolder
-from kosumi.training.runs.job import TrainingJob
-from kosumi.training.selfplay.agent import SelfPlayAgent
-from kosumi.training.selfplay.games import NEVER_RESIGN, play_against_itself
-from kosumi.training.selfplay.go import GoDomain
+from kosumi.training.data.dataset import OWNERSHIP_STEPS, ExpertGame, load_games, save_games
+from kosumi.training.domain import GoDomain
+from kosumi.training.recipes.schema import (
+    AlphaGoRecipe,
+    Experts,
+    GameSettings,
+    SelfPlay,
+    search_settings,
+)
+from kosumi.training.runs import RunFolder, TrainingJob
+from kosumi.training.selfplay.agent import NEVER_RESIGN, SelfPlayAgent, play_against_itself
 from kosumi.training.selfplay.record import SelfPlayRecord
+from kosumi.training.selfplay.worker import BatchedNetwork
 
 GAMES_AT_ONCE = 16
-CACHE_MEGABYTES = 32
 
 
-def gather_expert_games(recipe: Recipe, run: RunFolder, job: TrainingJob) -> bool:
-    """Add to the run's games until the job ends. Returns whether it has them all."""
-    assert recipe.experts and recipe.game
+def gather_expert_games(recipe: AlphaGoRecipe, run: RunFolder, job: TrainingJob) -> bool:
+    """Add to the run's games until the job ends, and return whether it has them all."""
     wanted = recipe.experts.games
-    games = expert_games.load(run.games) if run.games.exists() else []
+    games = load_games(run.games) if run.games.exists() else []
     if len(games) >= wanted:
         return True
     random = np.random.default_rng([recipe.seed, len(games)])
@@ -46,9 +44,9 @@ def gather_expert_games(recipe: Recipe, run: RunFolder, job: TrainingJob) -> boo
             if job.is_over():
                 break
             if time.monotonic() - last_save > 60 * recipe.schedule.checkpoint_minutes:
-                expert_games.save(games, run.games)
+                save_games(games, run.games)
                 last_save = time.monotonic()
-        expert_games.save(games, run.games)
+        save_games(games, run.games)
     if len(games) < wanted:
         job.say(f"Played {len(games)} of {wanted} expert games; the same command goes on.")
     return len(games) == wanted
@@ -59,15 +57,14 @@ def _records(
 ) -> Iterator[SelfPlayRecord]:
     network = load_network(locate(experts.network) if experts.network else BUNDLED)
     domain = GoDomain(game, game.size, network.features, settles=True)
-    batch = Batch(network, game.size, game.size, GAMES_AT_ONCE, SEARCH_OUTPUTS)
-    cache = Cache(batch.action_count, CACHE_MEGABYTES)
     config = SelfPlay(simulations=experts.simulations, refresh_samples=1)
-    settings, numbers = DEFAULTS[SearchKind.GUMBEL], iter(range(count))
+    slots = BatchedNetwork(network, domain, config, GAMES_AT_ONCE).slots
+    settings, numbers = search_settings({"kind": "gumbel"}), iter(range(count))
 
     def start(row: int) -> SearchCoroutine[SelfPlayRecord] | None:
         if next(numbers, None) is None:
             return None
-        player = SelfPlayAgent(BatchSlot(batch, slice(row, row + 1), cache), random)
+        player = SelfPlayAgent(slots[row], random)
         return play_against_itself(
             domain, game.komi, player, config, settings, NEVER_RESIGN, random
         )

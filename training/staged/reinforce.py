@@ -12,20 +12,19 @@ from kosumi.engine.network.runtime import Floats
 from kosumi.engine.play.rating import Tally
 from kosumi.engine.search.policy_games import blacks_outcome, play_out
 from kosumi.native.board.position import Position
-from kosumi.native.board.rules import Rules
-from kosumi.native.board.symmetry import oriented_moves, symmetry_count
-from kosumi.training.data.batch import TrainingBatch, batch_of
-from kosumi.training.method import TrainingMethod
+from kosumi.training.data.batch import TrainingBatch, batch_of, one_hot, turned
+from kosumi.training.domain import Actions, GoDomain, played_on
 from kosumi.training.models.parts import Trainable, expectation
 from kosumi.training.optimisation.learner import Learner, Step
 from kosumi.training.optimisation.losses import policy_loss
-from kosumi.training.recipes.schema import Reinforce
+from kosumi.training.recipes.schema import StagedRecipe
+from kosumi.training.trainer import TrainingMethod
 
 VARIANCE_BATCHES = 8
 
 
 class _Turn(NamedTuple):
-    moves: list[int]  # of the whole game
+    moves: Actions  # of the whole game
     ply: int
     outcome: float  # the mover's
 
@@ -45,10 +44,10 @@ class _TorchPolicy:
 
 
 class Reinforcement(TrainingMethod):
-    def __init__(self, config: Reinforce, model: Trainable, rules: Rules, komi: float) -> None:
-        """The model must still have the weights that the stage begins with."""
-        self._config, self._layout = config, model.layout
-        self._empty = Position(model.layout.width, model.layout.height, rules, komi)
+    def __init__(self, recipe: StagedRecipe, model: Trainable, komi: float) -> None:
+        """Take the model's present weights as those that the stage began with."""
+        self._config, self._komi, layout = recipe.reinforce, komi, model.layout
+        self._domain = GoDomain(recipe.game, layout.width, layout.features, settles=False)
         self._first = _weights_of(model)
         self._turns: list[_Turn] = []
         self._sample_budget = 0.0
@@ -106,48 +105,42 @@ class Reinforcement(TrainingMethod):
         count: int,
         random: np.random.Generator,
     ) -> tuple[list[_Turn], Tally]:
-        """The model's turns and results. It is Black in every other game."""
+        """Play games, as Black in every other one, and return the model's turns and results."""
         self._opponent.load_state_dict(opponent)
         policies = _TorchPolicy(learner, model), _TorchPolicy(learner, self._opponent)
-        games, colours = [self._empty.copy() for _ in range(count)], np.arange(count) % 2
-        colours = (colours + random.integers(2)) % 2
+        games = [self._domain.start(self._komi).position for _ in range(count)]
+        colours = (np.arange(count) + random.integers(2)) % 2
         lines = play_out(games, lambda i: policies[games[i].to_move ^ colours[i]], random)
         turns, tally = [], Tally()
-        for game, moves, colour in zip(games, lines, colours.tolist(), strict=True):
-            outcome = (1 - 2 * colour) * blacks_outcome(game)
+        for game, line, colour in zip(games, lines, colours.tolist(), strict=True):
+            moves, outcome = np.array(line, np.int16), (1 - 2 * colour) * blacks_outcome(game)
             tally.add((outcome + 1) / 2)
             turns += [_Turn(moves, ply, outcome) for ply in range(colour, len(moves), 2)]
         return turns, tally
 
     def _before(self, turn: _Turn) -> Position:
-        position = self._empty.copy()
-        for move in turn.moves[: turn.ply]:
-            position.play(move)
-        return position
+        return played_on(self._domain.start(self._komi), turn.moves[: turn.ply]).position
 
     def _batch(self, turns: list[_Turn], size: int, random: np.random.Generator) -> TrainingBatch:
-        width, height, turns = self._layout.width, self._layout.height, _some(turns, size, random)
-        policy, allowed = np.zeros((2, size, self._layout.actions), np.float32)
-        next_board, planes, colours = np.zeros((size, self._layout.points)), [], []
-        for row, turn in enumerate(turns):
-            symmetry = int(random.integers(symmetry_count(width, height)))
-            position, permutation = self._before(turn), oriented_moves(width, height, symmetry)
-            move, sign = turn.moves[turn.ply], position.to_move.sign
-            planes.append(self._layout.features.encode(position, symmetry)[0])
-            colours.append([sign])
-            policy[row, permutation[move]] = 1
-            allowed[row, permutation] = position.moves_outside_eyes()
+        domain, turns = self._domain, _some(turns, size, random)
+        symmetries = random.integers(len(domain.permutations), size=size)
+        permutations = domain.permutations[symmetries]
+        lines = [turn.moves[: turn.ply] for turn in turns]
+        moves, outcomes = [t.moves.item(t.ply) for t in turns], [t.outcome for t in turns]
+        colours, allowed, next_boards = [], [], []
+        for position, move in zip(map(self._before, turns), moves, strict=True):
+            colours.append([sign := position.to_move.sign])
+            allowed.append(position.moves_outside_eyes())
             position.play(move)
-            next_board[row, permutation[:-1]] = np.array([2, 0, 1])[sign * position.stones()]
-        outcomes = [turn.outcome for turn in turns]
+            next_boards.append(np.array([2, 0, 1])[sign * position.stones()])
         return batch_of(
-            planes=planes,
+            planes=domain.encode_after(lines, [self._komi] * size, symmetries)[0],
             scalars=colours,
-            policy=policy,
+            policy=turned(one_hot(moves, domain.layout.actions), permutations),
             outcome=outcomes,
             policy_weight=outcomes,
-            allowed=allowed,
-            next_board=next_board,
+            allowed=turned(allowed, permutations),
+            next_board=turned(next_boards, permutations),
         )
 
     @staticmethod
@@ -167,7 +160,7 @@ def _weights_of(model: Trainable) -> dict[str, Tensor]:
 
 
 def _gradient_variance(learner: Learner, batches: Sequence[TrainingBatch]) -> float:
-    """Of one batch's policy gradient, summed over the weights."""
+    """Return the variance of one batch's policy gradient, summed over the weights."""
     trained = [weights for weights in learner.model.parameters() if weights.requires_grad]
     gradients = []
     for batch in (batch.to(learner.device) for batch in batches):

@@ -10,10 +10,11 @@ import torch
 from kosumi.engine.network.runtime import Floats, Network
 from kosumi.engine.search.policy_games import NetworkPolicy, Policy, blacks_outcome, play_out
 from kosumi.native.board.position import Position
-from kosumi.native.board.symmetry import symmetry_count
 from kosumi.training.data.batch import TrainingBatch, batch_of
-from kosumi.training.method import ValidatedMethod
+from kosumi.training.domain import GoDomain
 from kosumi.training.optimisation.learner import Learner, Step
+from kosumi.training.recipes.schema import AlphaGoRecipe
+from kosumi.training.trainer import ValidatedMethod
 
 GAMES_AT_ONCE = 64
 REUSE = 8  # one use for each symmetry
@@ -24,11 +25,10 @@ Example = tuple[list[int], float]  # the moves that lead to a position, and Blac
 
 
 class ValueRegression(ValidatedMethod):
-    def __init__(
-        self, supervised: Network, reinforced: Network, empty: Position, validation_samples: int
-    ) -> None:
-        super().__init__(validation_samples)
-        self._empty, self._features = empty, supervised.features
+    def __init__(self, recipe: AlphaGoRecipe, supervised: Network, reinforced: Network) -> None:
+        super().__init__(recipe.schedule.held_out_samples)
+        self._domain = GoDomain(recipe.game, recipe.game.size, supervised.features, settles=False)
+        self._empty = empty = self._domain.start(recipe.game.komi).position
         self._supervised, self._reinforced = (
             NetworkPolicy(network, empty.width, empty.height, GAMES_AT_ONCE)
             for network in (supervised, reinforced)
@@ -70,7 +70,7 @@ class ValueRegression(ValidatedMethod):
         }
 
     def _play(self, random: np.random.Generator) -> list[Example]:
-        """The supervised policy up to a random turn, any one move, and then the reinforced one."""
+        """Play by the supervised policy to a random turn, any move, then the reinforced policy."""
         games = [self._empty.copy() for _ in range(GAMES_AT_ONCE)]
         turns = random.integers(int(LATEST_START * self._empty.pass_move), size=len(games)).tolist()
 
@@ -84,15 +84,11 @@ class ValueRegression(ValidatedMethod):
         return [(line[: turn + 1], blacks_outcome(game)) for game, line, turn in played]
 
     def _batch(self, examples: list[Example], random: np.random.Generator) -> TrainingBatch:
-        inputs, outcomes = [], []
-        for moves, outcome in examples:
-            position = self._empty.copy()
-            for move in moves:
-                position.play(move)
-            symmetry = int(random.integers(symmetry_count(position.width, position.height)))
-            inputs.append(self._features.encode(position, symmetry))
-            outcomes.append(position.to_move.sign * outcome)
-        planes, scalars = zip(*inputs, strict=True)
+        lines = [np.array(moves, np.int16) for moves, _ in examples]
+        symmetries = random.integers(len(self._domain.permutations), size=len(lines))
+        komis = [self._empty.komi] * len(lines)
+        planes, scalars = self._domain.encode_after(lines, komis, symmetries)
+        outcomes = [(-1) ** len(moves) * outcome for moves, outcome in examples]
         return batch_of(planes=planes, scalars=scalars, policy=(), outcome=outcomes)
 
 

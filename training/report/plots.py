@@ -1,10 +1,9 @@
-"""Drawing the report's charts and boards."""
+"""The report's charts, boards and feature maps, drawn as SVG."""
 
 import base64
-import html
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,40 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from kosumi.engine.go.coordinates import COLUMNS
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.board.position import Position
+from kosumi.training.runs import Row
+from kosumi.training.selfplay.generations import UCT, ratings, tally_of
 
 WOOD, HEAT = "#e3b96b", "#1f6fb5"
 SMALLEST_SHOWN = 0.01  # of a policy
 MAPS_IN_A_ROW, MOST_MAPS = 16, 32
+
+
+# These give each chart's title, the metrics on it, and their labels.
+_LOSSES = {
+    f"{head.replace('_', ' ').capitalize()} loss": {
+        f"training_{head}": "training",
+        head: "held out",
+    }
+    for head in ("policy", "value", "score", "ownership", "hints", "next_board")
+}
+_OTHERS = {
+    "Moves predicted": {"training_accuracy": "training", "accuracy": "held out"},
+    "Board size": {"size": ""},
+    "Game length, in moves": {"game_length": ""},
+    "First player's score in self-play": {"first_players_score": ""},
+    "Score against the first policy": {"score_against_start": ""},
+    "Variance of the policy's gradient": {
+        "gradient_variance": "plain",
+        "gradient_variance_with_baseline": "with the baseline",
+    },
+    "Learning rate": {"learning_rate": ""},
+    "Evaluations a second": {"evaluations_per_second": ""},
+}
+
+
+class Plot(NamedTuple):
+    description: str
+    source: str  # an SVG image, as a data URL
 
 
 class Series(NamedTuple):
@@ -29,7 +58,7 @@ class Series(NamedTuple):
     intervals: Sequence[tuple[float, float]] = ()
 
 
-def chart(title: str, x_label: str, series: Sequence[Series]) -> str:
+def chart(title: str, x_label: str, series: Sequence[Series]) -> Plot:
     figure = Figure((4.2, 2.8), layout="constrained")
     axes = figure.subplots()
     for line in series:
@@ -47,8 +76,8 @@ def chart(title: str, x_label: str, series: Sequence[Series]) -> str:
     return _embedded(figure, title)
 
 
-def boards(position: Position, policies: Mapping[str, Floats]) -> str:
-    """The position once for each policy, with its chances in percent."""
+def boards(position: Position, policies: Mapping[str, Floats]) -> Plot:
+    """Draw the position once for each policy, with its probabilities in percent."""
     inches = 1.6 + 0.25 * max(position.width, position.height)
     figure = Figure((inches * len(policies), inches + 0.2), layout="constrained")
     for place, (title, policy) in enumerate(policies.items(), 1):
@@ -78,8 +107,8 @@ def _draw_board(axes: Axes, position: Position) -> None:
     axes.tick_params(length=0, labelsize=8)
 
 
-def feature_maps(maps: Floats, title: str) -> str:
-    """From [channels, height, width], as one sheet. Each channel has its own scale."""
+def feature_maps(maps: Floats, title: str) -> Plot:
+    """Draw [channels, height, width] as one sheet, with each channel on its own scale."""
     shown = maps[:MOST_MAPS] / np.maximum(maps[:MOST_MAPS].max((1, 2), keepdims=True), 1e-9)
     margins = (0, -len(shown) % MAPS_IN_A_ROW), (0, 1), (0, 1)
     framed = np.pad(shown, margins, constant_values=np.nan)
@@ -94,8 +123,32 @@ def feature_maps(maps: Floats, title: str) -> str:
     return _embedded(figure, title)
 
 
-def _embedded(figure: Figure, description: str) -> str:
+def _embedded(figure: Figure, description: str) -> Plot:
     content = io.BytesIO()
     figure.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
-    return f'<img alt="{html.escape(description)}" src="{source}">'
+    return Plot(description, source)
+
+
+def strength_charts(matches: Sequence[Row]) -> Iterator[Plot]:
+    if len(rated := ratings(matches)) > 1:
+        yield chart("Elo", "generation", [Series("", list(rated), list(rated.values()))])
+    against_uct = [match for match in matches if match["opponent"] == UCT]
+    series = []
+    for size in sorted({match["size"] for match in against_uct}):
+        played = {m["generation"]: tally_of(m) for m in against_uct if m["size"] == size}
+        scores, intervals = zip(*((t.score, t.interval()) for t in played.values()), strict=True)
+        series.append(Series(f"{size}x{size}", list(played), scores, intervals))
+    if series:
+        yield chart("Score against UCT, with its 95% interval", "generation", series)
+
+
+def metric_charts(rows: Sequence[Row]) -> Iterator[Plot]:
+    for title, labels in (_LOSSES | _OTHERS).items():
+        series = [
+            Series(label, [row["samples"] for row in having], [row[name] for row in having])
+            for name, label in labels.items()
+            if (having := [row for row in rows if name in row])
+        ]
+        if series:
+            yield chart(title, "samples", series)

@@ -1,10 +1,12 @@
-"""Go for self-play: area scoring, with every stone alive at the end."""
+"""What training needs from a game, and Go as such a game. This module imports no torch."""
 
 from collections.abc import Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine.network.description import GO
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
 from kosumi.engine.search.slot import BatchSlot
@@ -16,12 +18,87 @@ from kosumi.native.features.replay import encode_after
 from kosumi.native.search.environment import Environment
 from kosumi.native.search.go_environment import GoEnvironment
 from kosumi.native.search.searcher import Searcher
-from kosumi.training.models.layout import go_layout
 from kosumi.training.recipes.schema import GameSettings
-from kosumi.training.selfplay.domain import Actions, Result
 
-MOVES_PER_POINT = 2  # after which a game is counted as it stands
+USUAL_SIDE = 19  # This is the board of a recipe that names none.
+MOVES_PER_POINT = 2  # After so many, a game of Go is counted as it stands.
 UCT_MEGABYTES = 16
+NO_OWNERSHIP: NDArray[np.int8] = np.zeros(0, np.int8)
+
+Actions = NDArray[np.int16]
+
+
+class Layout(NamedTuple):
+    """The shapes of a network's inputs and of its policy."""
+
+    game: str
+    features: FeatureSet
+    height: int
+    width: int
+    actions: int
+
+    @property
+    def points(self) -> int:
+        return self.height * self.width
+
+
+def go_layout(features: FeatureSet, side: int) -> Layout:
+    return Layout(GO, features, side, side, side * side + 1)
+
+
+class Result(NamedTuple):
+    """How a game ended, from the first player's view."""
+
+    outcome: float  # from -1 to 1
+    score: float = np.nan  # unless the game was counted
+    ownership: NDArray[np.int8] = NO_OWNERSHIP
+
+
+class State(Protocol):
+    """A game in progress."""
+
+    komi: float
+
+    @property
+    def side(self) -> int:
+        """The side to move: +1 for the first player, and -1 for the second."""
+
+    def legal_actions(self) -> NDArray[np.intp]:
+        """Return the legal actions that are fit for a random opening."""
+
+    def play(self, action: int) -> None: ...
+
+    def result(self) -> Result | None: ...
+
+    def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment: ...
+
+    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+        """Return the choice of a search with random playouts and no network."""
+
+
+AnyState = TypeVar("AnyState", bound=State)
+
+
+def played_on(state: AnyState, actions: Actions) -> AnyState:
+    """Play stored actions on a state, and return it."""
+    for action in actions.tolist():
+        state.play(action)
+    return state
+
+
+class Domain(Protocol):
+    """A game's rules, and the way from its stored actions to a network's inputs."""
+
+    layout: Layout
+    # [symmetries, actions] says where each action goes. The first symmetry changes nothing.
+    permutations: NDArray[np.intp]
+
+    def start(self, komi: float) -> State: ...
+
+    def encode_after(
+        self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
+    ) -> tuple[Floats, Floats]:
+        """Replay each game's actions, and return the planes and scalars of where they lead."""
 
 
 def rules_of(game: GameSettings) -> Rules:
@@ -29,8 +106,12 @@ def rules_of(game: GameSettings) -> Rules:
 
 
 class GoDomain:
+    """Go under area scoring, with every stone alive at the end.
+
+    If it `settles`, a game ends once no point can change hands.
+    """
+
     def __init__(self, game: GameSettings, size: int, features: FeatureSet, settles: bool) -> None:
-        """One that `settles` ends a game once no point can change hands."""
         self.layout, self.rules, self.settles = go_layout(features, size), rules_of(game), settles
         self.most_moves = game.most_moves or MOVES_PER_POINT * size * size
         symmetries = range(symmetry_count(size, size))

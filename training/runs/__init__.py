@@ -1,1 +1,0 @@
-"""A run's folder, and one call of the trainer on it."""
