@@ -14,15 +14,15 @@ from kosumi.native.board.rules import Colour
 from kosumi.native.solver.problem import Problem
 from kosumi.native.solver.solver import MOST_POINTS, Solver
 
-NODES = 30_000  # for each problem
-MOST_EMPTY_POINTS = 16  # of a problem; the nodes would not suffice for more
-CRAMPED = 5  # points of eye space; a neighbour with no more is a party to the fight, not a wall
+NODES = 30_000  # The solver may visit this many for each problem.
+MOST_EMPTY_POINTS = 16  # The nodes would not suffice for a problem with more.
+CRAMPED = 5  # A neighbour with no more eye space than this is part of the fight, not a wall.
 
 
 class Fate(Enum):
-    ALIVE = auto()  # with two eyes or in seki
-    UNSETTLED = auto()  # whoever moves first decides; the defender may need a ko
-    BENT_FOUR = auto()  # or any shape that dies by a ko which only the attacker can start
+    ALIVE = auto()  # The group has two eyes or is in seki.
+    UNSETTLED = auto()  # Whoever moves first decides, though the defender may need a ko.
+    BENT_FOUR = auto()  # The group dies by a ko that only the attacker can start.
     DEAD = auto()
 
 
@@ -30,10 +30,14 @@ DEAD_FATES = (Fate.BENT_FOUR, Fate.DEAD)
 
 
 class Proof(NamedTuple):
+    """The fate of a group, or of one of its chains, with the problem that proved it."""
+
     fate: Fate
-    space: Mask  # the group, and the empty points that it reaches
-    problem: Problem  # of capturing the group, or one chain of it
-    is_captor: bool = False  # alive only as the neighbour of a dead group, so free to be sacrificed
+    space: Mask  # This is the group with the empty points that it reaches.
+    problem: Problem  # Its goal is to capture the stones.
+    is_captor: bool = (
+        False  # A captor lives only because its neighbour is dead, so it may be given up.
+    )
 
     @property
     def stones(self) -> Mask:
@@ -42,15 +46,16 @@ class Proof(NamedTuple):
 
 
 def prove(position: Position, presumed_dead: Mask, deadline: float) -> list[Proof]:
-    """What can be proved by that `time.monotonic`, given that the walls around each group live.
+    """Prove the fates of enclosed groups until `time.monotonic` reaches the deadline.
 
-    A wall is not trusted if it is `presumed_dead`, or in atari once the group's space is filled.
+    The walls around each group are taken to live. A wall is not trusted if it is `presumed_dead`,
+    or in atari once the group's space is filled.
     """
     return list(_Prover(position, presumed_dead, deadline).proofs())
 
 
 def capturing_moves(position: Position, problem: Problem) -> tuple[Mask, Mask]:
-    """The moves after which the prey is proved to be captured, and those after which it is not."""
+    """Return the moves after which the prey is proved to die, and those after which it lives."""
     points = np.zeros((2, position.pass_move), bool)
     for point, is_captured in Solver(NODES).outcomes(problem, position.to_move).items():
         points[0 if is_captured else 1, point] = True
@@ -86,7 +91,7 @@ class _Prover:
         return sum(self._proved[fate] for fate in DEAD_FATES)
 
     def _groups(self) -> list[tuple[Colour, Points]]:
-        """The stones of a colour that empty points connect, with those points.
+        """Return each small group: the stones that empty points connect, with those points.
 
         The widest come first, so that a group is read before the stones within its eye.
         """
@@ -107,14 +112,14 @@ class _Prover:
         return empty_points <= MOST_EMPTY_POINTS and points.bit_count() <= MOST_POINTS
 
     def _enclosure(self, inside: Points) -> Points:
-        """With each cramped neighbour, and theirs in turn; or nothing, if that is too much."""
+        """Add cramped neighbours until none is left. Return no points if that grows too large."""
         grid = self._grid
         while self._is_small(inside):
             cramped = 0
             for colour in Colour:
                 beyond = self._reachable(colour) & ~inside
                 eye_space = self._empty & ~grid.beside(self._stones[colour.opponent])
-                for space in grid.parts(grid.flood(grid.beside(inside), beyond)):
+                for space in grid.parts(grid.touching(inside, beyond)):
                     cramped |= space if (space & eye_space).bit_count() <= CRAMPED else 0
             if not cramped:
                 return inside
@@ -122,9 +127,10 @@ class _Prover:
         return 0
 
     def _read_group(self, colour: Colour, space: Points, inside: Points) -> Iterator[Proof]:
+        """Yield what is proved of the group in `space` when both sides play only `inside`."""
         grid, group = self._grid, space & self._stones[colour]
         foes = self._stones[colour.opponent]
-        neighbours = grid.flood(grid.beside(space), foes)
+        neighbours = grid.touching(space, foes)
         # Stones in the eye of a group are not dead if it would die by capturing them.
         hosts = 0 if neighbours & ~inside else neighbours & self._seen
         kept = max(grid.parts(hosts), key=int.bit_count, default=0)
@@ -155,7 +161,7 @@ class _Prover:
     def _read_kos(
         self, group: Points, reach: Mask, problem: Problem, first: Colour
     ) -> Iterator[Proof]:
-        """The fate of a group that dies if it has no ko threats."""
+        """Yield the fate of a group that dies if it has no ko threats."""
         defender = problem.colour.opponent
         with_threats = problem._replace(ko_winner=defender)
         if self._succeeds(with_threats, first) is not False:
@@ -169,7 +175,7 @@ class _Prover:
             yield Proof(Fate.UNSETTLED, reach, with_threats)
 
     def _succeeds(self, problem: Problem, to_move: Colour) -> bool | None:
-        """None if unproved, or if the winner has a wall that is not to be trusted."""
+        """Solve a problem. Return None if it is unproved, or the winner has an unsound wall."""
         if time.monotonic() > self._deadline:
             return None
         result = self._solver.succeeds(problem, to_move)
@@ -177,8 +183,9 @@ class _Prover:
         return result if self._has_sound_walls(winner, self._grid.pack(problem.inside)) else None
 
     def _has_sound_walls(self, colour: Colour, inside: Points) -> bool:
+        """Return whether the chains of `colour` around `inside` live and are out of atari."""
         grid, dead = self._grid, self._presumed_dead & ~self._living | self._dead
-        walls = grid.flood(grid.beside(inside), self._stones[colour] & ~inside & ~self._certain)
+        walls = grid.touching(inside, self._stones[colour] & ~inside & ~self._certain)
         return not walls & dead and all(
             (grid.beside(chain) & self._empty & ~inside).bit_count() > 1
             for chain in grid.parts(walls)

@@ -10,7 +10,7 @@ Mask = NDArray[np.bool_]
 
 
 def line_numbers(width: int, height: int) -> NDArray[np.int64]:
-    """For each point: 1 at the edge, 2 on the second line, and so on."""
+    """Return each point's line: 1 at the edge, 2 on the second line, and so on."""
     rows, columns = np.divmod(np.arange(width * height), width)
     lines: NDArray[np.int64] = 1 + np.min(
         [rows, columns, height - 1 - rows, width - 1 - columns], 0
@@ -19,16 +19,19 @@ def line_numbers(width: int, height: int) -> NDArray[np.int64]:
 
 
 def chains(position: Position) -> list[NDArray[np.intp]]:
+    """Return the points of each chain, Black's first."""
     stones = position.stones()
     return position.parts(stones > 0) + position.parts(stones < 0)
 
 
 def next_to(points: Mask, position: Position) -> Mask:
+    """Return the points that are next to any of these along a line."""
     grid = np.pad(points.reshape(position.height, position.width), 1)
     return (grid[:-2, 1:-1] | grid[2:, 1:-1] | grid[1:-1, :-2] | grid[1:-1, 2:]).ravel()
 
 
 def liberties(position: Position, stone: int) -> list[int]:
+    """Return the liberties of the chain that holds a stone."""
     stones = position.stones()
     chain = np.zeros(len(stones), bool)
     chain[next(part for part in position.parts(stones == stones[stone]) if stone in part)] = True
@@ -36,21 +39,21 @@ def liberties(position: Position, stone: int) -> list[int]:
 
 
 def as_moves(points: Mask, position: Position) -> Mask:
-    """The legal moves on those points, with one entry for each move."""
+    """Return the legal moves on those points, with one entry for each move."""
     moves: Mask = np.append(points, False) & position.legal_moves()
     return moves
 
 
 def even_sided(position: Position) -> Position:
-    """A copy in which neither side has an advantage."""
+    """Return a copy in which neither side has an advantage."""
     even = position.copy()
     even.advantage = 0
     return even
 
 
 def without_history(position: Position, to_move: Colour) -> Position:
-    """The same stones, rules and komi, with no past moves and so no ko."""
+    """Return the same stones, rules and komi, with no past moves and so no ko."""
     bare = Position(position.width, position.height, position.rules, position.komi)
     bare.set_up(position.stones(), to_move)
-    bare.profile = position.profile  # which a human-style network cannot do without
+    bare.profile = position.profile  # A human-style network cannot run without one.
     return bare

@@ -14,19 +14,19 @@ cdef enum:
 cdef struct Enclosure:
     uint64_t points
     uint64_t neighbours[MAX_POINTS]
-    uint64_t safe[2]  # where a stone of each colour would have a friend or a liberty outside
-    uint64_t false_eyes  # points that are not to count as part of an eye
+    uint64_t safe[2]  # Here a stone of each colour has a friend or a liberty outside.
+    uint64_t false_eyes  # These points do not count as part of an eye.
     bint suicide
 
 
 cdef struct Stones:
     uint64_t of[2]
-    uint64_t ko  # where the last move's victim may not retake at once
+    uint64_t ko  # The last move's victim may not retake here at once.
 
 
 cdef struct Life:
-    uint64_t stones  # that cannot be captured, even if their owner always passes
-    int eyes  # that those stones, and their friends outside, surround
+    uint64_t stones  # These cannot be captured, even if their owner always passes.
+    int eyes  # Those stones and their friends outside surround this many eyes.
 
 
 cdef inline uint64_t beside(const Enclosure* enclosure, uint64_t points) noexcept nogil:

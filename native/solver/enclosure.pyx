@@ -18,7 +18,7 @@ cdef inline uint64_t _flood(
 cdef inline uint64_t _smothered(
     const Enclosure* enclosure, const Stones* stones, uint64_t stone, int colour
 ) noexcept nogil:
-    """The chain of a stone if it has no liberty, and otherwise nothing."""
+    """Return the chain of a stone if it has no liberty, and otherwise nothing."""
     cdef uint64_t empty = ~(stones.of[0] | stones.of[1]), chain = 0, fresh = stone, near
     while fresh:
         near = beside(enclosure, fresh)

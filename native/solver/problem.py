@@ -9,17 +9,17 @@ from kosumi.native.board.rules import Colour
 
 
 class Problem(NamedTuple):
-    """The goal of `colour`: to capture all the `prey`, or with none, to make `eyes`.
+    """A problem in which `colour` must capture all the `prey` or, if there is none, make `eyes`.
 
     Both sides play only `inside`, or pass. Stones outside are never captured.
     """
 
-    stones: NDArray[np.int8]  # [height, width], signed; the masks may have that shape or be flat
+    stones: NDArray[np.int8]  # The board is signed and [height, width]; masks may also be flat.
     inside: NDArray[np.bool_]
     colour: Colour
     prey: NDArray[np.bool_] | None = None
     eyes: int = 0
-    kept: NDArray[np.bool_] | None = None  # its own, not to be lost even after the capture
-    false_eyes: NDArray[np.bool_] | None = None  # not to count as part of an eye
-    ko_winner: Colour | None = None  # may retake a ko at once, as if with endless threats
+    kept: NDArray[np.bool_] | None = None  # It must not lose these, even after the capture.
+    false_eyes: NDArray[np.bool_] | None = None  # These do not count as part of an eye.
+    ko_winner: Colour | None = None  # This side may retake a ko at once.
     suicide: bool = False

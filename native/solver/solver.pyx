@@ -25,9 +25,9 @@ MOST_POINTS = MAX_POINTS
 cdef enum:
     PASS = MAX_POINTS
     NOBODY = -1
-    MAX_DEPTH = 300  # keeps the recursion within a small thread's stack
+    MAX_DEPTH = 300  # This keeps the recursion within a small thread's stack.
     MAX_NODES = 1 << 26
-    LARGEST_NAKADE = 6  # stones; the space left by capturing more is taken to give life
+    LARGEST_NAKADE = 6  # The space left by capturing more stones is taken to give life.
 
 
 cdef enum Result:
@@ -40,33 +40,33 @@ cdef enum Progress:
 
 cdef struct Entry:
     uint64_t key
-    uint32_t round  # in which it was written
+    uint32_t round  # The entry was written in this round.
     Progress progress
 
 
 cdef struct Node:
     Stones stones
-    uint64_t prey  # what is left of the stones to be captured
+    uint64_t prey  # These stones are still to be captured.
     int to_move
-    bint has_escaped  # whether the prey has just captured too many stones to die
+    bint has_escaped  # The prey has just captured too many stones to die.
 
 
 cdef struct Goal:
     int colour, eyes
-    uint64_t kept  # stones that it must not lose
-    uint32_t round  # failures from earlier ones are void
+    uint64_t kept  # The side with the goal must not lose these stones.
+    uint32_t round  # Failures from earlier rounds are void.
     bint must_repeat
 
 
 cdef struct Search:
     Enclosure enclosure
     Goal goal
-    Goal counterattack  # on the kept stones, once the prey is gone
+    Goal counterattack  # The kept stones are attacked once the prey is gone.
     int ko_winner, nodes_left
-    int cutoffs[2][MAX_POINTS + 1]  # how often each move of each colour has won
+    int cutoffs[2][MAX_POINTS + 1]  # They count how often each colour's moves have won.
     Entry* table
     uint64_t index_mask
-    uint32_t first_round, last_round  # of this problem; older entries are free
+    uint32_t first_round, last_round  # Entries from before this problem's rounds are free.
 
 
 cdef class Solver:
@@ -228,7 +228,7 @@ cdef Result _try_moves(Search* search, Goal* goal, const Node* node, int depth) 
 cdef int _list_moves(
     const Search* search, const Goal* goal, const Node* node, uint8_t* moves
 ) noexcept nogil:
-    """Returns how many. First come captures, roomy points, contact, and what has won before."""
+    """List the moves and return how many. Captures, roomy points and past winners come first."""
     cdef uint64_t empty = _empty(search, node), untried = empty, near
     cdef int[MAX_POINTS] merits
     cdef int move, merit, i, count = 0, foe = 1 - node.to_move
@@ -288,7 +288,7 @@ cdef inline uint64_t _key(const Goal* goal, const Node* node) noexcept nogil:
 
 
 cdef inline Entry* _find(const Search* search, uint64_t key) noexcept nogil:
-    """The key's entry, or else a free one. The table is never more than half full."""
+    """Return the key's entry, or else a free one. The table is never more than half full."""
     cdef uint64_t i = key & search.index_mask
     while search.table[i].key != key and search.table[i].round >= search.first_round:
         i = (i + 1) & search.index_mask

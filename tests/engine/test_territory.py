@@ -3,20 +3,22 @@ import re
 import numpy as np
 import pytest
 
+from kosumi.engine.go.grid import Grid
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.go.scoring import final_score
-from kosumi.engine.go.territory.groups import find_groups
+from kosumi.engine.go.territory import Stones, find_groups
+from kosumi.native.board.rules import Colour
 from tests.helpers import FINISHED, drawn, shared
 
 
 def territory(rows):
     """x and o live, b and w are dead. Black's territory is marked z, and White's a."""
     board = np.array([list(row) for row in rows])
-    stones = np.isin(board, ["x", "b"]).astype(np.int8) - np.isin(board, ["o", "w"])
+    grid = Grid(*board.shape[::-1])
+    stones = Stones(*(grid.pack(np.isin(board, list(marks))) for marks in ("xb", "ow", "bw")))
     marked = board.copy()
-    for sign, mark in ((1, "z"), (-1, "a")):
-        grid, groups = find_groups(sign * stones, np.isin(board, ["b", "w"]))
-        for group in groups:
+    for colour, mark in zip(Colour, "za", strict=True):
+        for group in find_groups(grid, stones, colour):
             marked[grid.unpack(group.territory if group.has_two_eyes else 0)] = mark
     return ["".join(row) for row in marked]
 
