@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.file_kinds import FileKind, file_kind
 
 MAX_CONFIG_BYTES = 2**20
 _LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -75,7 +76,7 @@ def shortened(name: str) -> str:
 
 def remove_drafts(folder: Path, older_than_seconds: float = 0) -> None:
     """Clear away what killed processes were writing."""
-    for draft in folder.glob(f"{_DRAFT}*"):
+    for draft in folder.glob(f"{_DRAFT}{'[0-9a-f]' * 8}-*"):
         if time.time() - draft.stat().st_mtime >= older_than_seconds:
             draft.unlink(missing_ok=True)
 
@@ -86,6 +87,9 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def read_config_bytes(path: Path) -> bytes:
+    """Read a config or a recipe, or say what else the file is."""
+    if (kind := file_kind(path)) and kind not in (FileKind.CONFIG, FileKind.EMPTY):
+        raise KosumiError(f"{path} is not a config file: {kind.value}")
     try:
         if path.exists() and not (path.is_file() and path.stat().st_size <= MAX_CONFIG_BYTES):
             raise KosumiError(f"{path} is not a config file of at most {MAX_CONFIG_BYTES} bytes")

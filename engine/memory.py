@@ -5,6 +5,7 @@ the same command always needs the same cap.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import psutil
@@ -13,13 +14,14 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import default_threads, spare_megabytes, total_megabytes
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.settings import SearchSettings
+from kosumi.engine.params import Params
 from kosumi.native.board.position import LARGEST_SIDE
 
 PROGRAM = 100  # Python and the libraries
 INPUT = 30  # a record or a query, while it is read
-SMALLEST_SEARCH = 8  # for all the trees and caches
+SMALLEST_SEARCH = 8  # for the trees and the cache
+CACHE_SHARE = 0.2  # of that memory
+SMALLEST_TREES = (1 - CACHE_SHARE) * SMALLEST_SEARCH
 USUAL_CAP, USUAL_SEARCH = 1024, 256  # with no cap given: the least in all, and for the searches
 MOST_OF_MACHINE = 0.9  # and the most, which only a network that needs it gets
 THREADS_SHARE = 0.85  # the most of the free memory that goes to threads that nobody asked for
@@ -35,22 +37,23 @@ _ROUNDING = 1e-6
 
 class Resources(NamedTuple):
     threads: int
-    megabytes: float  # for each search's tree and cache
+    megabytes: float  # for the trees and the cache
 
 
 def share_out(
     cap: float | None,
     threads: int | None,
-    network: Network | None,
+    networks: Sequence[Network],
     batch_size: int,
-    searches: int = 1,
-    human: Network | None = None,
+    board_sizes: int = 1,
 ) -> Resources:
-    """Unless told, use the threads that fit. Too small a cap is refused with one that will do."""
-    fixed, each_thread = _fixed(network, searches), _each_thread(network, batch_size, searches)
-    if human:  # a second network, which evaluates one position at a time
-        fixed += _fixed(human, 1) - PROGRAM
-        each_thread += _each_thread(human, 1)
+    """Unless told, use the threads that fit. Too small a cap is refused with one that will do.
+
+    The first network searches. Any other evaluates a few positions for each move.
+    """
+    fixed = _fixed(networks, board_sizes)
+    each_thread = _each_thread(networks[0] if networks else None, batch_size, board_sizes)
+    each_thread += sum(_each_thread(other, 1) for other in networks[1:])
     if cap is None:
         all_threads = fixed + (threads or default_threads()) * each_thread / THREADS_SHARE
         affordable = min(all_threads + SMALLEST_SEARCH, MOST_OF_MACHINE * total_megabytes())
@@ -60,37 +63,22 @@ def share_out(
     taken = fixed + threads * each_thread
     if cap < taken + SMALLEST_SEARCH:
         raise KosumiError(f"{cap:.0f} MB of memory is too little; give {_advice(taken)}")
-    return Resources(threads, (cap - taken) / searches)
+    return Resources(threads, cap - taken)
 
 
-def megabytes_left(
-    given: Resources,
-    network: Network | None,
-    batch_sizes: tuple[int, int],
-    other: float = 0,
-    threads: int | None = None,
+def left(
+    megabytes: float, network: Network | None, before: Params, after: Params, other: float = 0
 ) -> float:
-    """What a lone search keeps when its batch or `threads` change, or an `other` need grows."""
-    threads = threads or given.threads
-    before = given.threads * _each_thread(network, batch_sizes[0])
-    after = threads * _each_thread(network, batch_sizes[1])
-    left = given.megabytes + before - after - other
-    if left < SMALLEST_SEARCH - _ROUNDING:
-        advice = _advice(_fixed(network, 1) + after + other)
-        raise KosumiError(f"too little memory for that; give --threads {threads} and {advice}")
-    return left
-
-
-def reconfigure(search: Search, settings: SearchSettings, threads: int | None = None) -> None:
-    """Within the memory that a lone search has; or raise, and change nothing."""
-    given, sizes = (
-        Resources(search.threads, search.megabytes),
-        (search.settings.batch_size, settings.batch_size),
-    )
-    left = megabytes_left(given, search.network, sizes, threads=threads)
-    search.settings, search.megabytes = settings, left
-    if threads and threads != search.threads:
-        search.use_threads(threads)
+    """Give what remains of the trees' `megabytes` once the settings change, or `other` is taken."""
+    had, has = (each.threads * _each_thread(network, each.batch_size) for each in (before, after))
+    if (remaining := megabytes + had - has - other) < min(megabytes, SMALLEST_TREES) - _ROUNDING:
+        # The cache keeps its share of whatever cap is given.
+        needed = (has - had + other) / (1 - CACHE_SHARE)
+        advice = _advice(_fixed([network] if network else [], 1) + had + needed)
+        raise KosumiError(
+            f"too little memory for that; give --threads {before.threads} and {advice}"
+        )
+    return remaining
 
 
 def _advice(taken: float) -> str:
@@ -98,22 +86,24 @@ def _advice(taken: float) -> str:
     return f"--memory {needed}" + f", though this machine has {total:.0f} MB" * (needed > total)
 
 
-def _fixed(network: Network | None, searches: int) -> float:
-    if network is None:
-        return PROGRAM + INPUT
-    file = len(network.content) / 2**20
-    session = INT16_SESSION if network.precision == Precision.INT16 else SESSION
-    sessions = searches * session * file  # each search may be on a board of its own size
-    passing = max(INPUT, BUILDING * file)
+def _fixed(networks: Sequence[Network], board_sizes: int) -> float:
+    files = [len(network.content) / 2**20 for network in networks]
+    # The int16 kernels' weights serve every board size, where ONNX Runtime's serve one.
+    sessions = sum(
+        file * (INT16_SESSION if network.precision == Precision.INT16 else board_sizes * SESSION)
+        for network, file in zip(networks, files, strict=True)
+    )
+    passing = max(INPUT, BUILDING * max(files, default=0))
     # Another provider's libraries cannot be foreseen.
-    in_use = psutil.Process().memory_info().rss / 2**20 if network.provider != CPU else 0
-    return max(PROGRAM, 100 * math.ceil(in_use / 100)) + file + sessions + passing
+    has_provider = any(network.provider != CPU for network in networks)
+    in_use = psutil.Process().memory_info().rss / 2**20 if has_provider else 0
+    return max(PROGRAM, 100 * math.ceil(in_use / 100)) + sum(files) + sessions + passing
 
 
-def _each_thread(network: Network | None, batch_size: int, searches: int = 1) -> float:
-    """Each search has its own buffers, but only one at a time runs the network."""
+def _each_thread(network: Network | None, batch_size: int, board_sizes: int = 1) -> float:
+    """A thread has buffers for each board size, and runs the network on one at a time."""
     if network is None:
-        return searches * STACK
+        return STACK
     area = LARGEST_SIDE**2
     weights = len(network.content) / 2**20 * (4 if network.precision == Precision.INT8 else 1)
     points = batch_size * area if network.is_latent else min(batch_size * area, POINTS_PER_RUN)
@@ -121,4 +111,4 @@ def _each_thread(network: Network | None, batch_size: int, searches: int = 1) ->
     buffers = batch_size * (LEAF + planes * area * 4 / 2**20)
     is_plain_attention = network.precision != Precision.INT16 and network.description.has_attention
     factor = PLAIN_ATTENTION_ACTIVATIONS if is_plain_attention else ACTIVATIONS
-    return searches * (STACK + buffers) + factor * math.sqrt(weights) * points / POINTS_PER_RUN
+    return STACK + board_sizes * buffers + factor * math.sqrt(weights) * points / POINTS_PER_RUN

@@ -6,51 +6,48 @@ A `view` is +1 for the side to move's, and -1 for its opponent's.
 from typing import TYPE_CHECKING
 
 from kosumi.engine.go.coordinates import format_vertex
-from kosumi.engine.search.choice import selection_values
-from kosumi.native.search.statistics import Branch, Statistics
+from kosumi.engine.search.result import SearchResult, selection_values
+from kosumi.native.search.statistics import MoveInfo, win_rate
 
 if TYPE_CHECKING:
-    from kosumi.engine.network.runtime import Outputs
-    from kosumi.engine.search.analysis import SearchView
+    from kosumi.engine.network.evaluator import Outputs
 
-UNAVAILABLE = -1.0  # for an estimate that the network does not make
+UNAVAILABLE = -1.0  # It stands for an estimate that the network does not make.
 
 Figures = dict[str, int | float | str]
 
 
-def win_rate(win: float) -> float:
-    return min(max((1 + win) / 2, 0.0), 1.0)
+def view_of(result: SearchResult) -> int:
+    return 1 if result.params.view in (None, result.position.to_move) else -1
 
 
-def root_figures(found: Statistics, view: int = 1) -> Figures:
-    weight = 1.0 + sum(branch.weight for branch in found.branches if branch.symmetry_of is None)
-    return {"visits": found.visits, **_values(found, view), "weight": weight}
+def root_figures(result: SearchResult) -> Figures:
+    view, weight = view_of(result), 1.0 + sum(info.weight for info in result.moves)
+    own = {"visits": result.root.visits, **_values(result.root, view), "weight": weight}
+    return own | raw_figures(result.raw, view)
 
 
-def moves_figures(analysis: "SearchView", found: Statistics, view: int = 1) -> list[Figures]:
-    """One for each branch. Visits and weight are counted on the edge, so both names agree."""
-    moves, selection = [], selection_values(found.branches)
-    for order, branch in enumerate(found.branches):
-        margin, twin = analysis.margin_of_error(branch), branch.symmetry_of
-        image = {} if twin is None else {"isSymmetryOf": format_vertex(twin, analysis.position)}
-        figures: Figures = {
-            "move": format_vertex(branch.move, analysis.position),
-            **dict.fromkeys(["visits", "edgeVisits"], branch.visits),
-            **_values(branch, view),
-            "prior": branch.prior,
-            "lcb": win_rate(view * (branch.win - margin)),
-            "utilityLcb": view * (branch.utility - margin),
-            **dict.fromkeys(["weight", "edgeWeight"], float(branch.weight)),
+def moves_figures(result: SearchResult) -> list[Figures]:
+    """Give each move's figures. Visits and weight are counted on the edge, so both names agree."""
+    view, selection = view_of(result), selection_values(result.moves)
+    return [
+        {
+            "move": format_vertex(info.move, result.position),
+            **dict.fromkeys(["visits", "edgeVisits"], info.visits),
+            **_values(info, view),
+            "prior": info.prior,
+            "lcb": win_rate(view * (info.win - result.margin_of_error(info))),
+            "utilityLcb": view * (info.utility - result.margin_of_error(info)),
+            **dict.fromkeys(["weight", "edgeWeight"], float(info.weight)),
             "playSelectionValue": float(selection[order]),
-            **image,
             "order": order,
         }
-        moves.append(figures)
-    return moves
+        for order, info in enumerate(result.moves)
+    ]
 
 
 def raw_figures(raw: "Outputs", view: int = 1) -> dict[str, float]:
-    """From the network's outputs for the root."""
+    """Name the network's own outputs for the root."""
     return {
         "rawWinrate": win_rate(view * float(raw.get("value", 0))),
         "rawLead": view * float(raw.get("score", 0)),
@@ -63,16 +60,12 @@ def raw_figures(raw: "Outputs", view: int = 1) -> dict[str, float]:
     }
 
 
-def variation(analysis: "SearchView", branch: Branch) -> list[str]:
-    return [format_vertex(move, analysis.position) for move in branch.variation]
-
-
-def _values(node: Statistics | Branch, view: int) -> Figures:
+def _values(node: MoveInfo, view: int) -> Figures:
     return {
         "utility": view * node.utility,
         "winrate": win_rate(view * node.win),
         "scoreMean": view * node.score,
-        "scoreStdev": node.spread,
+        "scoreStdev": node.score_stdev,
         "scoreLead": view * node.score,
         "scoreSelfplay": view * node.score,
     }

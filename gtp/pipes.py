@@ -1,13 +1,21 @@
-"""A client's two pipes. Input has its own thread, so work in progress can see what has arrived."""
+"""A client's two pipes, and what it is told of a failure.
 
+Input has its own thread, so that work in progress can see what has arrived.
+"""
+
+import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, Generic, NamedTuple, TypeVar
 
+from kosumi.engine.errors import KosumiError
+
 CAPACITY = 256  # beyond it the sender waits, which bounds memory
 
 Message = TypeVar("Message")
+
+log = logging.getLogger(__name__)
 
 
 class Line(NamedTuple):
@@ -75,3 +83,10 @@ def send(stream: BinaryIO, content: bytes) -> None:
         stream.flush()
     except OSError:  # a closed pipe: BrokenPipeError, but a plain EINVAL on Windows
         raise ClientGoneError from None
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, KosumiError):
+        return str(error)
+    log.error("an internal error", exc_info=error)
+    return f"internal error: {error!r}"

@@ -15,14 +15,15 @@ from kosumi.engine.go.game import Game, Step
 from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.tree import Node, escaped
 from kosumi.engine.records.writer import serialise_tree, tree_of
-from kosumi.gtp.figures import win_rate
-from kosumi.gtp.search_report import chosen_branch, spelled_variation
+from kosumi.engine.version import VERSION
+from kosumi.gtp.search_report import spelled_variation
 from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import win_rate
 
 if TYPE_CHECKING:
-    from kosumi.engine.play.player import Decision
+    from kosumi.engine.engine import Decision, Engine
 
-GAMES_KEPT = 64  # that can still be continued; gtp2ogs's pool has one engine play many by turns
+GAMES_KEPT = 64  # So many can be continued, as gtp2ogs has one engine play many games by turns.
 
 
 @dataclass(eq=False)
@@ -40,21 +41,22 @@ class _Entry:
 
 
 class Recorder:
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, strength: str = "") -> None:
+        """`strength` is the level or the rank in words, if the engine has one."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise KosumiError(f"cannot save games in {folder}: {error.strerror}") from None
         if not os.access(folder, os.W_OK):
             raise KosumiError(f"cannot save games in {folder}: it is not writable")
-        self._folder, self._name = folder, name
+        self._folder, self._name, self._strength = folder, name, strength
         self._entries: deque[_Entry] = deque(maxlen=GAMES_KEPT)  # the latest first
         self.opponent = self.opponents_rating = ""
 
     def note_move(
-        self, game: Game, colour: Colour, decision: "Decision", seconds: float, has_score: bool
+        self, game: Game, colour: Colour, decision: "Decision", seconds: float, engine: "Engine"
     ) -> None:
-        """Once it has been played."""
+        """Note a move that has just been played, or a resignation."""
         entry = self._earlier_part(game, decision.resigns) or self._new_entry(game, colour)
         if entry in self._entries:
             self._entries.remove(entry)
@@ -62,7 +64,11 @@ class Recorder:
         entry.game, entry.steps, entry.is_due = game, list(game.steps), True
         entry.properties[f"P{colour.letter}"] = self._name
         entry.properties["RE"] = f"{colour.opponent.letter}+R" if decision.resigns else ""
-        entry.evaluations[len(game.steps)] = _evaluation(game, colour, decision, seconds, has_score)
+        network = engine.playing_network
+        name = f"network {network.description.name}" if network else ""
+        player = f"Kosumi {VERSION}", self._strength, name
+        entry.properties["GC"] = f"Played by {', '.join(filter(None, player))}."
+        entry.evaluations[len(game.steps)] = _evaluation(colour, decision, seconds)
 
     def note_result(self, game: Game, result: str) -> None:
         if entry := self._entry_of(game):
@@ -71,7 +77,7 @@ class Recorder:
             entry.is_due = True
 
     def save(self, game: Game) -> None:
-        """After the engine's move, a pass or a result: at other times its clock is running."""
+        """Write only after the engine's move, a pass or a result, when its clock is stopped."""
         entry = self._entry_of(game)
         if entry is None:
             return
@@ -120,17 +126,15 @@ class Recorder:
         return entry
 
 
-def _evaluation(
-    game: Game, colour: Colour, decision: "Decision", seconds: float, has_score: bool
-) -> Node:
-    """From Black's view. Sabaki draws its graph from SBKV, and V is SGF's own expected score."""
-    chosen = chosen_branch(decision)
+def _evaluation(colour: Colour, decision: "Decision", seconds: float) -> Node:
+    """Values take Black's view. Sabaki draws its graph from SBKV, and V is SGF's own score."""
+    result, chosen, has_score = decision.result, decision.chosen, decision.result.has_score
     rate, score = win_rate(colour.sign * chosen.win), round(colour.sign * chosen.score, 1)
     verdict = f"Black wins {rate:.0%}" + (f", {format_score(score)}" if has_score else "")
     comment = (
         f"{colour.name.title()} {'resigns, thinking' if decision.resigns else 'thought'}: "
-        f"{verdict}, after {decision.statistics.visits} visits in {seconds:.1f} s.\n"
-        f"Variation: {spelled_variation(chosen, game.position)}"
+        f"{verdict}, after {result.root.visits} visits in {seconds:.1f} s.\n"
+        f"Variation: {spelled_variation(result, chosen)}"
     )
     texts = {"C": comment, "SBKV": f"{100 * rate:.1f}", "V": f"{score:.1f}" if has_score else ""}
     return {name: [escaped(text)] for name, text in texts.items() if text}

@@ -4,17 +4,12 @@ import logging
 import math
 import sys
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from kosumi.engine.go.coordinates import format_vertex
-from kosumi.engine.search.stopping import Limits
-from kosumi.gtp.figures import win_rate
-from kosumi.native.board.position import Position
-from kosumi.native.search.statistics import Branch, unvisited_branch
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.result import SearchResult
+from kosumi.native.search.statistics import MoveInfo
 from kosumi.native.search.tree import MAX_VISITS
-
-if TYPE_CHECKING:
-    from kosumi.engine.play.player import Decision
 
 LOGGED_MOVES = 6
 LONGEST_VARIATION = 15
@@ -22,22 +17,15 @@ LONGEST_VARIATION = 15
 log = logging.getLogger(__name__)
 
 
-def chosen_branch(decision: "Decision") -> Branch:
-    """A move that the search did not visit takes the position's values."""
-    found, move = decision.statistics, decision.move
-    unvisited = unvisited_branch(found, move, prior=0)
-    return next((each for each in found.branches if each.move == move and each.visits), unvisited)
+def spelled_variation(result: SearchResult, info: MoveInfo) -> str:
+    return " ".join(result.vertices(info)[:LONGEST_VARIATION])
 
 
-def spelled_variation(branch: Branch, position: Position) -> str:
-    return " ".join(format_vertex(move, position) for move in branch.variation[:LONGEST_VARIATION])
-
-
-def log_search(position: Position, decision: "Decision", limits: Limits, clock: float) -> None:
+def log_search(result: SearchResult, limits: Limits, clock: float) -> None:
     """`clock` is the seconds that were left of the main time, or else of the period."""
     if not log.isEnabledFor(logging.DEBUG):
         return
-    terms = [f"move {position.plies + 1}"]
+    terms = [f"move {result.position.plies + 1}"]
     if math.isfinite(clock):
         terms.append(f"{clock:.1f} s on the clock")
     if math.isfinite(limits.seconds):
@@ -45,13 +33,11 @@ def log_search(position: Position, decision: "Decision", limits: Limits, clock: 
         terms.append(f"{limits.seconds:.2f} s planned, {longest:.2f} s at most")
     if limits.visits < MAX_VISITS:
         terms.append(f"{limits.visits} visits at most")
-    chosen = chosen_branch(decision)
-    others = [branch for branch in decision.statistics.branches if branch.move != chosen.move]
     rows = [
-        f"  {format_vertex(branch.move, position):4} {branch.visits:7} visits"
-        f"  win {win_rate(branch.win):6.1%}  lead {branch.score:+6.1f}"
-        f"  prior {branch.prior:6.1%}  {spelled_variation(branch, position)}"
-        for branch in [chosen, *others][:LOGGED_MOVES]
+        f"  {format_vertex(info.move, result.position):4} {info.visits:7} visits"
+        f"  win {info.win_rate:6.1%}  lead {info.score:+6.1f}"
+        f"  prior {info.prior:6.1%}  {spelled_variation(result, info)}"
+        for info in result.moves[:LOGGED_MOVES]
     ]
     log.debug("\n".join([f"  {', '.join(terms)}", *rows]))
 
@@ -61,16 +47,16 @@ def announce_ogs_chat() -> None:
     _tell("Kosumi gives gtp2ogs its evaluations in KataGo's format")
 
 
-def send_ogs_chat(position: Position, decision: "Decision") -> None:
-    """For the Malkovich log, which the opponent cannot read until the game is over.
+def send_ogs_chat(result: SearchResult) -> None:
+    """Write to the Malkovich log, which the opponent cannot read until the game is over.
 
     It must come before the move, and gtp2ogs insists on these numbers of decimals.
     """
-    chosen = chosen_branch(decision)
+    chosen = result.moves[0]
     _tell(
-        f"MALKOVICH:Visits {decision.statistics.visits} Winrate {win_rate(chosen.win):.2%} "
-        f"ScoreLead {chosen.score:.1f} ScoreStdev {chosen.spread:.1f} "
-        f"PV {spelled_variation(chosen, position)}"
+        f"MALKOVICH:Visits {result.root.visits} Winrate {chosen.win_rate:.2%} "
+        f"ScoreLead {chosen.score:.1f} ScoreStdev {chosen.score_stdev:.1f} "
+        f"PV {spelled_variation(result, chosen)}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The loop that answers commands."""
+"""The loop that answers GTP commands, and its transcript for the log."""
 
 import inspect
 import logging
@@ -7,12 +7,12 @@ from typing import BinaryIO
 
 from kosumi.engine.errors import KosumiError
 from kosumi.gtp.commands.table import TAKE_A_PATH, commands_of
-from kosumi.gtp.faults import describe
-from kosumi.gtp.pipes import ClientGoneError, Inbox, lines, send
+from kosumi.gtp.pipes import ClientGoneError, Inbox, describe, lines, send
 from kosumi.gtp.protocol import MAX_LINE_BYTES, Request, Stream, parse_request, reply
 from kosumi.gtp.search_report import announce_ogs_chat
 from kosumi.gtp.session import Session
-from kosumi.gtp.transcript import log_reply, log_request
+
+LONGEST_REPLY = 4000  # bytes of it that are logged
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +20,11 @@ log = logging.getLogger(__name__)
 def serve(session: Session, commands: BinaryIO, replies: BinaryIO) -> None:
     """Run until `quit`, the end of the commands, or the closing of the replies' pipe."""
     session.inbox = Inbox(map(parse_request, lines(commands, MAX_LINE_BYTES)))
-    if session.preferences.ogs_chat:
+    if session.params.ogs_chat:
         announce_ogs_chat()
     with suppress(ClientGoneError):
         for request in session.inbox:
-            log_request(request)
+            _log_request(request)
             if not request.is_blank:
                 _respond(session, request, replies)
             if session.has_quit:
@@ -57,7 +57,7 @@ def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
 
 def _send(replies: BinaryIO, content: bytes) -> None:
     send(replies, content)
-    log_reply(content)
+    _log_reply(content)
 
 
 def _execute(session: Session, request: Request) -> str | Stream | None:
@@ -74,3 +74,23 @@ def _execute(session: Session, request: Request) -> str | Stream | None:
     except TypeError as error:
         raise KosumiError(f"syntax error: {error}".replace(" positional", "")) from None
     return command(session, *arguments)
+
+
+def _log_request(request: Request) -> None:
+    """Log it in full, so that the log's commands can be played again."""
+    if request.is_interrupt:
+        log.debug("> # interrupt")
+    elif not request.is_blank:
+        line = " ".join(filter(None, [">", request.id, request.name, request.argument_text]))
+        log.debug(line.encode(errors="backslashreplace").decode())  # it may hold any bytes
+
+
+def _log_reply(content: bytes) -> None:
+    """Streamed analysis is left out, as a minute of it would fill the log."""
+    if not log.isEnabledFor(logging.DEBUG) or content.startswith((b"info ", b"{")):
+        return
+    lines = content[:LONGEST_REPLY].decode(errors="replace").rstrip().splitlines()
+    if len(content) > LONGEST_REPLY:
+        lines.append(f"... and {len(content) - LONGEST_REPLY} more bytes")
+    if lines:
+        log.debug("\n".join(f"< {line}" for line in lines))

@@ -1,9 +1,8 @@
 """The state that GTP commands read and change."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -11,25 +10,31 @@ import numpy as np
 
 from kosumi.engine.go.clock import Budget, Clock, TimeControl
 from kosumi.engine.go.game import Game, Move, Step
+from kosumi.engine.params import Params
 from kosumi.engine.search.bans import Bans
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.version import VERSION
 from kosumi.gtp.pipes import Inbox
-from kosumi.gtp.preferences import Preferences, widened
 from kosumi.gtp.protocol import Request
 from kosumi.gtp.search_report import log_search, send_ogs_chat
-from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, Rules
 
 if TYPE_CHECKING:
-    from kosumi.engine.play.player import Decision, Player
+    from kosumi.engine.engine import Decision, Engine
     from kosumi.gtp.recorder import Recorder
+
+NAME = "Kosumi"
 
 
 @dataclass
 class Session:
     game: Game
-    loading: "Future[Player]"
-    preferences: Preferences = field(default_factory=Preferences)
+    loading: "Future[Engine]"
+    first_params: Params = field(default_factory=Params)  # They hold until the engine has loaded.
+    name: str = NAME
+    version: str = VERSION
+    chats: bool = False
+    forced_komi: float | None = None  # It holds whatever a client says.
     recorder: "Recorder | None" = None
     # The user's rules and komi, if they chose any. A record's rules last only as long as its game.
     rules: Rules | None = None
@@ -47,17 +52,22 @@ class Session:
     def __post_init__(self) -> None:
         self.start_game(self.game)
 
-    def player(self) -> "Player":
-        """Waits for the network to load, so commands that can do without it must not call this."""
+    def engine(self) -> "Engine":
+        """Wait for the network to load. Commands that can do without it must not call this."""
         return self.loading.result()
 
-    def position(self, colour: Colour | None = None) -> Position:
-        """A copy for the network to see, by default with the side whose turn it is to move."""
-        return self.player().position_for(self.game, colour)
+    @property
+    def params(self) -> Params:
+        return self.engine().params if self.loading.done() else self.first_params
+
+    @params.setter
+    def params(self, params: Params) -> None:
+        self.engine().params = params
+        for clock in self.clocks.values():
+            clock.lag = params.lag
 
     def set_komi(self, komi: float) -> None:
-        forced = self.preferences.forced_komi
-        self.game.komi = komi if forced is None else forced
+        self.game.komi = komi if self.forced_komi is None else self.forced_komi
 
     def choose_komi(self, komi: float) -> None:
         self.set_komi(komi)
@@ -73,7 +83,7 @@ class Session:
 
     def set_time_control(self, control: TimeControl) -> None:
         self.control = control
-        self.clocks = {colour: Clock(control, self.preferences.lag) for colour in Colour}
+        self.clocks = {colour: Clock(control, self.params.lag) for colour in Colour}
 
     def is_interrupted(self) -> bool:
         return self.was_signalled or self.inbox.holds(lambda request: request.is_interrupt)
@@ -83,68 +93,52 @@ class Session:
         empty_points = position.pass_move - int(np.count_nonzero(position.stones()))
         budget = self.clocks[colour].budget(position.pass_move, empty_points)
         usual, longest = (max(0, seconds - seconds_used) for seconds in budget[:2])
-        left = Budget(usual, longest, budget.can_save)
-        return self.preferences.limits(left)
+        return Limits.for_move(self.params, Budget(usual, longest, budget.can_save))
 
     def decide(
         self,
         colour: Colour,
         bans: Bans | None = None,
-        watch: Callable[[], None] = lambda: None,
+        report: Callable[[], None] = lambda: None,
         *,
         cleans_up: bool = False,
         is_cancellable: bool = False,
     ) -> "Decision":
-        """`watch` is called between batches. Any input stops a search that `is_cancellable`."""
+        """`report` is called between batches. Any input stops a search that `is_cancellable`."""
 
-        def watch_and_listen() -> bool:
-            watch()
+        def is_interrupted() -> bool:
             return self.is_interrupted() or (is_cancellable and self.inbox.has_news())
 
         start = self.now()
-        player = self.player()
-        limits = replace(self.limits(colour, self.now() - start), is_interrupted=watch_and_listen)
-        with self.widened_by(self.preferences.widening):
-            decision = player.decide(self.game, colour, limits, bans, cleans_up=cleans_up)
-        log_search(self.game.position, decision, limits, self.clocks[colour].seconds)
-        if self.preferences.ogs_chat:
-            send_ogs_chat(self.game.position, decision)
+        engine = self.engine()
+        limits = self.limits(colour, self.now() - start)
+        limits = replace(limits, is_interrupted=is_interrupted, report=report)
+        decision = engine.choose_move(self.game, colour, limits, bans, cleans_up=cleans_up)
+        log_search(decision.result, limits, self.clocks[colour].seconds)
+        if self.params.ogs_chat:
+            send_ogs_chat(decision.result)
         return decision
 
     def commit(self, colour: Colour, decision: "Decision", start: float) -> None:
         """Play a move, and pay for the time since `start`."""
         self.expect(colour, decision)
         if not decision.resigns:
-            self.game.apply(Move(colour, decision.move))
+            self.game.apply(Move(colour, decision.chosen.move))
         self.clocks[colour].charge(seconds := self.now() - start)
         self.last_decision = decision
         if self.recorder:
-            self.recorder.note_move(self.game, colour, decision, seconds, self.player().has_score)
+            self.recorder.note_move(self.game, colour, decision, seconds, self.engine())
 
     def expect(self, colour: Colour, decision: "Decision") -> None:
         """If the client goes on to play this move, pondering may begin."""
-        move = Move(colour, decision.move)
+        move = Move(colour, decision.chosen.move)
         self.awaited_reply = None if decision.resigns else [*self.game.steps, move]
 
     def use_spare_time(self) -> None:
-        """Between commands: save the game, and think on the opponent's time until one arrives."""
+        """Save the game between commands, and think on the opponent's time until one arrives."""
         if self.recorder:
             self.recorder.save(self.game)
         is_their_turn = self.game.steps == self.awaited_reply and self.game.position.passes < 2
-        if self.preferences.ponders and is_their_turn and not self.inbox.has_news():
-            limits = replace(
-                self.preferences.pondering_limits(), is_interrupted=self.inbox.has_news
-            )
-            self.player().ponder(self.game, limits)
-
-    @contextmanager
-    def widened_by(self, widening: float) -> Iterator[None]:
-        if not widening:
-            yield
-            return
-        search = self.player().search
-        usual, search.settings = search.settings, widened(search.settings, widening)
-        try:
-            yield
-        finally:
-            search.settings = usual
+        if self.params.ponder and is_their_turn and not self.inbox.has_news():
+            limits = replace(Limits.for_pondering(self.params), is_interrupted=self.inbox.has_news)
+            self.engine().ponder(self.game, limits)

@@ -9,7 +9,8 @@ from kosumi.engine.version import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from kosumi.api.engine import Analysis, Candidate, Count, Engine
     from kosumi.api.game import Game
-    from kosumi.api.reviews import Alternative, Lesson, PlayerReview, Review, ReviewedMove, review
+    from kosumi.api.reviews import review
+    from kosumi.reviewing.report import Alternative, Lesson, PlayerReview, Review, ReviewedMove
 
 __all__ = [
     "Alternative",

@@ -19,11 +19,12 @@ from kosumi.commands import (
     play,
     report,
     review,
+    settings,
     train,
 )
-from kosumi.console import complain
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.version import VERSION
+from kosumi.output.console import complain, is_started_as_katago
 
 HELP = ["-h", "--help", "-help"]
 
@@ -43,6 +44,7 @@ for command in (
     convert.convert,
     train.train,
     report.report,
+    settings.settings,
     katago.benchmark,
     katago.version,
 ):
@@ -58,7 +60,11 @@ def main() -> None:
     if not arguments or (arguments[0].startswith("-") and arguments[0] not in HELP):
         arguments.insert(0, "gtp")
     try:
-        app(arguments, prog_name="kosumi")
+        # A client of KataGo's must hear of a bad flag in the same way as of any other failure.
+        sys.exit(app(arguments, prog_name="kosumi", standalone_mode=not is_started_as_katago()))
     except (KosumiError, OSError, MemoryError) as error:
         complain(error)
         sys.exit(1)
+    except typer.TyperException as error:
+        complain(KosumiError(error.format_message()))
+        sys.exit(2)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.forms import NetworkFile
+from kosumi.engine.network.file import NetworkFile
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.loading import open_network, remember_precision
 from kosumi.engine.network.runtime import Network

@@ -10,14 +10,22 @@ import numpy as np
 import onnx.parser
 import pytest
 
+from kosumi.engine.engine import Engine
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, SetUp
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.description import Description
+from kosumi.engine.network.evaluator import Evaluator, Inputs
+from kosumi.engine.params import SearchKind, preset
+from kosumi.engine.play.levels import settings_of
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import record_of
+from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.result import Detail
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import MoveInfo
 
 KOSUMI = [sys.executable, "-m", "kosumi"]
 SHARED = Path(__file__).parents[2] / "shared"
@@ -110,8 +118,33 @@ def plain_network(value=0.0, **description):
     """)
     model.graph.initializer[-1].float_data[0] = value
     fields = {"name": "plain", "features": "zero", "planes": 3, "outputs": ("policy", "value")}
-    Description(**fields | description).stamp(model)
+    Description(**fields | description).embed_in(model)
     return model.SerializeToString()
+
+
+def evaluate(network, position, symmetry=0, **inputs):
+    return Evaluator(network).told(Inputs(**inputs)).evaluate(position, symmetry)
+
+
+def engine_of(
+    network=None, kind=None, *, level=None, rank=None, human=None, seed=0, megabytes=16, **settings
+):
+    """With no network it searches by UCT."""
+    params = preset(SearchKind(kind or ("puct" if network else "uct")))
+    params = params.updated(settings_of(level, rank)).updated(settings)
+    return Engine(params, network, human=human, megabytes=megabytes, board_sizes=3, seed=seed)
+
+
+def searched(engine, position, visits, allowed=None, **detail):
+    """Analyse only the `allowed` moves, if any are given."""
+    bans = no_bans(position)
+    if allowed is not None:
+        ban(bans, position.to_move, allowed, 1, allow=True)
+    return engine.search(position, Limits(visits), bans, detail=Detail(**detail))
+
+
+def move_info(move=0, visits=9, win=0.0, score=0.0, utility=0.0, variance=0.01):
+    return MoveInfo(move, visits, 0.1, 0.1, win, score, utility, variance, 0, 1, (move,), (visits,))
 
 
 def run_kosumi(*arguments, commands=b"", **options):

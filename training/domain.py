@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.network.description import GO
+from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.runtime import Floats
-from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
-from kosumi.engine.search.slot import BatchSlot
+from kosumi.engine.params import Params, SearchKind, preset
+from kosumi.engine.search.go_search import go_environment
+from kosumi.engine.search.search import new_tree, selection_rule
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import HandicapBonus, Ko, Rules
 from kosumi.native.board.symmetry import oriented_moves, symmetry_count
@@ -22,6 +24,7 @@ from kosumi.training.recipes.schema import GameSettings
 
 USUAL_SIDE = 19  # This is the board of a recipe that names none.
 MOVES_PER_POINT = 2  # After so many, a game of Go is counted as it stands.
+PLAIN_UCT = preset(SearchKind.UCT)
 UCT_MEGABYTES = 16
 NO_OWNERSHIP: NDArray[np.int8] = np.zeros(0, np.int8)
 
@@ -70,7 +73,7 @@ class State(Protocol):
 
     def result(self) -> Result | None: ...
 
-    def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment: ...
+    def environment(self, slot: Slot, params: Params, seed: int) -> Environment: ...
 
     def uct_action(self, simulations: int, random: np.random.Generator) -> int:
         """Return the choice of a search with random playouts and no network."""
@@ -165,14 +168,14 @@ class GoState:
         score = float(ownership.sum()) - self.komi
         return Result(float(np.sign(score)), score, ownership)
 
-    def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment:
-        return slot.go_environment(self.position, settings, seed)
+    def environment(self, slot: Slot, params: Params, seed: int) -> Environment:
+        return go_environment(slot, self.position, params, seed)
 
     def uct_action(self, simulations: int, random: np.random.Generator) -> int:
-        tree = PLAIN_UCT.tree(self.position.pass_move + 1, UCT_MEGABYTES)
+        tree = new_tree(PLAIN_UCT, self.position.pass_move + 1, UCT_MEGABYTES)
         seed = int(random.integers(2**62))
         searcher = Searcher(
-            tree, GoEnvironment(self.position, seed), PLAIN_UCT.selection(), seed + 1
+            tree, GoEnvironment(self.position, seed), selection_rule(PLAIN_UCT), seed + 1
         )
         searcher.roll_out(simulations + 1, simulations + 1)
-        return tree.statistics().branches[0].move
+        return tree.move_infos()[1][0].move

@@ -68,11 +68,9 @@ def locate(model: str | os.PathLike[str]) -> Path:
     return installed_path(entry)
 
 
-def network_path(model: str | os.PathLike[str] | None, *, is_full_strength: bool = True) -> Path:
-    """Return the named network, or the default. Lower levels keep the one they were tuned on."""
-    if model is not None:
-        return locate(model)
-    return default_path() if is_full_strength else BUNDLED
+def network_path(model: str | os.PathLike[str] | None) -> Path:
+    """Return the named network's file, or else the default's."""
+    return default_path() if model is None else locate(model)
 
 
 def default_path() -> Path:

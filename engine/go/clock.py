@@ -38,7 +38,7 @@ class Budget(NamedTuple):
 
 
 class Clock:
-    """One player's. It keeps its own account, for clients that never report the time left."""
+    """One player's clock. It keeps its own account, for clients that never report the time left."""
 
     def __init__(self, control: TimeControl, lag: float = DEFAULT_LAG) -> None:
         self.control, self.lag = control, lag
@@ -71,7 +71,7 @@ class Clock:
             self.seconds, self.stones = control.period_seconds, control.period_stones
 
     def budget(self, points: int, empty_points: int) -> Budget:
-        """Seconds to think about the next move."""
+        """Give the seconds to think about the next move."""
         if self.stones:
             usual = SAFE_SHARE * self.seconds / self.stones
             longest = usual * min(HARD_MOVE_FACTOR, (1 + self.stones) / 2)
@@ -88,7 +88,8 @@ class Clock:
             pace = SAFE_SHARE * control.period_seconds / control.period_stones
             usual = max(self.seconds / moves_ahead, pace)
             return usual, min(HARD_MOVE_FACTOR * usual, max(usual, self.seconds / 2))
-        reserve = min(RESERVE_MOVES * points * self.lag, LARGEST_RESERVE * control.main_seconds)
+        unpaid_lag = max(0, self.lag - control.increment)  # The increment pays for the rest.
+        reserve = min(RESERVE_MOVES * points * unpaid_lag, LARGEST_RESERVE * control.main_seconds)
         spare = max(0, self.seconds - reserve)
         # An increment comes only after the move, so it cannot pay for this one.
         usual = min(spare / moves_ahead + SAFE_SHARE * control.increment, spare / 2)

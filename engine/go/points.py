@@ -44,16 +44,14 @@ def as_moves(points: Mask, position: Position) -> Mask:
     return moves
 
 
-def even_sided(position: Position) -> Position:
-    """Return a copy in which neither side has an advantage."""
-    even = position.copy()
-    even.advantage = 0
-    return even
+def only(move: int, position: Position) -> Mask:
+    """Give a mask with one entry for each move, in which this move alone is set."""
+    moves: Mask = np.arange(position.pass_move + 1) == move
+    return moves
 
 
 def without_history(position: Position, to_move: Colour) -> Position:
     """Return the same stones, rules and komi, with no past moves and so no ko."""
     bare = Position(position.width, position.height, position.rules, position.komi)
     bare.set_up(position.stones(), to_move)
-    bare.profile = position.profile  # A human-style network cannot run without one.
     return bare

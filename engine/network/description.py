@@ -102,8 +102,6 @@ class Description(BaseModel):
         del model.metadata_props[:]
         model.metadata_props.add(key=METADATA_KEY, value=self.model_dump_json())
 
-    stamp = embed_in
-
 
 def packed_weights(weights: ArrayLike) -> str:
     return base64.b64encode(zlib.compress(np.asarray(weights, "<f2").tobytes())).decode()

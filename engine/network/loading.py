@@ -11,17 +11,17 @@ import numpy as np
 import onnxruntime
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.description import GO, Disagreement, NetworkError, within
-from kosumi.engine.network.forms import NetworkFile
-from kosumi.engine.network.precision import Precision, instruction_set
-from kosumi.engine.network.runtime import CPU, Network
-from kosumi.engine.network.samples import (
+from kosumi.engine.network.comparison import (
     TOLERANCE,
     disagreement,
     evaluate_each,
     is_clearly_faster,
     spot_checks,
 )
+from kosumi.engine.network.description import GO, Disagreement, NetworkError, within
+from kosumi.engine.network.file import NetworkFile
+from kosumi.engine.network.precision import Precision, instruction_set
+from kosumi.engine.network.runtime import CPU, Network
 from kosumi.engine.version import VERSION
 from kosumi.native.board.position import Position
 

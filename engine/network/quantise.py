@@ -14,10 +14,10 @@ import onnxruntime
 from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 
+from kosumi.engine.network.comparison import TOLERANCE, disagreement, evaluate_each
 from kosumi.engine.network.description import Disagreement, NetworkError
 from kosumi.engine.network.rounding import rounded_kernels
 from kosumi.engine.network.runtime import CPU, Floats, Network
-from kosumi.engine.network.samples import TOLERANCE, disagreement, evaluate_each
 from kosumi.native.board.position import Position
 
 NARROWEST_QUANTISED = 8  # channels; the narrower ones are outputs, cheap and sensitive

@@ -1,11 +1,12 @@
 """Running a network on ONNX Runtime."""
 
 import hashlib
-import math
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 import onnxruntime
@@ -13,22 +14,16 @@ from numpy.typing import NDArray
 
 from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.network.description import NetworkError, read_description
-from kosumi.native.board.position import Position
-from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.patterns import RolloutPolicy
 from kosumi.native.features.planes import Human
-from kosumi.native.search.latent_environment import FROM_OBSERVATION
 
 CPU = "CPUExecutionProvider"
-SEARCH_OUTPUTS = ("policy", "value", "score", "score_spread")
 LATENT_INPUTS = ("last_state", "last_move")
-POLICIES = ("policy", "optimistic_policy")
 # A CPU gains nothing from a larger batch than 8 full boards, and activations grow with it.
 POINTS_PER_RUN = 8 * 19 * 19
 _SILENT = 4  # ONNX Runtime's log level for fatal errors alone; the others reach us as exceptions
 
 Floats = NDArray[np.float32]
-Outputs = dict[str, Floats]
 
 
 def find_provider(name: str) -> str:
@@ -62,12 +57,14 @@ def open_session(
         if operators:
             options.register_custom_ops_library(operators)
     except Exception as error:  # its exceptions have no common base
-        raise NetworkError(f"ONNX Runtime refuses Kosumi's operators: {_cause(error)}") from None
+        raise NetworkError(
+            f"ONNX Runtime refuses Kosumi's operators: {error_cause(error)}"
+        ) from None
     try:
         # Its fallback to another provider would announce itself on stdout.
         session = onnxruntime.InferenceSession(content, options, [provider], enable_fallback=False)
     except Exception as error:
-        raise NetworkError(f"not a usable ONNX model: {_cause(error)}") from None
+        raise NetworkError(f"not a usable ONNX model: {error_cause(error)}") from None
     if provider not in session.get_providers():
         raise NetworkError(f"{provider} could not start; are its libraries installed?")
     return session
@@ -82,7 +79,7 @@ def _share_one_arena() -> None:
     )
 
 
-def _cause(error: Exception) -> str:
+def error_cause(error: Exception) -> str:
     if "INVALID_PROTOBUF" in str(error):
         return "the file is truncated, or of another kind"
     return " ".join(str(error).split(" : ")[-1].split())[:300]
@@ -96,7 +93,8 @@ class Interface(NamedTuple):
     outputs: set[str]
 
 
-class BoundSession(NamedTuple):
+@dataclass(frozen=True)
+class BoundSession:
     runtime: Any  # ONNX Runtime's
     fixed_inputs: dict[str, NDArray[Any]]  # the same in every run
 
@@ -113,7 +111,8 @@ class Network:
     def __init__(self, content: bytes, provider: str = CPU) -> None:
         self.content, self.provider = content, provider
         self._lock = threading.Lock()
-        self._sessions: dict[tuple[int, int], BoundSession] = {}
+        self._sessions = WeakValueDictionary[tuple[int, int], BoundSession]()
+        self._latest: BoundSession | None = None
         metadata, inputs, outputs = self._read_interface()
         self.description = read_description(metadata)
         self.features = self.description.feature_set()
@@ -167,15 +166,15 @@ class Network:
             raise NetworkError(f"the network plays {self.sizes}, not {width}x{height}")
 
     def session_for(self, width: int, height: int) -> BoundSession:
-        """The graph optimised for one board size. Only the latest is kept, to bound memory."""
+        """Give the graph optimised for one board size. Older ones last only while they are held."""
         self.check_size(width, height)
         with self._lock:
-            if (width, height) not in self._sessions:
-                self._sessions.clear()
+            self._latest = self._sessions.get((width, height))
+            if self._latest is None:
                 release_freed_memory()
-                self._sessions[width, height] = self._open_session(width, height)
+                self._latest = self._sessions[width, height] = self._open_session(width, height)
                 release_freed_memory()
-            return self._sessions[width, height]
+            return self._latest
 
     def _read_interface(self) -> Interface:
         session = open_session(self.content, self.provider)
@@ -189,110 +188,6 @@ class Network:
         return BoundSession(
             open_session(self.content, self.provider, width=width, height=height), {}
         )
-
-    def evaluate(self, position: Position, symmetries: Sequence[int] = (0,)) -> Outputs:
-        """Every output for the side to move, with one row for each symmetry, turned back upright.
-
-        The policy comes as probabilities over the legal moves.
-        """
-        width, height, legal = position.width, position.height, position.legal_moves()
-        rows: list[Outputs] = []
-        for symmetry in symmetries:
-            planes, scalars = self.features.encode(position, symmetry)
-            batch = Batch(self, planes.shape[2], planes.shape[1], 1, self.outputs)
-            batch.planes[0], batch.scalars[0] = planes, scalars
-            batch.run(1)
-            row = {name: batch.outputs[name][0] for name in self.outputs}
-            landing = oriented_moves(width, height, symmetry)
-            for name in row.keys() & POLICIES:
-                row[name] = softmax(np.where(legal, row[name][landing], -np.inf))
-            if "ownership" in row:
-                row["ownership"] = row["ownership"][landing[:-1]]
-            rows.append(row)
-        return {name: np.stack([row[name] for row in rows]) for name in self.outputs}
-
-
-class Batch:
-    """One thread's input and output buffers, which ONNX Runtime reads and writes in place."""
-
-    def __init__(
-        self, network: Network, width: int, height: int, size: int, outputs: Sequence[str]
-    ) -> None:
-        self._sides, area = (width, height), width * height
-        self.use(network)
-        self.action_count = network.description.actions or area + 1
-        self.planes = np.zeros((size, network.features.planes, height, width), np.float32)
-        self.scalars = np.zeros((size, network.features.scalars), np.float32)
-        shapes = dict.fromkeys(POLICIES, (size, self.action_count)) | {"ownership": (size, area)}
-        # An output that the network lacks stays zero.
-        self.outputs = {name: np.zeros(shapes.get(name, size), np.float32) for name in outputs}
-        # A latent network takes each row's state one action further, in place.
-        self.states = np.zeros((size, network.description.state_channels * area), np.float32)
-        self.last_actions = np.full(size, FROM_OBSERVATION, np.intc)
-
-    def use(self, network: Network) -> None:
-        """Keep the buffers for another network with the same inputs."""
-        self.network, self._session = network, network.session_for(*self._sides)
-        self._bindings: dict[range, Any] = {}
-
-    def run(self, count: int) -> None:
-        """Evaluate the first `count` rows."""
-        try:
-            if self.network.is_latent:
-                self._run_latent(count)
-                return
-            is_cpu = self.network.provider == CPU
-            step = (
-                max(1, self.network.points_per_run // math.prod(self._sides)) if is_cpu else count
-            )
-            for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
-                # Other devices copy their input when it is bound, so they cannot keep a binding.
-                if rows not in self._bindings or not is_cpu:
-                    self._bindings[rows] = self._bind(slice(rows.start, rows.stop))
-                self._session.runtime.run_with_iobinding(self._bindings[rows])
-        except Exception as error:
-            raise NetworkError(f"the network failed to run: {_cause(error)}") from None
-
-    def run_rows(self, rows: Sequence[int]) -> None:
-        """Evaluate only these, given in order. The inputs of every row are then spoiled."""
-        count = len(rows)
-        if rows[-1] == count - 1:
-            self.run(count)
-            return
-        for buffer in (self.planes, self.scalars, self.states, self.last_actions):
-            buffer[:count] = buffer[rows]
-        self.run(count)
-        for buffer in (*self.outputs.values(), self.states):
-            buffer[rows] = buffer[:count].copy()
-
-    def _run_latent(self, count: int) -> None:
-        """The graph answers for the observations first, and then for the steps."""
-        is_step = self.last_actions[:count] != FROM_OBSERVATION
-        observed, stepped = np.flatnonzero(~is_step), np.flatnonzero(is_step)
-        board = self.planes.shape[2:]
-        moves = self.last_actions[stepped, None] == np.arange(self.action_count - 1)
-        arrays = (
-            *(self.planes[observed], self.scalars[observed])[: len(self.network.inputs)],
-            self.states[stepped].reshape(-1, self.network.description.state_channels, *board),
-            moves.astype(np.float32).reshape(-1, 1, *board),
-        )
-        buffers = {name: self.outputs[name] for name in self.outputs.keys() & self.network.outputs}
-        buffers["state"] = self.states
-        feed = dict(zip((*self.network.inputs, *LATENT_INPUTS), arrays, strict=True))
-        order = np.concatenate([observed, stepped])
-        for name, result in zip(buffers, self._session.run(list(buffers), feed), strict=True):
-            buffers[name][order] = result.reshape(count, *buffers[name].shape[1:])
-
-    def _bind(self, rows: slice) -> Any:
-        binding = self._session.runtime.io_binding()
-        inputs = zip(self.network.inputs, (self.planes[rows], self.scalars[rows]), strict=False)
-        for name, array in (*inputs, *self._session.fixed_inputs.items()):
-            binding.bind_input(name, "cpu", 0, array.dtype.type, array.shape, array.ctypes.data)
-        for name, buffer in self.outputs.items():
-            if name in self.network.outputs:
-                array = buffer[rows]
-                binding.bind_output(name, "cpu", 0, np.float32, array.shape, array.ctypes.data)
-        return binding
 
 
 def softmax(logits: NDArray[np.floating[Any]]) -> Floats:

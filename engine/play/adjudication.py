@@ -2,23 +2,25 @@
 
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, prove
-from kosumi.engine.go.ownership import Ownership, estimate_ownership, likely_dead
-from kosumi.engine.go.points import Mask, chains, next_to, without_history
+from kosumi.engine.go.points import Mask, chains, liberties, next_to, without_history
 from kosumi.engine.go.scoring import stones_in_seki
-from kosumi.engine.network.runtime import Network
-from kosumi.engine.search.choice import rank
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.fit import settings_for
-from kosumi.engine.search.settings import PLAIN_UCT
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.network.evaluator import Evaluator
+from kosumi.engine.params import preset
+from kosumi.engine.search.go_search import PLAYOUTS, GoSearch
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.result import SearchResult
+from kosumi.engine.search.search import searches_served
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, Rules, Scoring
+from kosumi.native.board.symmetry import symmetry_count
 
+BENEFIT_OF_DOUBT = 0.25  # in ownership; living chains are taken for dead more than the reverse
+DOUBTFUL = 0.5  # in ownership, either way
 SAMPLES = 4  # of the ownership, for each side to move
 IN_DOUBT = (-0.6, 0.2)  # a chain's ownership, from its owner's view
 REACH = 3  # how far from such a chain its fight is played out
@@ -26,19 +28,21 @@ PLIES = 6  # of that fight, for each side to move
 NETWORK_VISITS, PLAYOUT_VISITS = 12, 100  # for each of those plies
 MISREAD = 3  # points; a larger correction means that the estimate had a group's fate wrong
 
+Ownership = NDArray[np.float32]  # [..., area] from +1 for Black to -1 for White
+
 
 class Adjudication:
-    """It starts as an estimate, and each method improves it for as long as its deadline allows.
+    """The verdict starts as an estimate, and each method improves it until its deadline.
 
     Deadlines are by `time.monotonic`. The order of the game's moves is forgotten, so that passes
     change nothing, and the same position always gets the same verdict.
     """
 
-    def __init__(self, position: Position, network: Network | None) -> None:
+    def __init__(self, position: Position, evaluator: Evaluator | None) -> None:
         self.position = position
         self.proofs: list[Proof] = []
         self.is_read = False
-        self._network = network if network and "ownership" in network.outputs else None
+        self._evaluator = evaluator if evaluator and "ownership" in evaluator.outputs else None
         self._bare = without_history(position, Colour.BLACK)
         self._estimate = self._sample(0)
         self._settle()
@@ -92,28 +96,29 @@ class Adjudication:
         )
 
     def _sample(self, sample: int) -> Ownership:
-        """[2, area]: if Black moves next, and if White does."""
+        """Estimate the ownership [2, area] if Black moves next, and if White does."""
         start, views = time.monotonic(), []
         for colour in Colour:
             self._bare.to_move = colour
-            views.append(estimate_ownership(self._bare, self._network, 2 * sample + colour))
-        self._sample_seconds = time.monotonic() - start
+            views.append(estimate_ownership(self._bare, self._evaluator, 2 * sample + colour))
+        # A sample that came from the cache says nothing of the time that the next will take.
+        usual = len(views) * self._evaluator.timer(self._bare).seconds if self._evaluator else 0
+        self._sample_seconds = max(time.monotonic() - start, usual)
         return np.array(views)
 
     def _fight(self, points: Mask, first: Colour) -> Ownership:
-        """The ownership over the second half of a line of best play on those points."""
-        search = repeatable_search(self._network)
-        limits = Limits(NETWORK_VISITS if self._network else PLAYOUT_VISITS)
+        """Average the ownership over the second half of a line of best play on those points."""
+        limits = Limits(NETWORK_VISITS if self._evaluator else PLAYOUT_VISITS)
         position, views = without_history(self._bare, first), []
         for ply in range(PLIES):
-            found = search.run(position, limits, position.legal_moves() & np.append(points, True))
-            move = rank(found.branches, search.settings)[0].move
+            allowed = position.legal_moves() & np.append(points, True)
+            move = small_search(position, self._evaluator, limits, allowed).moves[0].move
             if move == position.pass_move:  # not played, as two would end the game
                 position.to_move = position.to_move.opponent
             else:
                 position.play(move)
             if 2 * ply >= PLIES:
-                views.append(estimate_ownership(position, self._network, ply))
+                views.append(estimate_ownership(position, self._evaluator, ply))
         mean: Ownership = np.mean(views, 0)
         return mean
 
@@ -148,16 +153,53 @@ class Adjudication:
 
 
 def adjudicate(
-    position: Position, network: Network | None, deadline: float = math.inf
+    position: Position, evaluator: Evaluator | None, deadline: float = math.inf
 ) -> Adjudication:
-    """The final verdict. It takes two evaluations, however short the time."""
-    adjudication = Adjudication(position, network)
+    """Reach the final verdict. It takes two evaluations, however short the time."""
+    adjudication = Adjudication(position, evaluator)
     adjudication.read(deadline)
     adjudication.play_out(deadline)
     return adjudication
 
 
-def repeatable_search(network: Network | None) -> Search:
-    """A small one, which leaves a player's own tree and random numbers alone."""
-    settings = replace(settings_for(network), batch_size=4) if network else PLAIN_UCT
-    return Search(network, settings, threads=1, megabytes=8, random=np.random.default_rng(0))
+def small_search(
+    position: Position, evaluator: Evaluator | None, limits: Limits, allowed: Mask | None = None
+) -> SearchResult:
+    """Search with a tree, a cache and a seed of its own, so that the result always repeats."""
+    kind = searches_served(evaluator.network if evaluator else None)[0]
+    params = preset(kind).updated({"batch_size": 4})
+    evaluator, start = evaluator and evaluator.with_new_cache(1), time.monotonic()
+    search = GoSearch(position, params, limits, evaluator, np.random.default_rng(0), megabytes=6)
+    search.evaluate_root(limits)
+    search.allow(allowed)
+    search.run(limits, start)
+    return search.result()
+
+
+def estimate_ownership(position: Position, evaluator: Evaluator | None, sample: int) -> Ownership:
+    """Use one evaluation, or a few playouts. Each `sample` has its own symmetry or seed."""
+    if evaluator is None:
+        return position.playout_ownership(PLAYOUTS, sample)
+    symmetry = sample % symmetry_count(position.width, position.height)
+    return position.to_move.sign * evaluator.evaluate(position, symmetry)["ownership"]
+
+
+def likely_dead(position: Position, ownership: Ownership) -> Mask:
+    """Find the chains that the opponent is clearly expected to own.
+
+    A doubtful chain shares the fate of the stones that it can reach through empty points,
+    unless it is in atari, and so may never reach them.
+    """
+    stones = position.stones()
+    life = ownership * stones  # from the view of each stone's owner
+    shared_life = np.zeros_like(life)
+    for colour in Colour:
+        for region in position.parts(stones != -colour.sign):
+            if len(friends := region[stones[region] != 0]):
+                shared_life[friends] = life[friends].mean()
+    dead = np.zeros(len(stones), bool)
+    for chain in chains(position):
+        own = life[chain].mean()
+        shares_fate = abs(own) < DOUBTFUL and len(liberties(position, chain[0])) > 1
+        dead[chain] = (shared_life[chain[0]] if shares_fate else own) < -BENEFIT_OF_DOUBT
+    return dead

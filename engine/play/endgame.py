@@ -2,30 +2,33 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, capturing_moves
 from kosumi.engine.go.points import Mask, as_moves, chains, next_to
 from kosumi.engine.go.scoring import area_score
-from kosumi.engine.play.adjudication import Adjudication
+from kosumi.engine.network.evaluator import Evaluator
+from kosumi.engine.play.adjudication import MISREAD, Adjudication
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Scoring
 
 SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
 BEYOND_DOUBT = 0.85
 CROWDED = 0.25  # share of the board under stones before it is worth asking
+INSTANT = 0.02  # Any clock can spare these seconds, which are within its allowance for lag.
 
 
 @dataclass(frozen=True)
 class Endgame:
-    """From the view of the side to move. Each mask has one entry for each move."""
+    """What is open and what is settled, for the side to move. A mask has an entry for each move."""
 
-    open_moves: Mask  # those that may still gain something
-    surrounded: Mask  # those within what the mover surrounds
-    territory: Mask  # those within the part of it that is settled
-    vital_moves: Mask  # those proved to kill a group, to save one, or to further a capture
-    blunders: Mask  # those proved to lose a living group, or to let a dead one live
+    open_moves: Mask  # moves that may still gain something
+    surrounded: Mask  # moves within what the mover surrounds
+    territory: Mask  # moves within the part of it that is settled
+    vital_moves: Mask  # moves proved to kill a group, to save one, or to further a capture
+    blunders: Mask  # moves proved to lose a living group, or to let a dead one live
     unsettled_points: int  # of the groups whose fate is proved to hang on the next move
     other_points: int  # whose owner is not yet known
     margin: float  # if the game ended now, and the mover lost every unsettled group
@@ -38,7 +41,7 @@ class Endgame:
 
     @property
     def is_nearly_over(self) -> bool:
-        """With no more open points than one line of the board has."""
+        """It is when no more points are open than one line of the board has."""
         return bool(self.open_moves.sum() ** 2 < len(self.open_moves))
 
     def within(self, moves: Mask) -> "Endgame":
@@ -47,23 +50,69 @@ class Endgame:
         )
 
 
+class Ending:
+    """The reading around one move's search. It reads only what it is asked, in the time left."""
+
+    def __init__(self, position: Position, evaluator: Evaluator | None, deadline: float) -> None:
+        self.position, self._evaluator, self._deadline = position, evaluator, deadline
+
+    @cached_property
+    def endgame(self) -> Endgame | None:
+        """An estimate on most moves, proofs when few are left, and None early in the game."""
+        if not may_be_ending(self.position):
+            return None
+        estimate = assess(self.adjudication)
+        return self.read_out() if self.position.passes or estimate.is_nearly_over else estimate
+
+    @cached_property
+    def adjudication(self) -> Adjudication:
+        """Playouts stand in for a network that is too slow for the clock."""
+        evaluator, deadline = self._evaluator, max(self._deadline, time.monotonic() + INSTANT)
+        # The estimate takes two evaluations, and the search must have time for a move after them.
+        is_slow = evaluator and evaluator.timer(self.position).leaves_by(deadline) < 3
+        return Adjudication(self.position, None if is_slow else evaluator)
+
+    def halfway(self) -> float:
+        """Give the deadline for a step that must leave time for the next."""
+        now = time.monotonic()
+        return now + max((self._deadline - now) / 2, INSTANT)
+
+    def read_out(self) -> Endgame:
+        self.adjudication.read(self.halfway())
+        return assess(self.adjudication, self.halfway())
+
+    def sensible_moves(self) -> Mask:
+        """Leave out proved blunders, early passes, and idle moves in pass-alive territory."""
+        position, endgame = self.position, self.endgame
+        stones, certain, sign = position.stones(), position.pass_alive(), position.to_move.sign
+        moves = position.legal_moves()
+        moves[:-1] &= certain != -sign
+        costs_a_point = position.rules.scoring is Scoring.TERRITORY and position.rules.agreed_dead
+        for region in position.parts((certain == sign) & (stones != sign)):
+            moves[region] &= stones[region].any() and not costs_a_point
+        if endgame:
+            moves &= ~endgame.blunders
+        moves[-1] = endgame is not None or not moves[:-1].any()
+        return moves
+
+    def worthwhile_points(self, allowed: Mask) -> Mask:
+        """Leave out the pass, and the moves in the mover's own territory."""
+        points = allowed & ~self.endgame.territory if self.endgame else allowed.copy()
+        points[-1] = False
+        return points
+
+    def may_have_misread(self, score: float) -> bool:
+        """Say whether the solver finds enough to make up the deficit that the search sees."""
+        at_stake = 2 * self.read_out().unsettled_points
+        gain = self.position.to_move.sign * self.adjudication.correction + at_stake
+        return gain > max(MISREAD, -score)
+
+
 def may_be_ending(position: Position) -> bool:
     if np.count_nonzero(position.stones()) > CROWDED * position.pass_move:
         return True
     # A network has never seen a pass on so empty a board, and may take a lone stone to own it all.
     return position.passes > 0 and assess(Adjudication(position, None)).is_over
-
-
-def sensible_moves(position: Position, may_pass: bool) -> Mask:
-    """The legal moves outside pass-alive territory, and free captures within the mover's."""
-    stones, certain, sign = position.stones(), position.pass_alive(), position.to_move.sign
-    moves = position.legal_moves()
-    moves[:-1] &= certain != -sign
-    costs_a_point = position.rules.scoring is Scoring.TERRITORY and position.rules.agreed_dead
-    for region in position.parts((certain == sign) & (stones != sign)):
-        moves[region] &= stones[region].any() and not costs_a_point
-    moves[-1] = may_pass or not moves[:-1].any()
-    return moves
 
 
 def assess(adjudication: Adjudication, deadline: float = 0) -> Endgame:
@@ -96,7 +145,7 @@ def assess(adjudication: Adjudication, deadline: float = 0) -> Endgame:
 
 
 def _proved_moves(adjudication: Adjudication, deadline: float) -> tuple[Mask, Mask, Mask]:
-    """The vital moves, the blunders, and the points of the unsettled groups."""
+    """Find the vital moves, the blunders, and the points of the unsettled groups."""
     position = adjudication.position
     vital, blunders = np.zeros((2, position.pass_move + 1), bool)
     unsettled = np.zeros(position.pass_move, bool)

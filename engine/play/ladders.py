@@ -9,7 +9,7 @@ FUTILE_STEPS = 2  # a run that ends at once is often a sacrifice
 
 
 def futile_runs(position: Position, fewest_stones: int) -> Mask:
-    """For each move, whether it takes a chain of at least that size further down a lost ladder."""
+    """Mark the moves that take a chain of at least that size further down a lost ladder."""
     runs = np.zeros(position.pass_move + 1, bool)
     for chain in position.parts(position.laddered() & (position.stones() == position.to_move.sign)):
         if len(chain) >= fewest_stones and _is_chased(position, chain[0], FUTILE_STEPS):
@@ -30,13 +30,13 @@ def without_futile_runs(moves: Mask, position: Position, fewest_stones: int) -> 
 
 
 def _is_in_ko(position: Position) -> bool:
-    """Whether the game's history forbids a move that the stones alone would allow."""
+    """Say whether the game's history forbids a move that the stones alone would allow."""
     bare = without_history(position, position.to_move)
     return bool((bare.legal_moves() & ~position.legal_moves()).any())
 
 
 def _is_chased(position: Position, stone: int, steps: int) -> bool:
-    """Whether this many extensions from atari would each meet another atari that works."""
+    """Say whether this many extensions from atari would each meet another atari that works."""
     if not steps:
         return True
     escapes = liberties(position, stone)

@@ -28,7 +28,7 @@ RADIUS = 3.2  # of the part of the board that is read
 BEAM_WIDTH, LONGEST_LINE = 40, 16
 STONE_WORTHS = (0.6, 0.3, 1.0)  # in liberties, for the chain being chased; each is tried in turn
 
-Line = dict[tuple[int, bytes], int]  # the move for each board on the way
+Plan = dict[tuple[int, bytes], int]  # the move for each board on the way
 
 
 def is_copied(game: Game, colour: Colour) -> bool:
@@ -48,23 +48,23 @@ def _opposite(point: int, position: Position) -> int:
 
 
 class MirrorBreaker:
-    """It keeps to one line for as long as the opponent does."""
+    """Keeps to one plan for as long as the opponent goes on copying."""
 
     def __init__(self) -> None:
-        self._line: Line = {}
+        self._plan: Plan = {}
 
     def move(self, game: Game, colour: Colour, bans: Bans | None, deadline: float) -> int | None:
-        """None unless it is being copied, and finds a way to gain by that in time."""
+        """Find a move that gains by being copied, if `colour` is, and there is time."""
         if not is_copied(game, colour):
             return None
         position = game.position_for(colour)
         lead = position.prisoners(colour) - position.prisoners(colour.opponent)
         if lead >= ENOUGH_PRISONERS * math.sqrt(position.pass_move):
             return None
-        if _key(position) not in self._line:
+        if _key(position) not in self._plan:
             reading = _Reading(without_history(position, colour), deadline)
-            self._line = next(filter(None, map(reading.best_line, STONE_WORTHS)), {})
-        move = self._line.get(_key(position))
+            self._plan = next(filter(None, map(reading.best_plan, STONE_WORTHS)), {})
+        move = self._plan.get(_key(position))
         allowed = without_banned(position.legal_moves(), position, bans)
         return move if move is not None and allowed[move] else None
 
@@ -75,7 +75,7 @@ def _key(position: Position) -> tuple[int, bytes]:
 
 class _Node(NamedTuple):
     position: Position
-    line: Line
+    plan: Plan
     is_copied: bool  # if not, the copy was illegal, and the opponent is to move
 
 
@@ -89,9 +89,9 @@ class _Reading:
         self._distances = np.hypot(rows - rows.mean(), columns - columns.mean())
         self._middle, self._centre = (self._grid.pack(self._distances <= r) for r in (1.5, 0))
 
-    def best_line(self, stone_worth: float) -> Line:
-        """The one that wins the most stones, or nothing."""
-        beam, best = [_Node(self._start, {}, True)], Line()
+    def best_plan(self, stone_worth: float) -> Plan:
+        """Find the plan that wins the most stones. It is empty if none wins any."""
+        beam, best = [_Node(self._start, {}, True)], Plan()
         most_stones = self._lead(self._start) + 1  # any move that is not copied adds that one
         for _ in range(LONGEST_LINE):
             # Boards that are turned copies of one another get the same key, and so one place.
@@ -99,15 +99,15 @@ class _Reading:
             for node in (child for parent in beam for child in self._children(parent)):
                 if node.is_copied:
                     stones = self._colour.sign * node.position.stones()
-                    spread = round(float(self._distances @ (stones > 0)), 6)
-                    chases.setdefault((self._promise(stones, stone_worth), spread), node)
+                    dispersion = round(float(self._distances @ (stones > 0)), 6)
+                    chases.setdefault((self._promise(stones, stone_worth), dispersion), node)
                 elif (lead := self._lead(node.position)) > most_stones:
-                    best, most_stones = node.line, lead
+                    best, most_stones = node.plan, lead
             beam = [chases[key] for key in sorted(chases, key=lambda key: -key[0])[:BEAM_WIDTH]]
         return best
 
     def _lead(self, position: Position) -> int:
-        """In stones, less those that are as good as captured."""
+        """Count the lead in stones, less the stones that are as good as captured."""
         return self._colour.sign * int(position.stones()[~position.laddered()].sum())
 
     def _children(self, parent: _Node) -> Iterator[_Node]:
@@ -123,12 +123,12 @@ class _Reading:
             try:
                 after.play(_opposite(move, position))
             except IllegalMoveError:
-                yield _Node(after, parent.line | {key: move}, False)
+                yield _Node(after, parent.plan | {key: move}, False)
             else:
-                yield _Node(after, parent.line | {key: move}, True)
+                yield _Node(after, parent.plan | {key: move}, True)
 
     def _promise(self, stones: NDArray[np.int8], stone_worth: float) -> float:
-        """Highest for a large, cramped chain of the opponent's whose capture cannot be copied."""
+        """Rate a board by its largest, most cramped chain whose capture cannot be copied."""
         grid, best = self._grid, -math.inf
         empty = grid.pack(stones == 0)
         for chain in grid.parts(grid.flood(self._middle, grid.pack(stones < 0))):

@@ -2,53 +2,55 @@
 
 from collections.abc import Callable
 
-from kosumi.engine.go.points import Mask
-from kosumi.engine.play.endgame import Endgame
+from kosumi.engine.go.points import Mask, only
+from kosumi.engine.play.endgame import Endgame, Ending
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Scoring
-from kosumi.native.search.statistics import Branch
+from kosumi.native.search.statistics import MoveInfo
 
 COSTLY_UTILITY = 0.15
 
-BestOf = Callable[[Mask], Branch]  # the search's choice among some moves
+BestOf = Callable[[Mask], MoveInfo]  # It gives the search's choice among some moves.
 
 
 def pass_or_play(
-    position: Position, endgame: Endgame, best: Branch, branches: list[Branch], best_of: BestOf
-) -> Branch:
-    """The search's `best`, unless it drags out a finished game or stops an unfinished one."""
+    ending: Ending, allowed: Mask, best: MoveInfo, searched: list[MoveInfo], best_of: BestOf
+) -> MoveInfo:
+    """Keep the `best` move, unless it drags out a finished game or stops an unfinished one."""
+    position = ending.position
+    if ending.endgame is None or not allowed[position.pass_move]:
+        return best
+    is_costly = any(i.move == position.pass_move and _is_much_worse(i, best) for i in searched)
+    choice = _choice(position, ending.endgame.within(allowed), best, is_costly, best_of)
+    if choice.move == position.pass_move and not ending.adjudication.is_read:
+        # A pass may end the game, so it needs the solver's word and not only an estimate.
+        return _choice(position, ending.read_out().within(allowed), best, is_costly, best_of)
+    return choice
+
+
+def _choice(
+    position: Position, endgame: Endgame, best: MoveInfo, is_pass_costly: bool, best_of: BestOf
+) -> MoveInfo:
     wastes_a_point = position.rules.scoring is Scoring.TERRITORY and endgame.territory[best.move]
     if endgame.is_over:
         # While a chain is in doubt, the first pass is the search's to make.
         may_pass = position.passes or endgame.is_beyond_doubt or wastes_a_point
         if may_pass and not (position.passes and endgame.margin < 0 < best.win):
-            return _pass_unless_costly(position, endgame, best, branches)
+            # The count says that the game is over, and only a clear finding overrules it.
+            plays_on = is_pass_costly and not endgame.outranks_search
+            return best if plays_on else best_of(only(position.pass_move, position))
     elif best.move == position.pass_move or position.passes or wastes_a_point:
         best = _play_an_open_point(position, endgame, best, best_of)
     return _play_a_vital_point(position, endgame, best, best_of)
 
 
-def _pass_unless_costly(
-    position: Position, endgame: Endgame, best: Branch, branches: list[Branch]
-) -> Branch:
-    """The count says that the game is over. Only a clear finding of the search overrules it."""
-    is_costly = any(
-        branch.move == position.pass_move and _is_much_worse(branch, best) for branch in branches
-    )
-    return (
-        best
-        if is_costly and not endgame.outranks_search
-        else best._replace(move=position.pass_move)
-    )
-
-
 def _play_an_open_point(
-    position: Position, endgame: Endgame, best: Branch, best_of: BestOf
-) -> Branch:
-    """Unless it does harm."""
+    position: Position, endgame: Endgame, best: MoveInfo, best_of: BestOf
+) -> MoveInfo:
+    """Prefer a point that is still open, unless playing there does harm."""
     moves = endgame.open_moves
     if position.rules.scoring is Scoring.TERRITORY:
-        moves = moves & ~endgame.surrounded  # whether to defend there is for the search to say
+        moves = moves & ~endgame.surrounded  # Whether to defend there is for the search to say.
     if endgame.open_moves[best.move] or not moves.any():
         return best
     other = best_of(moves)
@@ -58,8 +60,8 @@ def _play_an_open_point(
 
 
 def _play_a_vital_point(
-    position: Position, endgame: Endgame, best: Branch, best_of: BestOf
-) -> Branch:
+    position: Position, endgame: Endgame, best: MoveInfo, best_of: BestOf
+) -> MoveInfo:
     """The search may have misread the group, so it is heeded only if the game is won anyway."""
     moves, passes = endgame.vital_moves, best.move == position.pass_move
     is_biggest = endgame.unsettled_points > endgame.other_points
@@ -70,5 +72,5 @@ def _play_a_vital_point(
     return best if can_do_without and _is_much_worse(vital, best) else vital
 
 
-def _is_much_worse(branch: Branch, than: Branch) -> bool:
-    return branch.utility < than.utility - COSTLY_UTILITY
+def _is_much_worse(info: MoveInfo, than: MoveInfo) -> bool:
+    return info.utility < than.utility - COSTLY_UTILITY

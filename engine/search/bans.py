@@ -22,14 +22,14 @@ def ban(bans: Bans, colour: Colour, moves: Iterable[int], plies: int, *, allow: 
 
 
 def below_root(bans: Bans | None) -> Bans | None:
-    """None if the root's priors are enough to enforce them."""
+    """Return the bans if any reaches below the root, where priors cannot enforce it."""
     return bans if bans is not None and bans.max() > 1 else None
 
 
 def without_banned(
     moves: NDArray[np.bool_], position: Position, bans: Bans | None
 ) -> NDArray[np.bool_]:
-    """If none of `moves` is left, any legal move that is not banned; failing that, the pass."""
+    """Take the banned moves out. If none is left, allow any other legal move, or else the pass."""
     if bans is None:
         return moves
     is_free = bans[position.to_move] == 0

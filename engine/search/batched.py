@@ -5,34 +5,34 @@ every search stays sequential, with no virtual loss to blur a small one. A searc
 that yields whenever it wants visits made, so a whole game can be written as a plain loop.
 """
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
-from typing import Generic, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
 
-from kosumi.engine.search.root import Root
-from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.search.environment import Environment
+from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.search.search import Search, ShouldStop, deliver
 from kosumi.native.search.searcher import Searcher
 
-BYTES_PER_ACTION, BYTES_PER_NODE, BYTES_PER_FLOAT = 8, 240, 4
-ROOM = 6  # a tree has two arenas, and compaction fills half of one
-SMALLEST_TREE = 0.25  # megabytes
 
+class Visits(NamedTuple):
+    """A search's request to bring its root to `total` visits, one leaf at a time."""
 
-class Visits:
-    """A search's wish to bring its root to so many visits, one leaf at a time."""
-
-    def __init__(self, root: Root, searcher: Searcher, slot: BatchSlot, total: int) -> None:
-        self.searcher, self.slot = searcher, slot
-        self._root, self._total = root, total
+    search: Search
+    searcher: Searcher
+    slot: Slot
+    total: int
+    should_stop: ShouldStop | None = None
 
     def gather(self) -> bool:
-        """Put the next leaf into the slot. False if no more is needed."""
-        root = self._root
-        while root.tree.visits < self._total and not root.is_cancelled:
-            if self.searcher.gather(1, self._total):
+        """Put the next leaf into the slot, or return False if no more is needed."""
+        search, should_stop = self.search, self.should_stop
+        while search.tree.visits < self.total and not (should_stop and should_stop()):
+            if self.searcher.gather(1, self.total):
                 return True
-            root.make_room()
+            search.make_room()
         return False
 
 
@@ -40,22 +40,9 @@ Product = TypeVar("Product")
 SearchCoroutine = Generator[Visits, None, Product]
 
 
-def megabytes_for(visits: int, actions: int, state_size: int) -> float:
-    """Enough for a tree that is never pruned."""
-    each = BYTES_PER_NODE + BYTES_PER_ACTION * actions + BYTES_PER_FLOAT * state_size
-    return max(SMALLEST_TREE, ROOM * (visits + 16) * each / 2**20)
-
-
-def run_search(root: Root, environment: Environment, slot: BatchSlot) -> SearchCoroutine[None]:
-    """Prepare the root, and make its simulations."""
-    searcher = slot.searcher(root, environment)
-    yield Visits(root, searcher, slot, root.open())
-    if not root.is_cancelled:
-        root.set_priors(points=slot.points)
-        yield Visits(root, searcher, slot, root.tree.visits + root.simulations)
-
-
 class BatchedSearches(Generic[Product]):
+    """The searches of one thread."""
+
     def __init__(self, rows: int, start: Callable[[int], SearchCoroutine[Product] | None]) -> None:
         """`start` makes a coroutine for a row whenever it is free, or None if there are no more."""
         self.evaluations = 0
@@ -75,13 +62,17 @@ class BatchedSearches(Generic[Product]):
             batch.run_rows(sorted(rows))
         self.evaluations += len(self._waiting)
         for visits in self._waiting.values():
-            visits.slot.deliver(visits.searcher)
+            deliver(visits.searcher)
         self._waiting = {row: visits for row, visits in self._waiting.items() if visits.gather()}
         idle = [row for row in self._routines if row not in self._waiting]
         return [product for row in idle for product in self._resume(row)]
 
+    def products(self) -> Iterator[Product]:
+        while self:
+            yield from self.step()
+
     def _resume(self, row: int) -> Iterator[Product]:
-        """Until the row holds a leaf, or has no more work."""
+        """Run the row's coroutines until one holds a leaf, or there is no more work."""
         while row in self._routines:
             try:
                 visits = next(self._routines[row])
@@ -96,6 +87,38 @@ class BatchedSearches(Generic[Product]):
                 self._waiting[row] = visits
                 return
 
-    def products(self) -> Iterator[Product]:
-        while self:
-            yield from self.step()
+
+# A task makes a search's coroutine, given its thread's number, that thread's rows, and its row.
+Task = Callable[[int, int, int], SearchCoroutine[None]]
+
+
+def run_side_by_side(next_task: Callable[[], Task | None], at_once: int, threads: int) -> None:
+    """Share up to `at_once` tasks among the threads, and start another whenever one ends.
+
+    One thread at a time calls `next_task`. A row that gets None from it stays empty from then on.
+    """
+    lock, halt = threading.Lock(), threading.Event()
+    first = [task for _ in range(at_once) if (task := next_task())]
+    threads = min(threads, len(first))
+
+    def start(thread: int, own: list[Task], rows: int, row: int) -> SearchCoroutine[None] | None:
+        with lock:
+            task = own.pop(0) if own else next_task()
+        return task(thread, rows, row) if task else None
+
+    def work(thread: int, own: list[Task]) -> None:
+        try:
+            searches = BatchedSearches(len(own), partial(start, thread, own, len(own)))
+            while searches and not halt.is_set():
+                searches.step()
+        except BaseException:
+            halt.set()
+            raise
+
+    shares = [first[thread::threads] for thread in range(threads)]
+    first.clear()  # A task holds its tree, which must go as soon as its search ends.
+    with ThreadPoolExecutor(max(threads, 1), "search") as pool:
+        try:
+            list(pool.map(work, range(threads), shares))
+        finally:
+            halt.set()

@@ -2,31 +2,41 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Protocol
 
 import numpy as np
 
-from kosumi.engine.network.runtime import Batch, Floats, Network
+from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.runtime import Floats
+from kosumi.engine.search.threads import NetworkWorker
 from kosumi.native.board.position import MAX_PLIES, Position
+from kosumi.native.search.searcher import Searcher
 
 LONGEST_GAME = 3  # in moves for each point
 
-
-class Policy(Protocol):
-    def __call__(self, positions: Sequence[Position], /) -> Floats:
-        """[positions, moves] logits."""
+Policy = Callable[[Sequence[Position]], Floats]  # It gives logits [position, move].
 
 
-class NetworkPolicy:
-    def __init__(self, network: Network, width: int, height: int, most_positions: int) -> None:
-        self._batch = Batch(network, width, height, most_positions, ["policy"])
+class PolicyWorker(NetworkWorker):
+    """Takes a leaf's value from one game that the network's policy plays on from it."""
 
-    def __call__(self, positions: Sequence[Position]) -> Floats:
-        batch = self._batch
-        for row, position in enumerate(positions):
-            batch.planes[row], batch.scalars[row] = batch.network.features.encode(position)
-        batch.run(len(positions))
-        return batch.outputs["policy"][: len(positions)]
+    def __init__(
+        self, searcher: Searcher, slot: Slot, root: Position, policy: Policy, seed: int
+    ) -> None:
+        super().__init__(searcher, slot)
+        self._root, self._policy, self._random = root, policy, np.random.default_rng(seed)
+
+    def evaluate(self, count: int) -> None:
+        super().evaluate(count)
+        games = [self._root.copy() for _ in range(count)]
+        for game, line in zip(games, self.searcher.waiting_lines(), strict=True):
+            for move in line:
+                game.play(move, lenient=True)
+            if game.passes >= 2 and game.rules.agreed_dead:  # Only playing on shows what is dead.
+                game.set_up(game.stones(), game.to_move)
+        movers = [game.to_move.sign for game in games]
+        play_out(games, lambda _: self._policy, self._random)
+        outcomes = list(map(blacks_outcome, games))
+        self.slot.batch.outputs["value"][:count] = np.multiply(movers, outcomes)
 
 
 def play_out(
@@ -58,5 +68,5 @@ def play_out(
 
 
 def blacks_outcome(position: Position) -> float:
-    """With every stone alive."""
+    """Count with every stone alive, and give +1 if Black wins, 0 or -1."""
     return float(np.sign(position.area().sum() - position.area_komi))

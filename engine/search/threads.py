@@ -1,97 +1,148 @@
-"""What each thread on a shared tree does, over and over."""
+"""The driver of many threads on one tree: what each does, and how many leaves each may hold."""
 
-from collections.abc import Sequence
-from typing import Protocol
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from threading import Condition, Event
 
-import numpy as np
-
-from kosumi.engine.search.bans import Bans
-from kosumi.engine.search.policy_games import NetworkPolicy, blacks_outcome, play_out
-from kosumi.engine.search.root import Root
-from kosumi.engine.search.settings import SearchKind
-from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.board.position import Position
-from kosumi.native.search.go_environment import GoEnvironment
+from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.timer import LeafTimer
+from kosumi.engine.search.limits import StoppingRule
+from kosumi.engine.search.search import Search, deliver
 from kosumi.native.search.searcher import Searcher
 
 ROLLOUTS_PER_STEP = 128
+VISITS_PER_LEAF = 32  # One more leaf may be in flight for every 32 visits made.
+BUDGET_PER_THREAD = 128  # One more thread starts at once for every 128 visits to be made.
+LONGEST_LEAD = 3  # A thread may get this many rounds of leaves ahead of the slowest.
+BLOCKED_WAIT = 0.002  # A thread that finds no leaf waits at most this long for another's.
 
 
-class SearchThread(Protocol):
-    evaluations: int  # by the network
-    holds_leaves: bool  # under virtual loss, for the whole of a step
+class Worker:
+    """One thread's part in a search with no network. A run of rollouts counts as one leaf."""
+
+    holds_leaves = False  # under virtual loss, for the whole of a step
+
+    def __init__(self, searcher: Searcher) -> None:
+        self.searcher, self.evaluations = searcher, 0
 
     def step(self, leaves: int, budget: int) -> int:
         """Evaluate up to so many leaves, and count them. The root's visits stay within `budget`."""
-
-
-class RolloutThread:
-    """Makes a run of rollouts, one at a time, for what counts as one leaf."""
-
-    holds_leaves = False
-
-    def __init__(self, root: Root, position: Position, bans: Bans | None, seed: int) -> None:
-        self.evaluations = 0
-        environment = GoEnvironment(position, seed, bans=bans)
-        self._searcher = Searcher(root.tree, environment, root.rule, seed + 1)
-
-    def step(self, leaves: int, budget: int) -> int:
-        self._searcher.roll_out(ROLLOUTS_PER_STEP, budget)
+        self.searcher.roll_out(ROLLOUTS_PER_STEP, budget)
         return 1
 
 
-class NetworkThread:
+class NetworkWorker(Worker):
     holds_leaves = True
 
-    def __init__(
-        self, root: Root, position: Position, bans: Bans | None, seed: int, slot: BatchSlot
-    ) -> None:
-        self.evaluations, self._slot = 0, slot
-        environment = slot.go_environment(position, root.settings, seed, bans)
-        self._searcher = slot.searcher(root, environment)
+    def __init__(self, searcher: Searcher, slot: Slot) -> None:
+        super().__init__(searcher)
+        self.slot = slot
 
     def step(self, leaves: int, budget: int) -> int:
-        if count := self._searcher.gather(leaves, budget):
-            self._evaluate(count)
-            self._slot.deliver(self._searcher)
+        if count := self.searcher.gather(leaves, budget):
+            self.evaluate(count)
+            deliver(self.searcher)
             self.evaluations += count
         return count
 
-    def _evaluate(self, count: int) -> None:
-        self._slot.batch.run(count)
+    def evaluate(self, count: int) -> None:
+        self.slot.batch.run(count)
 
 
-class PolicyThread(NetworkThread):
-    """Takes a leaf's value from one game that the network's policy plays on from it."""
-
-    def __init__(
-        self, root: Root, position: Position, bans: Bans | None, seed: int, slot: BatchSlot
-    ) -> None:
-        super().__init__(root, position, bans, seed, slot)
-        self._position, self._random = position, np.random.default_rng(seed)
-        sides = position.width, position.height
-        self._policy = NetworkPolicy(slot.batch.network, *sides, len(slot.planes))
-
-    def _evaluate(self, count: int) -> None:
-        super()._evaluate(count)
-        games = [self._position.copy() for _ in range(count)]
-        for game, line in zip(games, self._searcher.waiting_lines(), strict=True):
-            for move in line:
-                game.play(move, lenient=True)
-            if game.passes >= 2 and game.rules.agreed_dead:  # only playing on shows what is dead
-                game.set_up(game.stones(), game.to_move)
-        movers = [game.to_move.sign for game in games]
-        play_out(games, lambda _: self._policy, self._random)
-        outcomes = list(map(blacks_outcome, games))
-        self._slot.batch.outputs["value"][:count] = np.multiply(movers, outcomes)
+def threads_used(threads: int, budget: int) -> int:
+    """Say how many of the threads a search of `budget` visits puts to work from its start."""
+    return min(threads, 1 + budget // BUDGET_PER_THREAD)
 
 
-def search_thread(
-    root: Root, position: Position, bans: Bans | None, slots: Sequence[BatchSlot], index: int
-) -> SearchThread:
-    """A search with no network has no `slots`."""
-    seed = root.seed + 2 * index + 1
-    if not slots:
-        return RolloutThread(root, position, bans, seed)
-    kind = PolicyThread if root.settings.kind is SearchKind.ZETAGO else NetworkThread
-    return kind(root, position, bans, seed, slots[index])
+class LeafQuota:
+    """How many leaves each thread may have in flight, in a search of `budget` visits.
+
+    Virtual loss spreads them, so too many would flatten a small search. A long search, or one that
+    only time limits, loses more by leaving cores idle, so it soon gives each thread a leaf.
+    """
+
+    def __init__(self, threads: int, budget: int) -> None:
+        self.budget, self.threads = budget, threads
+        self._early = threads_used(threads, budget)
+        self._lead = threads_used(LONGEST_LEAD, budget)
+        self._began_at = [budget] * threads  # the visits when each thread took its leaves
+
+    def share(self, thread: int, visits: int) -> int:
+        leaves = range(self._in_flight(visits))
+        return len(leaves[thread :: self.threads]) if thread < self.threads else 0
+
+    def take(self, thread: int, visits: int) -> int:
+        """Note that the thread has leaves, and say how far it may take the root's visits.
+
+        A thread that has lost its core blocks its path, often the best, so the rest must not run
+        on. In a small search they go in step, and choose the leaves that one thread's batch would.
+        """
+        oldest = min(self._began_at)
+        self._began_at[thread] = visits
+        return min(self.budget, oldest + self._lead * self._in_flight(visits))
+
+    def give_back(self, thread: int) -> None:
+        self._began_at[thread] = self.budget
+
+    def _in_flight(self, visits: int) -> int:
+        return max(1 + visits // VISITS_PER_LEAF, min(self._early, visits))
+
+
+class ThreadGroup:
+    """The threads of one search. The caller's is number 0, and helpers start when needed."""
+
+    def __init__(self, search: Search, worker: Callable[[int], Worker], timer: LeafTimer) -> None:
+        """`worker` gives the worker of the thread with that number."""
+        self._search, self._tree, self._worker, self._timer = search, search.tree, worker, timer
+        self._delivered, self._halt = Condition(), Event()
+
+    def visit_until(self, visits: int) -> None:
+        """Bring the root to so many visits on the caller's thread, one leaf at a time."""
+        while self._tree.visits < visits:
+            self._search.make_room()
+            self._step(self._worker(0), 1, visits)
+
+    def work(self, quota: LeafQuota, rule: StoppingRule) -> None:
+        """Search until the budget, the rule or a full tree stops the threads."""
+        helpers: list[Future[None]] = []
+        self._halt.clear()
+        with ThreadPoolExecutor(max(quota.threads - 1, 1), "search") as pool:
+            try:
+                while not rule():
+                    while quota.share(index := len(helpers) + 1, self._tree.visits):
+                        worker = self._worker(index)
+                        helpers.append(pool.submit(self._help, index, worker, quota, rule))
+                    if not self._try_step(0, self._worker(0), quota, rule):
+                        break
+            finally:
+                self._halt.set()
+        for helper in helpers:
+            helper.result()
+
+    def _help(self, index: int, worker: Worker, quota: LeafQuota, rule: StoppingRule) -> None:
+        try:
+            while self._try_step(index, worker, quota, rule):
+                pass
+        finally:
+            self._halt.set()
+
+    def _try_step(self, index: int, worker: Worker, quota: LeafQuota, rule: StoppingRule) -> bool:
+        visits = self._tree.visits
+        leaves = min(quota.share(index, visits), rule.leaves_in_time())
+        if not leaves or visits >= quota.budget or self._halt.is_set() or self._tree.is_full:
+            return False
+        self._step(
+            worker, leaves, quota.take(index, visits) if worker.holds_leaves else quota.budget
+        )
+        quota.give_back(index)
+        with self._delivered:
+            if self._tree.visits == visits:
+                self._delivered.wait(BLOCKED_WAIT)
+            else:
+                self._delivered.notify_all()
+        return True
+
+    def _step(self, worker: Worker, leaves: int, budget: int) -> None:
+        start = time.monotonic()
+        self._timer.record(worker.step(leaves, budget), time.monotonic() - start)

@@ -8,29 +8,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.points import next_to
 from kosumi.engine.go.rulesets import parse_rules_and_komi, usual_komi, with_fields
-from kosumi.engine.network.runtime import Network
-from kosumi.engine.play.mirror import MirrorBreaker
-from kosumi.engine.play.player import name_players
+from kosumi.engine.params import Params, SearchKind, is_setting
 from kosumi.engine.search.bans import Bans, ban, no_bans
-from kosumi.engine.search.settings import SearchSettings
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.search import check_fit
 from kosumi.gtp.analysis.messages import MAX_WARNINGS, FieldError, Query
 from kosumi.gtp.katago import parameters
-from kosumi.gtp.katago.parameters import Configuration
-from kosumi.gtp.preferences import widened
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, IllegalMoveError
 from kosumi.native.search.tree import MAX_VISITS
 
-MAX_PRIORITY = 2**63 - 1
-# A query beyond both is meant to run until it is terminated.
-ENDLESS_VISITS, ENDLESS_SECONDS = 100_000, 60
-
-_MIRROR = MirrorBreaker()  # its line lasts from one query of a game to the next
+# A query beyond both of these is long, as a client's pondering is, and gives way to others.
+LONG_VISITS, LONG_SECONDS = 100_000, 60
 
 
 @dataclass(frozen=True)
@@ -39,75 +34,59 @@ class Job:
 
     query: Query
     priorities: dict[int, int]  # of each turn to analyse
-    configuration: Configuration  # with the query's overrides
+    params: Params  # with the query's overrides
+    limits: Limits
     bans: Bans
     game: Game
-    network: Network | None
-    human: Network | None
 
     @property
-    def visits(self) -> int:
-        preferences = self.configuration.preferences
-        visits = self.query.max_visits or preferences.visits or MAX_VISITS
-        return min(visits, preferences.playouts or MAX_VISITS, MAX_VISITS)
+    def is_timed(self) -> bool:
+        return math.isfinite(self.limits.seconds)
 
     @property
-    def seconds(self) -> float:
-        seconds = self.configuration.preferences.seconds
-        return math.inf if seconds is None else seconds
+    def is_long(self) -> bool:
+        return self.limits.visits >= LONG_VISITS and self.limits.seconds > LONG_SECONDS
 
     @property
     def is_endless(self) -> bool:
-        return self.visits >= ENDLESS_VISITS and self.seconds > ENDLESS_SECONDS
+        return self.limits.visits == MAX_VISITS and not self.is_timed
 
     @property
-    def plies(self) -> int:
-        return self.game.position.plies
+    def can_share_batches(self) -> bool:
+        return self.params.kind not in (SearchKind.UCT, SearchKind.ZETAGO)
 
     def position(self, turn: int) -> Position:
-        """For the side whose turn it is, whoever moves next, and with the handicap so far."""
+        """Give a turn's position, with its last mover's opponent to move."""
         game, moves = self.game.copy(), self.query.moves
         game.undo(len(moves) - turn)
-        position, configuration = game.position, self.configuration
-        if turn:
-            position.to_move = moves[turn - 1][0].opponent
-        advantage = configuration.advantage.blacks_fixed(position)
-        name_players(position, self.network, advantage, configuration.style.profile)
-        return position
+        return game.position_for(moves[turn - 1][0].opponent) if turn else game.position
 
-    def bans_with_mirror_plan(self) -> Bans:
+    def bans_with_mirror_plan(self, engine: Engine) -> Bans:
         """Ask once, as the search begins: it takes time, and the plan depends on the last one."""
-        bans, colour, query = self.bans.copy(), self.game.position.to_move, self.query
-        if self.configuration.search.anti_mirror and list(self.priorities) == [len(query.moves)]:
-            move = _MIRROR.move(self.game, colour, bans, time.monotonic() + self.seconds / 2)
+        bans = self.bans.copy()
+        if self.params.anti_mirror and list(self.priorities) == [len(self.query.moves)]:
+            move = engine.mirror_move(self.game, bans, time.monotonic() + self.limits.seconds / 2)
             if move is not None:
-                ban(bans, colour, [move], 1, allow=True)
+                ban(bans, self.game.position.to_move, [move], 1, allow=True)
         return bans
 
-    def settings(self) -> SearchSettings:
-        query = self.query
-        usual = widened(self.configuration.search, self.configuration.preferences.widening)
-        temperature = usual.root_temperature * query.root_policy_temperature
-        urgency = query.root_fpu_reduction_max
-        urgency = usual.root_first_play_urgency if urgency is None else urgency
-        return replace(usual, root_temperature=temperature, root_first_play_urgency=urgency)
-
-    def warnings(self) -> dict[str, str]:
-        """By field."""
-        unused = [*self.query.unused_fields(), *parameters.unsupported(_overrides(self.query))]
+    def warnings(self, engine: Engine) -> dict[str, str]:
+        """Give a warning for each field that will not have its full effect."""
+        overrides = self.query.override_settings
+        unused = [*self.query.unused_fields(), *parameters.unsupported(overrides)]
         warnings = {name[:100]: "this field is not used" for name in unused[:MAX_WARNINGS]}
         given = {text for _, text in self.query.initial_stones}
         if given and np.count_nonzero(self.position(0).stones()) < len(given):
             warnings["initialStones"] = "stones without a liberty are left out"
-        if self.query.override_settings.get("humanSLProfile") and not self.human:
+        if overrides.get("humanSLProfile") and not engine.human:
             warnings["humanSLProfile"] = "there is no human-style network; start with -human-model"
         return warnings
 
 
-def job_of(
-    query: Query, usual: Configuration, network: Network | None, human: Network | None
-) -> Job:
+def job_of(query: Query, engine: Engine) -> Job:
     game, last_turn = _game(query), len(query.moves)
+    if engine.network and not engine.network.accepts(query.board_x_size, query.board_y_size):
+        raise FieldError("boardXSize", "the network does not play on a board of this size")
     turns = query.analyze_turns or [last_turn]
     if max(turns) > last_turn:
         raise FieldError("analyzeTurns", f"turn {max(turns)} is past the last, {last_turn}")
@@ -115,15 +94,25 @@ def job_of(
     if len(priorities) != len(turns):
         raise FieldError("priorities", "there must be one for each of analyzeTurns")
     with _blaming("overrideSettings"):
-        configuration = parameters.changed_by(usual, _overrides(query))
-        parameters.check_profile(network, configuration.style.profile)
-    clamped = (max(-MAX_PRIORITY, min(priority, MAX_PRIORITY)) for priority in priorities)
-    by_turn = dict(zip(turns, clamped, strict=True))
-    return Job(query, by_turn, configuration, _bans(query, game.position), game, network, human)
+        params = _params(query, engine.params)
+        check_fit(engine.network, params)
+    visits = min(query.max_visits or params.visits or MAX_VISITS, params.playouts or MAX_VISITS)
+    limits = Limits(min(visits, MAX_VISITS), math.inf if params.time is None else params.time)
+    by_turn = dict(zip(turns, priorities, strict=True))
+    return Job(query, by_turn, params, limits, _bans(query, game.position), game)
 
 
-def _overrides(query: Query) -> dict[str, str]:
-    return {name: parameters.as_text(value) for name, value in query.override_settings.items()}
+def _params(query: Query, usual: Params) -> Params:
+    """The threads and their batches serve every query, so none can change them."""
+    params = usual.updated({k: v for k, v in query.override_settings.items() if is_setting(k)})
+    urgency = query.root_fpu_reduction_max
+    return replace(
+        params,
+        threads=usual.threads,
+        batch_size=usual.batch_size,
+        root_temperature=params.root_temperature * query.root_policy_temperature,
+        root_first_play_urgency=params.root_first_play_urgency if urgency is None else urgency,
+    )
 
 
 @contextmanager
@@ -184,7 +173,7 @@ def _bans(query: Query, position: Position) -> Bans:
 
 
 def _point(text: str, position: Position) -> int:
-    """A vertex, or (column,row) counted from 0 at the top left."""
+    """Read a vertex, or (column,row) counted from 0 at the top left."""
     column, comma, row = text.removeprefix("(").removesuffix(")").replace(" ", "").partition(",")
     if not (comma and len(text) < 12 and column.isdecimal() and row.isdecimal()):
         return parse_vertex(text, position)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic.alias_generators import to_camel
 
 from kosumi.engine.errors import KosumiError
-from kosumi.gtp.arguments import parse_colour
+from kosumi.gtp.protocol import parse_colour
 from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 from kosumi.native.board.rules import Colour
 

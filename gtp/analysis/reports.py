@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from kosumi.engine.engine import Engine
+from kosumi.engine.network.evaluator import Outputs
 from kosumi.engine.network.runtime import Floats
-from kosumi.engine.search.analysis import Ownership, SearchView
+from kosumi.engine.search.go_search import GoSearch
+from kosumi.engine.search.result import Detail, Ownership, SearchResult
 from kosumi.gtp.analysis.jobs import Job
-from kosumi.gtp.figures import moves_figures, raw_figures, root_figures, variation
+from kosumi.gtp.analysis.messages import Query
+from kosumi.gtp.figures import moves_figures, raw_figures, root_figures, view_of
 from kosumi.native.board.position import Position
-from kosumi.native.search.statistics import Statistics
 
 ILLEGAL = -1.0
 DIGITS = 6
@@ -31,55 +34,58 @@ def no_results(query_id: str, turn: int) -> Reply:
     return {"id": query_id, "turnNumber": turn, "isDuringSearch": False, "noResults": True}
 
 
-def report(job: Job, turn: int, analysis: SearchView, *, is_final: bool) -> Reply:
-    query, position, preferences = job.query, analysis.position, job.configuration.preferences
-    length = min(query.variation_length or preferences.variation_length, LONGEST_VARIATION)
-    found, view = analysis.statistics(length=length + 1), preferences.view_of(position.to_move)
+def report(engine: Engine, job: Job, turn: int, search: GoSearch, is_final: bool) -> Reply:
+    query, position = job.query, search.position
+    length = min(query.variation_length or job.params.variation_length, LONGEST_VARIATION)
+    ownership = query.include_ownership, query.include_ownership_stdev
+    moves_ownership = query.include_moves_ownership or query.include_moves_ownership_stdev
+    result = search.result(Detail(1, length + 1, any(ownership), moves_ownership))
+    has_human = engine.human and job.params.profile
+    human = engine.evaluate_human(position, params=job.params) if has_human else {}
     reply = {
         "id": query.id,
         "turnNumber": turn,
         "isDuringSearch": not is_final,
-        "rootInfo": _root_info(analysis, found, view),
-        "moveInfos": _move_infos(job, analysis, found, view),
+        "rootInfo": _root_info(result, human),
+        "moveInfos": _move_infos(query, result, human),
     }
-    wanted = query.include_ownership, query.include_ownership_stdev
-    if any(wanted):
-        reply |= _ownership(analysis.ownership(found), view, *wanted)
+    if result.ownership:
+        reply |= _ownership(result.ownership, view_of(result), *ownership)
     if query.include_policy:
-        reply["policy"] = _policy(analysis.policy(), position)
-        if analysis.raw_human:
-            reply["humanPolicy"] = _policy(analysis.raw_human["policy"], position)
+        reply["policy"] = _policy(result.policy, position)
+        if human:
+            reply["humanPolicy"] = _policy(human["policy"], position)
     return reply
 
 
-def _root_info(analysis: SearchView, found: Statistics, view: int) -> Reply:
-    figures = root_figures(found, view) | raw_figures(analysis.raw, view)
-    if analysis.raw_human:
-        human = raw_figures(analysis.raw_human, view)
-        figures |= {name: human[raw_name] for name, raw_name in _HUMAN_FIGURES.items()}
-    own, *turned = _hashes(analysis.position)
+def _root_info(result: SearchResult, human: Outputs) -> Reply:
+    figures = root_figures(result)
+    if human:
+        raw = raw_figures(human, view_of(result))
+        figures |= {name: raw[raw_name] for name, raw_name in _HUMAN_FIGURES.items()}
+    own, *turned = _hashes(result.position)
     names = {"thisHash": own, "symHash": min(own, *turned)}
-    return _rounded(figures) | names | {"currentPlayer": analysis.position.to_move.letter}
+    return _rounded(figures) | names | {"currentPlayer": result.position.to_move.letter}
 
 
-def _move_infos(job: Job, analysis: SearchView, found: Statistics, view: int) -> list[Reply]:
-    query, moves = job.query, [_rounded(each) for each in moves_figures(analysis, found, view)]
-    for branch, move in zip(found.branches, moves, strict=True):
-        move["pv"] = variation(analysis, branch)
+def _move_infos(query: Query, result: SearchResult, human: Outputs) -> list[Reply]:
+    moves = [_rounded(figures) for figures in moves_figures(result)]
+    for info, move in zip(result.moves, moves, strict=True):
+        move["pv"] = result.vertices(info)
         if query.include_variation_visits:
-            move["pvVisits"] = move["pvEdgeVisits"] = branch.variation_visits
+            move["pvVisits"] = move["pvEdgeVisits"] = info.variation_visits
         if query.include_no_result_value:
-            move["noResultValue"] = round(raw_figures(analysis.raw)["rawNoResultProb"], DIGITS)
-        if analysis.raw_human:
-            move["humanPrior"] = round(float(analysis.raw_human["policy"][branch.move]), DIGITS + 2)
-        wanted = query.include_moves_ownership, query.include_moves_ownership_stdev
-        if any(wanted):
-            move |= _ownership(analysis.ownership_after(branch, found), view, *wanted)
+            move["noResultValue"] = round(raw_figures(result.raw)["rawNoResultProb"], DIGITS)
+        if human:
+            move["humanPrior"] = round(float(human["policy"][info.move]), DIGITS + 2)
+        if ownership := result.moves_ownership.get(info.move):
+            wanted = query.include_moves_ownership, query.include_moves_ownership_stdev
+            move |= _ownership(ownership, view_of(result), *wanted)
     return moves
 
 
 def _hashes(position: Position) -> list[str]:
-    """Of the stones, the banned points and the side to move, upright first and then each way."""
+    """Hash the stones, the banned points and the side to move, upright and then turned."""
     board = (2 * position.stones() + position.legal_moves()[:-1]).reshape(position.height, -1)
     boards = [np.rot90(side, turns) for side in (board, board.T) for turns in range(4)]
     contents = (bytes([position.to_move, len(each)]) + each.tobytes() for each in boards)
@@ -97,5 +103,5 @@ def _rounded(figures: Mapping[str, object]) -> Reply:
 
 def _ownership(ownership: Ownership, view: int, with_mean: bool, with_deviation: bool) -> Reply:
     arrays = {"ownership": view * ownership.mean} if with_mean else {}
-    arrays |= {"ownershipStdev": ownership.deviation} if with_deviation else {}
+    arrays |= {"ownershipStdev": ownership.stdev} if with_deviation else {}
     return {key: array.astype(float).round(3).tolist() for key, array in arrays.items()}

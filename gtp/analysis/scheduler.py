@@ -1,41 +1,75 @@
-"""Sharing the processor among queries. All the threads work on one at a time, for a time slice."""
+"""Sharing the threads and the memory among the turns that queries ask about."""
 
+import math
+import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
-from kosumi.engine.search.driver import Search
-from kosumi.gtp.analysis.backlog import Backlog, WaitingTurn
+from kosumi.engine.engine import MEGABYTES_PER_PLY, Engine
+from kosumi.engine.search.batched import SearchCoroutine, Task, run_side_by_side
+from kosumi.engine.search.go_search import GoSearch
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.search import ShouldStop
+from kosumi.engine.search.threads import threads_used
+from kosumi.gtp.analysis.backlog import Backlog, WaitingQuery, WaitingTurn
 from kosumi.gtp.analysis.jobs import Job
-from kosumi.gtp.analysis.reports import no_results
-from kosumi.gtp.analysis.runs import BatchedRun, Emit, Run, SingleRun, batched_searches
-from kosumi.gtp.faults import describe
-from kosumi.gtp.pipes import ClientGoneError
+from kosumi.gtp.analysis.reports import Reply, no_results, report
+from kosumi.gtp.pipes import ClientGoneError, describe
 
-SEARCHES = 4  # runs that may hold memory at once
-MOST_ENDLESS = 2  # of those
-SHORTEST_SLICE, SLICE_SECONDS = 0.05, 0.1
+MOST_LONG = 2  # So many turns of long queries may be under way at once.
+LARGEST_SHARE = 0.25  # One turn has at most this share of the memory, and an urgent one finds it.
+SLICE_SECONDS = 0.1
+
+
+@dataclass(eq=False)
+class _Running:
+    """A turn whose search has begun."""
+
+    job: Job
+    query: WaitingQuery
+    turn: int
+    search: GoSearch
+    megabytes: float
+    deadline: float
+    next_report: float
+
+    @property
+    def priority(self) -> int:
+        return self.job.priorities[self.turn]
+
+    def is_done(self) -> bool:
+        visits = self.search.tree.visits
+        is_late = time.monotonic() >= self.deadline and visits >= self.job.params.query_visits
+        return self.search.is_prepared and (visits >= self.job.limits.visits or is_late)
 
 
 class Scheduler:
-    """Turns go by priority, then by age. Endless ones get every other slice, and starve no one."""
+    """Turns start by priority, then by age, and only the most urgent of them are searched.
+
+    Long queries get every other slice of time, so they neither starve nor starve the others.
+    """
 
     def __init__(
-        self, searches: Sequence[Search], read_job: Callable[[bytes], Job], emit: Emit
+        self, engine: Engine, read_job: Callable[[bytes], Job], emit: Callable[[Reply], None]
     ) -> None:
+        """Any thread may call `emit`."""
         self.backlog = Backlog()
-        self._searches, self._emit = searches, emit
-        self._job = lru_cache(maxsize=1)(lambda query: read_job(self.backlog.line(query)))
-        self._runs: list[Run] = []  # the one that has waited longest for a slice is first
-        self._was_endless = False
+        self._engine, self._emit = engine, emit
+        self._job = lru_cache(maxsize=2)(lambda query: read_job(query.line))
+        self._running: list[_Running] = []  # The one that has waited longest for a slice is first.
+        self._lock, self._was_long = threading.RLock(), False
 
     def __bool__(self) -> bool:
-        return bool(self._next(endless=False) or self._next(endless=True))
+        return bool(
+            self._running or any(self.backlog.first(is_long=each) for each in (False, True))
+        )
 
     def is_overloaded(self) -> bool:
-        """Whether the backlog is full, and work will make room in it."""
-        return self.backlog.is_full() and self.backlog.first(endless=False) is not None
+        """Say whether the backlog is full, and work will make room in it."""
+        return self.backlog.is_full() and self.backlog.first(is_long=False) is not None
 
     def terminate(
         self,
@@ -44,79 +78,170 @@ class Scheduler:
         *,
         only_endless: bool = False,
     ) -> None:
-        """None stands for all."""
+        """Answer these turns with what they have so far. None stands for all."""
 
-        def meant(unanswered: Collection[int], is_endless: bool) -> list[int]:
-            is_spared = only_endless and not is_endless
-            return [
-                turn for turn in unanswered if not is_spared and (turns is None or turn in turns)
-            ]
+        def is_meant(query: WaitingQuery, turn: int) -> bool:
+            is_spared = only_endless and not query.is_endless
+            return (
+                with_id in (None, query.id) and (turns is None or turn in turns) and not is_spared
+            )
 
-        for run in list(self._runs):
-            if with_id in (None, run.job.query.id):
-                with self._isolated(run.job, run.turns):
-                    run.terminate(meant(sorted(run.turns), run.job.is_endless))
-        for query, name, is_endless, waiting in self.backlog.queries(with_id):
-            ended = meant(waiting, is_endless)
+        for running in [each for each in self._running if is_meant(each.query, each.turn)]:
+            with self._isolated([running]):
+                self._answer(running)
+        for query in self.backlog.queries(with_id):
+            ended = [turn for turn in query.turns if is_meant(query, turn)]
             self.backlog.remove(query, ended)
             for turn in ended:
-                self._emit(no_results(name, turn))
+                self._emit(no_results(query.id, turn))
 
-    def forget(self) -> None:
-        """Drop what finished runs have left for later ones."""
-        for search in self._free():
-            search.forget()
-
-    def work(self, is_interrupted: Callable[[], bool]) -> None:
-        """For one slice."""
-        endless, bounded = self._next(endless=True), self._next(endless=False)
-        chosen = (bounded or endless) if self._was_endless else (endless or bounded)
-        assert chosen is not None
-        self._was_endless = chosen is endless
-        run = self._start(chosen) if isinstance(chosen, WaitingTurn) else chosen
-        if run is None:
+    def work(self, is_interrupted: ShouldStop) -> None:
+        """Search for one slice of time, which is as long as it can be."""
+        while self._start_next(is_long=False) or self._start_next(is_long=True):
+            pass
+        long, usual = self._leaders(is_long=True), self._leaders(is_long=False)
+        group = (usual or long) if self._was_long else (long or usual)
+        if not group:
             return
-        self._runs.sort(key=lambda other: other is run)
-        # The threads wait for one another at the end of a slice, so it is as long as it can be.
-        seconds = max(SHORTEST_SLICE, run.next_report - time.monotonic())
-        if {self._next(endless=True), self._next(endless=False)} - {run, None}:
-            seconds = min(seconds, SLICE_SECONDS)
-        end = time.monotonic() + seconds
-        with self._isolated(run.job, run.turns):
-            run.advance(lambda: is_interrupted() or time.monotonic() > end)
-            run.report_if_due()
+        self._was_long, start = group is long, time.monotonic()
+        outranked = [each for each in self._running if each not in (*long, *usual)]
+        is_batched = group is usual and self._suits_batches(group)
+        has_rivals = len(long) + len(usual) > (len(group) if is_batched else 1)
+        end = start + (SLICE_SECONDS if has_rivals else math.inf)
 
-    def _free(self) -> list[Search]:
-        return [each for each in self._searches if all(each is not r.search for r in self._runs)]
+        def should_stop() -> bool:
+            return is_interrupted() or time.monotonic() > end
 
-    def _next(self, *, endless: bool) -> Run | WaitingTurn | None:
-        started = [run for run in self._runs if run.job.is_endless == endless]
-        has_room = self._free() and not (endless and len(started) == MOST_ENDLESS)
-        newcomer = self.backlog.first(endless=endless) if has_room else None
-        if endless or not started:
-            return newcomer or next(iter(started), None)
-        leader = max(started, key=lambda run: run.priority)
-        return newcomer if newcomer and newcomer.priority > leader.priority else leader
+        if is_batched:
+            with self._isolated(group):
+                self._search_side_by_side(group, should_stop)
+        else:
+            with self._isolated(group[:1]):
+                self._search_alone(group[0], should_stop)
+        for running in outranked:  # Their clocks stand still.
+            running.deadline += time.monotonic() - start
 
-    def _start(self, waiting: WaitingTurn) -> Run | None:
-        job, search = self._job(waiting.query), self._free()[0]
-        settings, alike = job.settings(), self.backlog.turns_like(waiting)
-        turns = [waiting.turn]
-        with self._isolated(job, turns):
-            try:
-                if searches := batched_searches(job, len(alike), search, settings):
-                    turns[:] = alike
-            finally:
-                self.backlog.remove(waiting.query, turns)
-            if searches:
-                self._runs.append(BatchedRun(job, turns, search, searches, self._emit))
-            else:
-                self._runs.append(SingleRun(job, waiting.turn, search, settings, self._emit))
-            return self._runs[-1]
-        return None
+    def _leaders(self, *, is_long: bool) -> list[_Running]:
+        """List the turns that are to be searched. Long ones take turns whatever their priority."""
+        alike = [each for each in self._running if each.job.is_long == is_long]
+        highest = max((each.priority for each in alike), default=0)
+        return [each for each in alike if is_long or each.priority == highest]
+
+    def _suits_batches(self, group: list[_Running]) -> bool:
+        """Say whether the turns keep more threads busy side by side than one after another."""
+        job = group[0].job
+        needed = max(2, threads_used(job.params.threads, job.limits.visits))
+        return len(group) >= needed and job.can_share_batches
+
+    def _may_start(self, waiting: WaitingTurn, job: Job, megabytes: float) -> bool:
+        total, params = self._engine.tree_megabytes, self._engine.params
+        free = total - sum(each.megabytes for each in self._running) - megabytes
+        leaders, priority = self._leaders(is_long=job.is_long), -waiting.negated_priority
+        if not self._running:
+            return True
+        if job.is_long:
+            return len(leaders) < MOST_LONG and free >= 0
+        if not leaders or priority > leaders[0].priority:
+            return free >= 0
+        # A query's turns count as one, unless each has a clock of its own.
+        queries = {each if each.job.is_timed else each.query for each in leaders}
+        is_another = job.is_timed or waiting.query not in queries
+        rows = params.threads * params.batch_size * job.can_share_batches
+        return (
+            priority == leaders[0].priority
+            and len(queries) + is_another <= params.queries_at_once
+            and len(leaders) < max(rows, params.queries_at_once)
+            and free >= LARGEST_SHARE * total
+        )
+
+    def _start_next(self, *, is_long: bool) -> _Running | None:
+        """Begin the first waiting turn, if there is room for it."""
+        if (waiting := self.backlog.first(is_long=is_long)) is None:
+            return None
+        engine, job, turn = self._engine, self._job(waiting.query), waiting.turn
+        share = min(LARGEST_SHARE, 1 if is_long else 0.5 / engine.params.queries_at_once)
+        whole = job.game.position
+        tree = engine.megabytes_needed(whole, job.limits.visits, share * engine.tree_megabytes)
+        megabytes = tree + MEGABYTES_PER_PLY * whole.plies
+        if not self._may_start(waiting, job, megabytes):
+            return None
+        self.backlog.remove(waiting.query, [turn])
+        now, query = time.monotonic(), job.query
+        try:
+            bans = job.bans_with_mirror_plan(engine)
+            search = engine.new_search(job.position(turn), job.params, job.limits, tree, bans)
+        except Exception as error:
+            self._emit({"id": query.id, "turnNumber": turn, "error": describe(error)})
+            return None
+        first_report = query.first_report_during_search_after or query.report_during_search_every
+        times = now + job.limits.seconds, now + (first_report or math.inf)
+        self._running.append(_Running(job, waiting.query, turn, search, megabytes, *times))
+        return self._running[-1]
+
+    def _search_alone(self, running: _Running, should_stop: ShouldStop) -> None:
+        self._running.sort(key=lambda other: other is running)
+        search, seconds = running.search, max(0, running.deadline - time.monotonic())
+        # Compaction may take longer than a slice, so only the turn's own limit cuts it short.
+        search.make_room(lambda: time.monotonic() > running.deadline)
+        limits = replace(
+            running.job.limits,
+            seconds=seconds,
+            is_interrupted=should_stop,
+            report=partial(self._report_if_due, running),
+        )
+        if search.run(limits) or running.is_done():
+            search.run(Limits(min(limits.visits, running.job.params.query_visits)))
+            self._answer(running)
+
+    def _search_side_by_side(self, group: list[_Running], should_stop: ShouldStop) -> None:
+        """Waiting turns take the rows, and the places in `group`, of those that end."""
+        waiting, is_open = list(group), True
+        at_once, priority = len(group), group[0].priority
+
+        def is_over() -> bool:
+            with self._lock:
+                return should_stop() or not (is_open or (group and self._suits_batches(group)))
+
+        def search(running: _Running, *place: int) -> SearchCoroutine[None]:
+            def is_paused() -> bool:
+                self._report_if_due(running)
+                return running.is_done() or is_over()
+
+            yield from running.search.run_in_batch(running.job.limits.visits, is_paused, *place)
+            if running.is_done():
+                with self._lock:
+                    self._answer(running)
+                    group.remove(running)
+
+        def next_task() -> Task | None:
+            nonlocal is_open
+            with self._lock:
+                if waiting:
+                    return partial(search, waiting.pop(0))
+                first = self.backlog.first(is_long=False)
+                is_open &= bool(group and first and -first.negated_priority == priority)
+                running = self._start_next(is_long=False) if is_open and not should_stop() else None
+                is_open = running is not None
+                group.extend([running] if running else [])
+                return partial(search, running) if running else None
+
+        run_side_by_side(next_task, at_once, self._engine.params.threads)
+
+    def _report_if_due(self, running: _Running) -> None:
+        if time.monotonic() >= running.next_report:
+            self._emit(report(self._engine, running.job, running.turn, running.search, False))
+            every = running.job.query.report_during_search_every
+            running.next_report = time.monotonic() + (every or math.inf)
+
+    def _answer(self, running: _Running) -> None:
+        if running.search.is_prepared:
+            self._emit(report(self._engine, running.job, running.turn, running.search, True))
+        else:
+            self._emit(no_results(running.query.id, running.turn))
+        self._running.remove(running)
 
     @contextmanager
-    def _isolated(self, job: Job, unanswered: list[int] | set[int]) -> Iterator[None]:
+    def _isolated(self, group: list[_Running]) -> Iterator[None]:
         """An error is the answer to these turns, and other queries go on."""
         try:
             yield
@@ -124,10 +249,6 @@ class Scheduler:
             raise
         except Exception as error:
             cause = describe(error)
-            for turn in sorted(unanswered):
-                self._emit({"id": job.query.id, "turnNumber": turn, "error": cause})
-            unanswered.clear()
-        finally:
-            for run in [run for run in self._runs if not run.turns]:
-                self._runs.remove(run)
-                run.close()
+            for running in [each for each in self._running if each in group]:
+                self._emit({"id": running.query.id, "turnNumber": running.turn, "error": cause})
+                self._running.remove(running)

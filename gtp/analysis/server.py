@@ -2,43 +2,32 @@
 
 import json
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, BinaryIO
 
+from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.runtime import Network
-from kosumi.engine.play.player import human_style_among
-from kosumi.engine.search.driver import Search
+from kosumi.engine.version import VERSION
 from kosumi.gtp.analysis.jobs import Job, job_of
 from kosumi.gtp.analysis.messages import Action, FieldError, Query, read
 from kosumi.gtp.analysis.reports import Reply
 from kosumi.gtp.analysis.scheduler import Scheduler
-from kosumi.gtp.faults import describe
-from kosumi.gtp.katago.identity import describe_models
-from kosumi.gtp.katago.parameters import Configuration
-from kosumi.gtp.pipes import ClientGoneError, Inbox, Line, lines, send
+from kosumi.gtp.katago.parameters import describe_models
+from kosumi.gtp.pipes import ClientGoneError, Inbox, Line, describe, lines, send
 
 MAX_LINE_BYTES = 2**20
 LINES_READ_AHEAD = 8
 
 
 class AnalysisServer:
-    def __init__(
-        self,
-        searches: Sequence[Search],
-        replies: BinaryIO,
-        usual: Configuration,
-        human: Network | None = None,
-    ) -> None:
-        """`usual` holds for whatever a query does not set. `human` is a second network."""
-        self._network, self._replies, self._usual = searches[0].network, replies, usual
-        self._human = human_style_among(human, self._network)
+    def __init__(self, engine: Engine, replies: BinaryIO, version: str = VERSION) -> None:
+        """The engine's settings hold for whatever a query does not set."""
+        self._engine, self._replies, self._version = engine, replies, version
         self._writing = threading.Lock()
-        self._scheduler = Scheduler(searches, lambda line: self._job(json.loads(line)), self._emit)
+        self._scheduler = Scheduler(engine, lambda line: self._job(json.loads(line)), self._emit)
 
     def serve(self, queries: BinaryIO, *, finishes: bool = True) -> None:
-        """At the end of the queries it `finishes` the bounded ones, and terminates the rest."""
+        """At the end of the input it `finishes` every query that has a limit, or ends them all."""
         inbox, scheduler = Inbox(lines(queries, MAX_LINE_BYTES), LINES_READ_AHEAD), self._scheduler
         with suppress(ClientGoneError):
             for line in inbox:
@@ -72,14 +61,11 @@ class AnalysisServer:
             self._emit(reply | {"error": describe(error)})
 
     def _job(self, fields: dict[str, Any]) -> Job:
-        return job_of(read(Query, fields), self._usual, self._network, self._human)
+        return job_of(read(Query, fields), self._engine)
 
     def _enqueue(self, job: Job, line: bytes) -> None:
-        query = job.query
-        if self._network and not self._network.accepts(query.board_x_size, query.board_y_size):
-            raise FieldError("boardXSize", "the network does not play on a board of this size")
-        for field, warning in job.warnings().items():
-            self._emit({"id": query.id, "field": field, "warning": warning})
+        for field, warning in job.warnings(self._engine).items():
+            self._emit({"id": job.query.id, "field": field, "warning": warning})
         self._scheduler.backlog.add(job, line)
 
     def _act(self, fields: dict[str, Any]) -> None:
@@ -90,13 +76,11 @@ class AnalysisServer:
             by_alias=True, exclude_unset=True, exclude=set(action.unused_fields())
         )
         if action.action == "query_version":
-            echo |= {"version": self._usual.preferences.version, "git_hash": ""}
+            echo |= {"version": self._version, "git_hash": ""}
         elif action.action == "query_models":
-            echo["models"] = describe_models(
-                self._usual.search.batch_size, self._network, self._human
-            )
+            echo["models"] = describe_models(self._engine)
         elif action.action == "clear_cache":
-            self._scheduler.forget()
+            self._engine.clear_cache()
         self._emit(echo)
         if action.action.startswith("terminate"):
             with_id = action.terminate_id if action.action == "terminate" else None

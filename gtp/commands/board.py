@@ -6,12 +6,11 @@ from pathlib import Path
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
-from kosumi.engine.go.coordinates import format_vertex, parse_vertex
-from kosumi.engine.go.diagram import diagram
+from kosumi.engine.go.coordinates import diagram, format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, Move, SetUp, Step
 from kosumi.engine.go.handicap import fixed_handicap as star_points
 from kosumi.engine.go.handicap import free_handicap
-from kosumi.gtp.arguments import parse_colour, parse_count, parse_number
+from kosumi.gtp.protocol import parse_colour, parse_count, parse_number
 from kosumi.gtp.session import Session
 from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
 from kosumi.native.board.rules import Colour, IllegalMoveError
@@ -30,7 +29,7 @@ def boardsize(session: Session, width: str, height: str | None = None) -> None:
 def _check_size(session: Session, width: int, height: int) -> None:
     if not SMALLEST_SIDE <= min(width, height) <= max(width, height) <= LARGEST_SIDE:
         raise KosumiError("unacceptable size")
-    network = session.player().network
+    network = session.engine().playing_network
     if network and not network.accepts(width, height):
         raise KosumiError(f"unacceptable size: the network plays {network.sizes}")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.clock import TimeControl
-from kosumi.gtp.arguments import (
+from kosumi.gtp.protocol import (
     parse_colour,
     parse_count,
     parse_number,

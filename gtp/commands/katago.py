@@ -1,24 +1,40 @@
 """KataGo's extensions to GTP."""
 
 import json
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kosumi.engine.errors import KosumiError
-from kosumi.engine.go.points import even_sided
+from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.go.rulesets import as_fields, parse_rules_and_komi, with_fields
-from kosumi.gtp.arguments import is_colour, parse_colour, parse_number, syntax_error
+from kosumi.engine.params import KATAGO_NAMES, Params, is_setting
+from kosumi.engine.values import as_text
 from kosumi.gtp.figures import UNAVAILABLE, raw_figures
-from kosumi.gtp.katago.identity import describe_models
+from kosumi.gtp.katago import parameters
+from kosumi.gtp.protocol import is_colour, parse_colour, parse_number, syntax_error
 from kosumi.gtp.session import Session
 from kosumi.native.board.position import Position
 
 if TYPE_CHECKING:
-    from kosumi.engine.network.runtime import Floats, Network, Outputs
+    from kosumi.engine.network.evaluator import Outputs
+    from kosumi.engine.network.runtime import Floats
 
 SYMMETRIES = range(8)
+# KataGo lists these parameters as strings, and the others as what they are.
+_LISTED_AS_TEXT = (
+    "allowResignation",
+    "ponderingEnabled",
+    "antiMirror",
+    "genmoveAntiMirror",
+    "analysisWideRootNoise",
+    "analysisIgnorePreRootHistory",
+    "delayMoveScale",
+    "delayMoveMax",
+)
+
+log = logging.getLogger(__name__)
 
 
 def get_rules(session: Session) -> str:
@@ -36,32 +52,80 @@ def set_rule(session: Session, key: str, value: str) -> None:
     session.set_rules(with_fields(session.game.rules, {key: value}))
 
 
+def list_parameters(session: Session) -> str:
+    return " ".join(parameters.values_in(Params()))
+
+
+def get_parameter(session: Session, name: str) -> str:
+    if name in parameters.FIXED:
+        return as_text(parameters.FIXED[name])
+    if not is_setting(name):
+        raise unknown("setting", name[:60], KATAGO_NAMES)
+    return as_text(session.engine().params.shown(name))
+
+
+def get_parameters(session: Session) -> str:
+    values = parameters.values_in(session.engine().params)
+    values |= {name: as_text(values[name]) for name in _LISTED_AS_TEXT}
+    return json.dumps(values, separators=(",", ":"))
+
+
+def set_parameter(session: Session, name: str, text: str = "") -> None:
+    _set(session, {name: text})
+
+
+def set_parameters(session: Session, *words: str) -> None:
+    try:
+        given = json.loads(" ".join(words))
+    except (ValueError, RecursionError):
+        given = None
+    if not isinstance(given, dict):
+        raise KosumiError("syntax error: expected a JSON object")
+    _set(session, given)
+
+
+def _set(session: Session, settings: Mapping[str, object]) -> None:
+    """Apply all of the settings, or none."""
+    engine = session.engine()
+    followed = {name: v for name, v in settings.items() if not parameters.has_no_setting(name)}
+    params = engine.params.updated(followed)
+    if params.profile not in ("", engine.params.profile) and not engine.human:
+        raise KosumiError("humanSLProfile needs a human-style network; start with -human-model")
+    session.params = params
+    if ignored := [n for n in parameters.unsupported(settings) if n not in session.warned_of]:
+        session.warned_of.update(ignored)
+        log.warning(parameters.warning_of(ignored))
+
+
 def get_models(session: Session) -> str:
-    player = session.player()
-    models = describe_models(player.search.settings.batch_size, player.network, player.human)
-    return json.dumps(models, separators=(",", ":"))
+    return json.dumps(parameters.describe_models(session.engine()), separators=(",", ":"))
 
 
 def clear_cache(session: Session) -> None:
-    session.player().search.forget()
+    session.engine().clear_cache()
 
 
 def raw_network_output(session: Session, first: str, *others: str) -> str:
-    """kata-raw-nn [COLOUR] SYMMETRY|all [OPTIMISM]"""
-    return _raw_output(session, session.player().network, [first, *others])
+    """Answer `kata-raw-nn [COLOUR] SYMMETRY|all [OPTIMISM]`."""
+    engine = session.engine()
+    is_human = bool(engine.network and engine.network.is_human_style)
+    return _raw_output(session, engine.evaluate, [first, *others], is_human=is_human)
 
 
 def raw_human_output(session: Session, first: str, *others: str) -> str:
-    player = session.player()
-    if player.human is None:
-        raise KosumiError("there is no human-style network; start with -human-model")
-    if not player.style.profile:
-        raise KosumiError("the human-style network needs a profile; set humanSLProfile")
-    return _raw_output(session, player.human, [first, *others])
+    return _raw_output(session, session.engine().evaluate_human, [first, *others], is_human=True)
 
 
-def _raw_output(session: Session, network: "Network | None", arguments: list[str]) -> str:
-    position = session.position(parse_colour(arguments.pop(0)) if is_colour(arguments[0]) else None)
+def _raw_output(
+    session: Session,
+    evaluate: "Callable[[Position, int], Outputs]",
+    arguments: list[str],
+    *,
+    is_human: bool,
+) -> str:
+    position = session.game.position
+    if is_colour(arguments[0]):
+        position = session.game.position_for(parse_colour(arguments.pop(0)))
     if len(arguments) not in (1, 2):
         raise KosumiError("syntax error: expected [COLOUR] SYMMETRY [OPTIMISM]")
     symmetries = [number for number in SYMMETRIES if arguments[0].lower() in (str(number), "all")]
@@ -70,15 +134,10 @@ def _raw_output(session: Session, network: "Network | None", arguments: list[str
     optimism = parse_number("optimism", arguments[1]) if arguments[1:] else 0
     if not 0 <= optimism <= 1:
         raise syntax_error("optimism", arguments[1], "from 0 to 1")
-    if network is None:
-        raise KosumiError("this search uses no network")
-    outputs = network.evaluate(
-        position if network.knows_advantage else even_sided(position), symmetries
-    )
     lines = []
-    for row, symmetry in enumerate(symmetries):
-        output = {name: values[row] for name, values in outputs.items()}
-        numbers = _numbers(output, -position.to_move.sign, is_human=network.is_human_style)
+    for symmetry in symmetries:
+        output = evaluate(position, symmetry)
+        numbers = _numbers(output, -position.to_move.sign, is_human=is_human)
         lines += [f"symmetry {symmetry}", *(f"{key} {value:.6f}" for key, value in numbers.items())]
         lines += _grids(position, output, optimism)
     return "\n".join(lines)

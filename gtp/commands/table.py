@@ -9,13 +9,10 @@ from kosumi.gtp.commands import (
     board,
     clock,
     gogui,
-    gogui_menu,
     katago,
-    parameters,
-    servers,
     thinking,
 )
-from kosumi.gtp.commands.analysis_lines import cgos_line, katago_line, leela_line
+from kosumi.gtp.commands.analysis import cgos_line, katago_line, leela_line
 from kosumi.gtp.protocol import Stream
 from kosumi.gtp.session import Session
 
@@ -39,8 +36,8 @@ def _search_analyze(session: Session, *arguments: str, is_cancellable: bool = Fa
 COMMANDS: dict[str, Command] = {
     # GTP version 2
     "protocol_version": lambda session: "2",
-    "name": lambda session: session.preferences.name,
-    "version": lambda session: session.preferences.version,
+    "name": lambda session: session.name,
+    "version": lambda session: session.version,
     "known_command": lambda session, name: str(name in commands_of(session)).lower(),
     "list_commands": lambda session: "\n".join(commands_of(session)),
     "quit": _quit,
@@ -77,19 +74,19 @@ COMMANDS: dict[str, Command] = {
     "gogui-title": gogui.title,
     "gogui-interrupt": lambda session: None,
     "gogui-sigint": gogui.accept_sigint,
-    "gogui-analyze_commands": lambda session: gogui_menu.MENU,
-    "kosumi-policy": gogui_menu.policy,
-    "kosumi-visits": gogui_menu.visits,
-    "kosumi-ownership": gogui_menu.ownership,
-    "kosumi-variation": gogui_menu.best_variation,
-    "kosumi-score": gogui_menu.score,
-    "kosumi-param": gogui_menu.parameter,
+    "gogui-analyze_commands": lambda session: gogui.MENU,
+    "kosumi-policy": gogui.policy,
+    "kosumi-visits": gogui.visits,
+    "kosumi-ownership": gogui.ownership,
+    "kosumi-variation": gogui.best_variation,
+    "kosumi-score": gogui.score,
+    "kosumi-param": gogui.parameter,
     # kgsGtp
-    "kgs-rules": servers.kgs_rules,
+    "kgs-rules": thinking.kgs_rules,
     "kgs-time_settings": clock.time_settings_by_kind,
-    "kgs-genmove_cleanup": servers.genmove_cleanup,
-    "kgs-game_over": servers.game_over,
-    "kgs-chat": servers.chat,
+    "kgs-genmove_cleanup": thinking.genmove_cleanup,
+    "kgs-game_over": thinking.game_over,
+    "kgs-chat": thinking.chat,
     # gtp2ogs, and other clients of KataGo
     "kata-list_time_settings": clock.list_time_settings,
     "kata-time_settings": clock.time_settings_by_kind,
@@ -99,11 +96,11 @@ COMMANDS: dict[str, Command] = {
     "kata-raw-nn": katago.raw_network_output,
     "kata-raw-human-nn": katago.raw_human_output,
     "kata-get-models": katago.get_models,
-    "kata-list-params": parameters.list_parameters,
-    "kata-get-param": parameters.get_parameter,
-    "kata-get-params": parameters.get_parameters,
-    "kata-set-param": parameters.set_parameter,
-    "kata-set-params": parameters.set_parameters,
+    "kata-list-params": katago.list_parameters,
+    "kata-get-param": katago.get_parameter,
+    "kata-get-params": katago.get_parameters,
+    "kata-set-param": katago.set_parameter,
+    "kata-set-params": katago.set_parameters,
     "kata-search": thinking.search,
     "kata-search_cancellable": partial(thinking.search, is_cancellable=True),
     "kata-search_analyze": _search_analyze,
@@ -114,9 +111,9 @@ COMMANDS: dict[str, Command] = {
     "stop": thinking.stop_pondering,
     # CGOS
     "cgos-genmove_analyze": partial(analysis.genmove_analyze, cgos_line),
-    "cgos-opponent_name": servers.opponent_name,
-    "cgos-opponent_rating": servers.opponent_rating,
-    "cgos-gameover": servers.cgos_game_over,
+    "cgos-opponent_name": thinking.opponent_name,
+    "cgos-opponent_rating": thinking.opponent_rating,
+    "cgos-gameover": thinking.cgos_game_over,
 }
 TAKE_A_PATH = ("loadsgf", "printsgf")  # and so get the rest of their line as one argument
 # Recent versions of kgsGtp crash on seeing it listed.
@@ -124,4 +121,4 @@ _WITHOUT_CHAT = {name: command for name, command in COMMANDS.items() if name != 
 
 
 def commands_of(session: Session) -> dict[str, Command]:
-    return COMMANDS if session.preferences.chats else _WITHOUT_CHAT
+    return COMMANDS if session.chats else _WITHOUT_CHAT

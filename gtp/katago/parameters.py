@@ -1,124 +1,145 @@
-"""KataGo's parameters: one table for its config, `kata-set-param` and `overrideSettings`."""
+"""What Kosumi says of itself as KataGo, and the parameters of KataGo's that it does not have."""
 
-import json
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from kosumi.engine.errors import KosumiError
-from kosumi.engine.play.advantage import AdvantageSettings
-from kosumi.engine.play.resignation import ResignationSettings
-from kosumi.engine.play.style import Style
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.gtp.katago import values
-from kosumi.gtp.katago.unchangeable import FIXED, PASSED_OVER
-from kosumi.gtp.katago.values import FLAG, Kind, Value, count, number, switch
-from kosumi.gtp.preferences import Preferences
+from kosumi.engine.params import KATAGO_NAMES, Params, is_setting
+from kosumi.engine.values import Shown, as_text
+from kosumi.engine.version import VERSION
 
 if TYPE_CHECKING:
-    from kosumi.engine.network.runtime import Network
+    from kosumi.engine.engine import Engine
 
+NAME = "KataGo"
+PROTOCOL_VERSION = "1.17.2"  # Clients decide by it what to send.
+GTP_VERSION = f"{PROTOCOL_VERSION}+kosumi-{VERSION}"
+NOTICE = f"This is Kosumi {VERSION}, not KataGo. It speaks KataGo v{PROTOCOL_VERSION}'s protocols."
 
-@dataclass(frozen=True)
-class Configuration:
-    """All of ours that a parameter can change."""
-
-    search: SearchSettings = field(default_factory=SearchSettings)
-    preferences: Preferences = field(default_factory=Preferences)
-    resignation: ResignationSettings = field(default_factory=ResignationSettings)
-    advantage: AdvantageSettings = field(default_factory=AdvantageSettings)
-    style: Style = field(default_factory=Style)
-    may_resign: bool = True
-    threads: int | None = None
-
-
-# Where two have one target, the later wins, unless the earlier switches it off.
-SUPPORTED: dict[str, tuple[str, Kind]] = {
-    "maxVisits": ("preferences.visits", values.VISITS),
-    "maxPlayouts": ("preferences.playouts", values.VISITS),
-    "maxTime": ("preferences.seconds", values.SECONDS),
-    "lagBuffer": ("preferences.lag", number(0, 3600)),
-    "ponderingEnabled": ("preferences.ponders", FLAG),
-    "maxPlayoutsPondering": ("preferences.ponder_playouts", values.VISITS),
-    "maxVisitsPondering": ("preferences.ponder_visits", values.VISITS),
-    "maxTimePondering": ("preferences.ponder_seconds", values.SECONDS),
-    "numSearchThreads": ("threads", values.THREADS),
-    "reportAnalysisWinratesAs": ("preferences.view", values.colour("SIDETOMOVE")),
-    "analysisPVLen": ("preferences.variation_length", count(1, 1000)),
-    "wideRootNoise": ("preferences.widening", number(0, 5)),
-    "analysisWideRootNoise": ("preferences.analysis_widening", number(0, 5)),
-    "ogsChatToStderr": ("preferences.ogs_chat", FLAG),
-    "allowResignation": ("may_resign", FLAG),
-    "resignThreshold": ("resignation.threshold", values.LOSING),
-    "resignConsecTurns": ("resignation.turns", count(1, 100)),
-    "resignMinScoreDifference": ("resignation.deficit", number(0, 1000)),
-    "resignMinMovesPerBoardArea": ("resignation.earliest", number(0, 1)),
-    "playoutDoublingAdvantage": ("advantage.fixed", number(-3, 3)),
-    "playoutDoublingAdvantagePla": ("advantage.colour", values.colour("E")),
-    "dynamicPlayoutDoublingAdvantageCapPerOppLead": ("advantage.per_point", number(0, 0.5)),
-    "humanSLProfile": ("style.profile", values.PROFILE),
-    "humanSLChosenMoveProp": ("style.human_share", number(0, 1)),
-    "chosenMoveTemperature": ("style.temperature", number(0, 5)),
-    "chosenMoveTemperatureEarly": ("style.early_temperature", number(0, 5)),
-    "chosenMoveTemperatureHalflife": ("style.half_life", number(0.1, 100_000)),
-    "chosenMoveTemperatureOnlyBelowProb": ("style.tempered_below", number(0, 1)),
-    "cpuctExploration": ("search.exploration", number(0, 10)),
-    "cpuctExplorationLog": ("search.exploration_growth", number(0, 10)),
-    "cpuctExplorationBase": ("search.exploration_base", number(10, 100_000)),
-    "cpuctUtilityStdevScale": ("search.variance_weight", number(0, 1)),
-    "fpuReductionMax": ("search.first_play_urgency", number(0, 2)),
-    "rootFpuReductionMax": ("search.root_first_play_urgency", number(0, 2)),
-    "staticScoreUtilityFactor": ("search.static_score", number(0, 1)),
-    "dynamicScoreUtilityFactor": ("search.dynamic_score", number(0, 1)),
-    "subtreeValueBiasFactor": ("search.subtree_bias", number(0, 1)),
-    "useNoisePruning": ("search.noise_pruning", switch(0.15)),
-    "noisePruneUtilityScale": ("search.noise_pruning", number(0, 10)),
-    "useUncertainty": ("search.uncertainty", switch(0.25)),
-    "uncertaintyCoeff": ("search.uncertainty", number(0, 1)),
-    "useLcbForSelection": ("search.confidence", switch(5)),
-    "lcbStdevs": ("search.confidence", number(0, 12)),
-    "useGraphSearch": ("search.transpositions", FLAG),
-    "policyOptimism": ("search.optimism", number(0, 1)),
-    "rootPolicyOptimism": ("search.root_optimism", number(0, 1)),
-    "rootPolicyTemperature": ("search.root_temperature", number(0.01, 100)),
-    "rootSymmetryPruning": ("search.symmetry_pruning", FLAG),
-    "rootNoiseEnabled": ("search.noise", switch(0.25)),
-    "rootDirichletNoiseTotalConcentration": ("search.noise_concentration", number(0.01, 10_000)),
-    "numVirtualLossesPerThread": ("search.virtual_loss", number(0.01, 100)),
-    "nnRandomize": ("search.symmetries", FLAG),
-    "antiMirror": ("search.anti_mirror", FLAG),
-    "genmoveAntiMirror": ("search.anti_mirror", FLAG),
+# Kosumi has no setting for these parameters. Each has the value that is nearest its ways.
+FIXED: dict[str, Shown] = {
+    "winLossUtilityFactor": 1.0,
+    "noResultUtilityForWhite": 0.0,
+    "drawEquivalentWinsForWhite": 0.5,
+    "dynamicScoreCenterZeroWeight": 0.2,
+    "dynamicScoreCenterScale": 0.75,
+    "cpuctUtilityStdevPrior": 0.4,
+    "cpuctUtilityStdevPriorWeight": 2.0,
+    "fpuParentWeightByVisitedPolicyPow": 2.0,
+    "uncertaintyExponent": 1.0,
+    "uncertaintyMaxWeight": 8.0,
+    "subtreeValueBiasFreeProp": 0.8,
+    "subtreeValueBiasWeightExponent": 0.85,
+    "noisePruningCap": 1e50,
+    "minVisitPropForLCB": 0.15,
+    "rootDirichletNoiseWeight": 0.25,
+    "rootNumSymmetriesToSample": 1,
+    "graphSearchRepBound": 11,
+    "midgameTurnPeakTime": 130.0,
+    "endgameTurnTimeDecay": 100.0,
+    "obviousMovesPolicyEntropyTolerance": 0.3,
+    "obviousMovesPolicySurpriseTolerance": 0.15,
+    "humanSLChosenMovePiklLambda": 1e8,
+    "alwaysComputePassAliveUnderSuicideRules": "auto",
+    "avoidMYTDaggerHackPla": "E",
+    **dict.fromkeys(
+        [
+            "searchFactorAfterOnePass",
+            "searchFactorAfterTwoPass",
+            "searchFactorWhenWinning",
+            "nnPolicyTemperature",
+            "rootPolicyTemperatureEarly",
+            "overallocateTimeFactor",
+            "midgameTimeFactor",
+            "obviousMovesTimeFactor",
+        ],
+        1.0,
+    ),
+    **dict.fromkeys(
+        [
+            "fpuLossProp",
+            "rootFpuLossProp",
+            "fpuParentWeight",
+            "valueWeightExponent",
+            "rootEndingBonusPoints",
+            "rootDesiredPerChildVisitsCoeff",
+            "graphSearchCatchUpLeakProb",
+            "chosenMoveSubtract",
+            "chosenMovePrune",
+            "futileVisitsThreshold",
+            "treeReuseCarryOverTimeFactor",
+            "avoidRepeatedPatternUtility",
+            "delayMoveScale",
+            "humanSLRootExploreProbWeightless",
+            "humanSLRootExploreProbWeightful",
+            "humanSLPlaExploreProbWeightless",
+            "humanSLPlaExploreProbWeightful",
+            "humanSLOppExploreProbWeightless",
+            "humanSLOppExploreProbWeightful",
+        ],
+        0.0,
+    ),
+    **dict.fromkeys(
+        [
+            "fpuParentWeightByVisitedPolicy",
+            "useNonBuggyLcb",
+            "conservativePass",
+            "fillDameBeforePass",
+            "rootPruneUselessMoves",
+            "enablePassingHacks",
+            "enableMorePassingHacks",
+            "preventCleanupPhase",
+            "assumeMultipleStartingBlackMovesAreHandicap",
+            "humanSLChosenMoveIgnorePass",
+        ],
+        True,
+    ),
+    **dict.fromkeys(
+        [
+            "rootSymmetryPruning",
+            "ignoreAllHistory",
+            "avoidMYTDaggerHack",
+            "useEvalCache",
+        ],
+        False,
+    ),
+    # These only qualify one of the above.
+    "searchFactorWhenWinningThreshold": 0.95,
+    "delayMoveMax": 1e6,
+    "humanSLCpuctExploration": 0.5,
+    "humanSLCpuctPermanent": 0.2,
+    "evalCacheMinVisits": 100,
+    "subtreeValueBiasTableNumShards": 65536,
+    "minPlayoutsPerThread": 0.0,
 }
 
-
-def changed_by(
-    configuration: Configuration, settings: Mapping[str, str], keep: Collection[str] = ()
-) -> Configuration:
-    """Any that it cannot follow are left for `unsupported` to name. The targets in `keep` stay."""
-    changes: dict[str, Any] = {}
-    switched_off = set(keep)
-    for name, (target, kind) in SUPPORTED.items():
-        if name in settings:
-            value = kind.parse(name, settings[name])
-            if target not in switched_off:
-                changes[target] = value
-            if kind.is_switch and not value:
-                switched_off.add(target)
-    if "advantage.fixed" in changes:  # even 0 is then meant in the automatic one's place
-        changes.setdefault("advantage.per_point", 0)
-    for target, value in changes.items():
-        configuration = _replaced(configuration, target, value)
-    return configuration
+# These are for KataGo's back ends, memory and logs, and cannot change a result.
+PASSED_OVER = re.compile(
+    r"(cuda|opencl|trt|metal|onnx|eigen|gpu|device|log|nn(Max|Cache|Mutex|Rand))\w*"
+    r"|\w*(FP16|NHWC|ForNNBuffer|NumShards|ShardsPowerOfTwo|ThreadsPerModel)\w*"
+    r"|homeDataDir|requireMaxBoardSize|gtpForceMaxNNSize|mutexPoolSize|minPlayoutsPerThread"
+    r"|startupPrintMessageToStderr|warnUnusedFields|forDeterministicTesting"
+    r"|numSearchThreadsPerAnalysisThread"
+)
 
 
-def unsupported(settings: Mapping[str, str]) -> list[str]:
-    """Those that are unknown, or would change a result in a way that Kosumi cannot."""
+def values_in(params: Params) -> dict[str, Shown]:
+    """Give every parameter's value under KataGo's name."""
+    return {name: params.shown(name) for name in KATAGO_NAMES} | FIXED
+
+
+def has_no_setting(name: str) -> bool:
+    """Say whether the name is one of KataGo's that Kosumi accepts and does not follow."""
+    return not is_setting(name) and (name in FIXED or bool(PASSED_OVER.fullmatch(name)))
+
+
+def unsupported(settings: Mapping[str, object]) -> list[str]:
+    """Name the settings that are unknown, or would change a result in a way that Kosumi cannot."""
     return [
         name
-        for name, text in settings.items()
-        if not (name in SUPPORTED or PASSED_OVER.fullmatch(name) or _is_so_already(name, text))
+        for name, value in settings.items()
+        if not (is_setting(name) or PASSED_OVER.fullmatch(name) or _is_so(name, as_text(value)))
     ]
 
 
@@ -126,33 +147,24 @@ def warning_of(ignored: Collection[str]) -> str:
     return f"kosumi: these settings are not supported, and have no effect: {', '.join(ignored)}"
 
 
-def check_profile(network: "Network | None", profile: str) -> None:
-    if network and network.is_human_style and not profile:
-        raise KosumiError("a human-style network must be told whom to imitate; set humanSLProfile")
+def describe_models(engine: "Engine") -> list[dict[str, object]]:
+    """List the networks for `kata-get-models` and `query_models`. Kosumi's own have version 0."""
+    human = engine.human.network if engine.human else None
+    return [
+        {
+            "name": network.description.name,
+            "internalName": network.description.name,
+            "maxBatchSize": engine.params.batch_size,
+            "usesHumanSLProfile": network.is_human_style,
+            "version": network.description.origin.get("katago_version", 0),
+            "usingFP16": "false",
+        }
+        for network in dict.fromkeys([engine.playing_network, engine.network, human])
+        if network
+    ]
 
 
-def is_known(name: str) -> bool:
-    return name in SUPPORTED or name in FIXED or bool(PASSED_OVER.fullmatch(name))
-
-
-def values_in(configuration: Configuration) -> dict[str, Value]:
-    shown = {
-        name: kind.show(attrgetter(at)(configuration)) for name, (at, kind) in SUPPORTED.items()
-    }
-    return shown | FIXED
-
-
-def as_text(value: object) -> str:
-    """A JSON value, as a config file would have it."""
-    return value if isinstance(value, str) else json.dumps(value)
-
-
-def _is_so_already(name: str, text: str) -> bool:
+def _is_so(name: str, text: str) -> bool:
     with suppress(KeyError, ValueError):
         return as_text(FIXED[name]).lower() == text.lower() or float(text) == FIXED[name]
     return False
-
-
-def _replaced(whole: Any, path: str, value: object) -> Any:
-    name, _, rest = path.partition(".")
-    return replace(whole, **{name: _replaced(getattr(whole, name), rest, value) if rest else value})

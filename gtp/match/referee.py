@@ -1,8 +1,10 @@
-"""Playing one game between two engines, by the referee's own rules."""
+"""One game between two engines, by the referee's own rules."""
 
+import json
+import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,13 +14,54 @@ from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.points import Mask
 from kosumi.engine.go.scoring import final_score, format_score
-from kosumi.engine.network.runtime import Network
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.play.adjudication import adjudicate
-from kosumi.gtp.controller import EngineError, RefusalError
-from kosumi.gtp.match.contestant import Contestant
+from kosumi.gtp.controller import EngineError, EngineProcess, RefusalError, split_command
 from kosumi.native.board.rules import Colour, IllegalMoveError
 
 MOVES_PER_POINT = 4  # after which the game is counted as it stands
+
+
+class Contestant:
+    def __init__(self, command: str, timeout: float) -> None:
+        self.command = command
+        self._words, self._timeout = split_command(command), timeout
+        self._process: EngineProcess | None = None
+        self._is_retired = False
+        self._lock = threading.RLock()  # the match may end while a game starts or stops the engine
+        self.name, self.description = "", command
+
+    def introduce(self, board_size: int) -> None:
+        """Start it and learn its name. A fault this early is the command's, and no lost game."""
+        try:
+            self.name = " ".join(f"{self.ask('name')} {self.ask('version')}".split())[:80]
+            self.ask(f"boardsize {board_size}")
+            # Only the engine knows which network it takes by default.
+            with suppress(RefusalError, ValueError, LookupError, TypeError):
+                if self.ask("known_command kata-get-models") == "true":
+                    network = json.loads(self.ask("kata-get-models"))[0]["name"]
+                    self.description = f"{self.command} (network {network})"
+        except EngineError as error:
+            raise KosumiError(f"{self.command}: {error}") from None
+
+    def ask(self, command: str) -> str:
+        with self._lock:
+            if self._is_retired:
+                raise EngineError("the match is over")
+            process = self._process = self._process or EngineProcess(self._words, self._timeout)
+        return process.ask(command)
+
+    def stop(self) -> None:
+        """The next question starts a new process."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process:
+                process.close()
+
+    def retire(self) -> None:
+        with self._lock:
+            self._is_retired = True
+            self.stop()
 
 
 @dataclass(frozen=True)
@@ -39,7 +82,7 @@ class _ForfeitError(Exception):
 class Referee:
     game: Game  # starts as the opening, and ends as the whole game
     contestants: Mapping[Colour, Contestant]
-    judge: Network  # of dead stones, where the engines disagree
+    judge: Evaluator  # of dead stones, where the engines disagree
     thinking: dict[Colour, list[float]] = field(default_factory=lambda: {c: [] for c in Colour})
 
     def run(self) -> Outcome:

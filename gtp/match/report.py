@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
-from kosumi.engine.play.rating import Sprt, Tally, elo
+from kosumi.engine.rating import Sprt, Tally, elo
 from kosumi.gtp.match.runner import PlayedGame
 from kosumi.native.board.rules import Colour
 

@@ -1,4 +1,4 @@
-"""A match: pairs of games from shared openings, played in parallel."""
+"""A match: pairs of games from shared random openings, played in parallel."""
 
 import queue
 import signal
@@ -12,11 +12,10 @@ import numpy as np
 
 from kosumi.engine.go.game import Game, SetUp
 from kosumi.engine.go.handicap import fixed_handicap
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.records.writer import serialise
-from kosumi.gtp.match.contestant import Contestant
-from kosumi.gtp.match.openings import play_opening
-from kosumi.gtp.match.referee import Outcome, Referee
+from kosumi.gtp.match.referee import Contestant, Outcome, Referee
 from kosumi.native.board.rules import Colour, Rules
 
 
@@ -127,7 +126,7 @@ def _play_game(
 ) -> PlayedGame:
     colour = conditions.first_engines_colour(index)
     sides = {colour: pair[0], colour.opponent: pair[1]}
-    referee = Referee(conditions.opening(index), sides, judge)
+    referee = Referee(conditions.opening(index), sides, Evaluator(judge))
     outcome = referee.run()
     sgf = serialise(
         referee.game,
@@ -135,7 +134,32 @@ def _play_game(
         PW=sides[Colour.WHITE].name,
         RE=outcome.result,
         GN=f"Game {index + 1}: the first engine plays {colour.name.title()}",
-        GC=outcome.note,
+        GC="\n".join(
+            [*(f"{c.name.title()}: {sides[c].description}" for c in Colour), outcome.note]
+        ).strip(),
     )
     thinking = (referee.thinking[colour], referee.thinking[colour.opponent])
     return PlayedGame(index, colour, outcome, thinking, sgf)
+
+
+def play_opening(game: Game, moves: int, random: np.random.Generator) -> None:
+    """Random moves away from the edge and from each other. Large boards start in the corners."""
+    position = game.position
+    width, height = position.width, position.height
+    rows, columns = np.divmod(np.arange(width * height), width)
+    row_line = 1 + np.minimum(rows, height - 1 - rows)
+    column_line = 1 + np.minimum(columns, width - 1 - columns)
+    side = min(width, height)
+    inside = np.minimum(row_line, column_line) >= min(3, (side + 1) // 3)
+    corners = inside & (np.maximum(row_line, column_line) <= 5) & (row_line + column_line <= 9)
+    room = np.ones(width * height, bool)
+    spacing = 1 + side // 4 if side >= 13 else 1
+    for _ in range(moves):
+        legal = position.legal_moves()[:-1]
+        tiers = [corners & room & (side >= 13), inside & room, inside, legal]
+        choices = next((tier & legal for tier in tiers if (tier & legal).any()), None)
+        if choices is None:
+            return
+        move = int(random.choice(np.flatnonzero(choices)))
+        game.play(move)
+        room &= np.hypot(rows - rows[move], columns - columns[move]) > spacing

@@ -9,20 +9,14 @@ from numpy.typing import NDArray
 
 from kosumi.api.game import Game
 from kosumi.engine.catalogue.entries import HUMAN_NAME
-from kosumi.engine.catalogue.home import locate, network_path
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import format_vertex
-from kosumi.engine.go.scoring import final_score, format_score
-from kosumi.engine.machine import default_threads
-from kosumi.engine.play.levels import STRONGEST, opponent
-from kosumi.engine.play.player import Player
-from kosumi.engine.search import analysis
-from kosumi.engine.search.fit import settings_for
-from kosumi.engine.search.stopping import Limits
-from kosumi.gtp.figures import variation, win_rate
-from kosumi.gtp.preferences import Preferences
-from kosumi.native.search.tree import MAX_VISITS
-from kosumi.networks import load
+from kosumi.engine.go.scoring import format_score
+from kosumi.engine.play.levels import STRONGEST, strength_in_words
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.result import Detail
+from kosumi.native.search.statistics import win_rate
+from kosumi.startup.engine import EngineOptions, wait_for_engine
 
 
 @dataclass(frozen=True)
@@ -69,53 +63,53 @@ class Engine:
         rank: str | None = None,
         human_model: str | PathLike[str] = HUMAN_NAME,
     ) -> None:
-        """`model` is a name or a file; without it, the default, or below full strength the bundled.
+        """`model` is a name or a file; without it, the default.
 
         `level`, or a `rank` such as "5k", weakens `choose` alone. `megabytes` is for the search.
         """
-        strength, style = opponent(level, rank)
-        if megabytes < 8 or (threads is not None and threads < 1):
-            raise KosumiError("an engine needs at least one thread and 8 megabytes")
-        human = load(locate(human_model), is_human_style=True) if rank else None
-        self._network = network = load(network_path(model, is_full_strength=level == STRONGEST))
-        self._player = Player(
-            network,
-            settings_for(network),
-            threads=threads or default_threads(),
-            megabytes=megabytes,
+        if megabytes < 8:
+            raise KosumiError("an engine needs at least 8 megabytes")
+        options = EngineOptions(
+            model,
+            human_model if rank else None,
+            level=level,
+            rank=rank,
             seed=seed,
-            level=strength,
-            style=style,
-            human=human,
+            megabytes=megabytes,
+            settings={} if threads is None else {"threads": threads},
         )
+        self._engine = wait_for_engine(options)
+        network = self._engine.playing_network
+        assert network
+        self.name = f"Kosumi, {strength_in_words(level, rank)} ({network.description.name})"
 
     def analyse(
         self, game: Game, *, visits: int | None = None, seconds: float | None = None
     ) -> Analysis:
-        """Until either limit. With neither, for two seconds."""
-        position, search = game._core.position.copy(), self._player.search
-        search.run(position, _limits(visits, seconds))
-        view, sign = analysis.SearchView(search, position), position.to_move.sign
-        found = view.statistics()
+        """Search until either limit; with neither, for two seconds."""
+        position, limits = game._core.position, self._limits(visits, seconds)
+        result = self._engine.search(position, limits, detail=Detail(ownership=True))
+        root, sign = result.root, position.to_move.sign
         candidates = [
             Candidate(
-                format_vertex(branch.move, position),
-                branch.visits,
-                branch.prior,
-                win_rate(sign * branch.win),
-                sign * branch.score,
-                variation(view, branch),
+                format_vertex(info.move, position),
+                info.visits,
+                info.prior,
+                win_rate(sign * info.win),
+                sign * info.score,
+                result.vertices(info),
             )
-            for branch in found.branches
+            for info in result.moves
         ]
-        ownership = sign * view.ownership(found).mean.reshape(game.stones.shape)
-        verdict = win_rate(sign * found.win), sign * found.score
-        return Analysis(*verdict, found.visits, candidates, ownership)
+        assert result.ownership
+        ownership = sign * result.ownership.mean.reshape(game.stones.shape)
+        verdict = win_rate(sign * root.win), sign * root.score
+        return Analysis(*verdict, root.visits, candidates, ownership)
 
     def policy(self, game: Game) -> dict[str, float]:
-        """The network's first impression of each legal move, the likeliest first. They sum to 1."""
+        """Give the network's first impression of each legal move, the likeliest first."""
         position = game._core.position
-        policy = self._network.evaluate(position)["policy"][0]
+        policy = self._engine.evaluate(position)["policy"]
         legal = sorted(np.flatnonzero(position.legal_moves()).tolist(), key=lambda at: -policy[at])
         return {format_vertex(move, position): float(policy[move]) for move in legal}
 
@@ -127,23 +121,20 @@ class Engine:
         seconds: float | None = None,
         may_resign: bool = False,
     ) -> str:
-        """A vertex, "pass" or, if it may, "resign". The move is not played."""
-        position, self._player.may_resign = game._core.position, may_resign
-        decision = self._player.decide(game._core, position.to_move, _limits(visits, seconds))
-        return "resign" if decision.resigns else format_vertex(decision.move, position)
+        """Choose a vertex, "pass" or, if it may, "resign". The move is not played."""
+        engine, position, limits = self._engine, game._core.position, self._limits(visits, seconds)
+        engine.params = engine.params.updated({"resign": bool(may_resign)})
+        decision = engine.choose_move(game._core, position.to_move, limits)
+        return "resign" if decision.resigns else format_vertex(decision.chosen.move, position)
 
     def count(self, game: Game) -> Count:
-        """The result, if the game ended now."""
+        """Give the result, if the game ended now."""
         position = game._core.position
-        dead = self._player.stones_to_remove(position)
+        score, dead, owners = self._engine.count(position)
         vertices = [format_vertex(point, position) for point in np.flatnonzero(dead).tolist()]
-        owners = position.area(dead).reshape(game.stones.shape)
-        return Count(final_score(position, dead), vertices, owners)
+        return Count(score, vertices, owners.reshape(game.stones.shape))
 
-
-def _limits(visits: int | None, seconds: float | None) -> Limits:
-    if visits is not None and not 1 <= visits <= MAX_VISITS:
-        raise KosumiError(f"visits must be from 1 to {MAX_VISITS}, not {visits}")
-    if seconds is not None and not 0 <= seconds < math.inf:
-        raise KosumiError(f"seconds must be zero or more, and finite, not {seconds}")
-    return Preferences(visits, seconds).limits()
+    def _limits(self, visits: int | None, seconds: float | None) -> Limits:
+        if seconds is not None and not 0 <= seconds < math.inf:
+            raise KosumiError(f"seconds must be zero or more, and finite, not {seconds}")
+        return Limits.for_move(self._engine.params.updated({"visits": visits, "time": seconds}))

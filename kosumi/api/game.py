@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import back_up, check_writable, write_atomically
 from kosumi.engine.go import game as core
-from kosumi.engine.go.coordinates import format_vertex, parse_vertex
-from kosumi.engine.go.diagram import diagram
+from kosumi.engine.go.coordinates import diagram, format_vertex, parse_vertex
 from kosumi.engine.go.handicap import free_handicap
 from kosumi.engine.go.rulesets import (
     DEFAULT_RULESET,
@@ -78,7 +77,7 @@ class Game:
         self._source: Path | None = None
         self._encoding: str | None = None
         self._has_users_rules = self._has_users_komi = False
-        self._stamps: set[object] = set()  # of the files as this game read or wrote them
+        self._fingerprints: set[object] = set()  # of the files as this game read or wrote them
 
     @classmethod
     def load(
@@ -103,7 +102,7 @@ class Game:
         except RecordError as error:
             raise KosumiError(f"{path}: {error}") from None
         game._source, game._encoding = Path(path).resolve(), encoding
-        game._stamps = {_stamp(game._source)}
+        game._fingerprints = {_fingerprint(game._source)}
         return game
 
     @classmethod
@@ -153,7 +152,7 @@ class Game:
         try:
             target = Path(os.path.realpath(path))
             check_writable(target)
-            tree, is_unchanged = self._tree(), _stamp(target) in self._stamps
+            tree, is_unchanged = self._tree(), _fingerprint(target) in self._fingerprints
             if target == self._source and target.exists() and target.stat().st_size:
                 content, is_whole = rewritten(target, tree, self._encoding)
                 is_safe = is_whole and is_unchanged
@@ -167,7 +166,7 @@ class Game:
                 write_atomically(target, content)
         except (OSError, ValueError, RecordError) as error:
             raise KosumiError(f"cannot save {path}: {getattr(error, 'strerror', error)}") from None
-        self._stamps = self._stamps | {_stamp(target)}
+        self._fingerprints = self._fingerprints | {_fingerprint(target)}
         self._encoding = None if target == self._source else self._encoding
 
     def sgf(self) -> str:
@@ -261,6 +260,6 @@ class Game:
         self._core.position.to_move = to_move
 
 
-def _stamp(path: Path) -> tuple[Path, int, int] | None:
+def _fingerprint(path: Path) -> tuple[Path, int, int] | None:
     """Return what tells this state of a file from later ones, or None if there is no file."""
     return (path, path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None

@@ -6,9 +6,8 @@ from os import PathLike
 from kosumi.api.game import Game
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import RulesText
-from kosumi.reviewing.effort import Effort
 from kosumi.reviewing.report import Alternative, Lesson, PlayerReview, Review, ReviewedMove, report
-from kosumi.reviewing.saved import usual_reviewer
+from kosumi.reviewing.reviewer import Effort, usual_reviewer
 
 __all__ = ["Alternative", "Lesson", "PlayerReview", "Review", "ReviewedMove", "review"]
 

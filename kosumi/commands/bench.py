@@ -3,16 +3,16 @@
 import json
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
-from kosumi import networks, options
-from kosumi.config import ConfigOption
-from kosumi.engine.catalogue.home import network_path
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.search.settings import SearchKind
+from kosumi.flags import options
+from kosumi.flags.config import ConfigOption
+from kosumi.startup.engine import wait_for_engine
 
 
 def bench(
+    context: Context,
     model: options.ModelOption = None,
     size: options.SizeOption = 19,
     threads: options.ThreadsOption = None,
@@ -28,19 +28,14 @@ def bench(
 ) -> None:
     """Measure the speed of the search, and of the network alone."""
     from kosumi.engine.benchmark import measure, signature
-    from kosumi.engine.machine import default_threads
-    from kosumi.engine.search.fit import settings_for
 
-    network, threads = None, threads or default_threads()
-    if search is not SearchKind.UCT:
-        network = networks.load(network_path(model), precision, provider)
-    settings = settings_for(network, search, changes or [])
-    rates = measure(network, settings, size, threads, seconds)
+    engine = wait_for_engine(options.engine_options(context))
+    network, rates = engine.network, measure(engine, size, seconds)
     report = {
         "network": network and network.description.name,
         "precision": network and network.precision,
         "size": size,
-        "threads": threads,
+        "threads": engine.params.threads,
         **{name: round(rate, 1) for name, rate in rates._asdict().items()},
         "signature": signature(),
     }

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kosumi.config import ConfigOption
-from kosumi.console import waiting
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
 from kosumi.engine.network.precision import Precision
+from kosumi.flags.config import ConfigOption
+from kosumi.output.console import waiting
 
 
 def convert(
@@ -25,9 +25,9 @@ def convert(
     config: ConfigOption = None,
 ) -> None:
     """Convert and calibrate a network ahead of time, so that its first game starts at once."""
-    from kosumi.engine.network.forms import cache_folder, int8_path
+    from kosumi.engine.network.comparison import TOLERANCE
+    from kosumi.engine.network.file import cache_folder, int8_path
     from kosumi.engine.network.loading import load_network, open_network
-    from kosumi.engine.network.samples import TOLERANCE
 
     if output and output.suffix != ".onnx":
         raise KosumiError(f"--output must end in .onnx, unlike {output}")

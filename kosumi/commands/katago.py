@@ -5,23 +5,22 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from kosumi import katago_options, networks
-from kosumi.console import say
-from kosumi.engine.catalogue.home import network_path
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import default_threads
-from kosumi.gtp.katago import identity
-from kosumi.gtp.katago.parameters import Configuration
-from kosumi.gtp.katago.values import THREADS
-from kosumi.katago_options import KataGoStart
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.values import KATAGO_THREADS, parsed
+from kosumi.flags import katago_options
+from kosumi.gtp.katago import parameters
 from kosumi.native.board.position import LARGEST_SIDE, SMALLEST_SIDE
 from kosumi.native.search.tree import MAX_VISITS
+from kosumi.output.console import say
+from kosumi.startup.engine import wait_for_engine
 
 
 def version() -> None:
     """Print the version of KataGo that Kosumi can stand in for. For its own: --version."""
-    say(identity.NOTICE)
-    print(f"{identity.NAME} v{identity.PROTOCOL_VERSION}")
+    say(parameters.NOTICE)
+    print(f"{parameters.NAME} v{parameters.PROTOCOL_VERSION}")
 
 
 def benchmark(
@@ -46,25 +45,24 @@ def benchmark(
 ) -> None:
     """Measure visits a second for each number of threads, with KataGo's flags."""
     from kosumi.engine import benchmark
-    from kosumi.engine.search.stopping import Limits
 
-    katago, most = KataGoStart.of(context, katago_configs, katago_overrides), default_threads()
+    wanted = katago_options.engine_options(context, katago_options.read_config(context))
+    most = default_threads()
     given = thread_counts.split(",") if thread_counts else [*(2**n for n in range(5)), most]
-    counts = sorted({THREADS.parse("-threads", str(each).strip()) for each in given})
+    counts = sorted({parsed("-threads", str(each), KATAGO_THREADS) for each in given})
     try:
         game = benchmark.recorded_game(record) if record else benchmark.sampled_game(size)
     except KosumiError as error:
         raise KosumiError(f"{record}: {error}") from None
     positions = [game[index * len(game) // count] for index in range(count)]
-    network = networks.load(network_path(katago_model))
-    changes = [f"batch_size={batch_size}"] if batch_size else []
-    settings = katago.configure(Configuration(), network, None, changes).search
+    engine = wait_for_engine(wanted)
+    network = engine.network
+    assert network
     print(f"{network.description.name} in {network.precision}, {visits} visits for each position")
     rates = {}
     for threads in counts:
-        rates[threads] = rate = benchmark.search_rate(
-            network, settings, positions, threads, Limits(visits)
-        )
+        engine.params = engine.params.updated({"threads": threads})
+        rates[threads] = rate = benchmark.search_rate(engine, positions, Limits(visits))
         print(
             f"numSearchThreads = {threads:2}: {count} / {count} positions, "
             f"visits/s = {rate.visits_per_second:.2f} "
@@ -72,4 +70,4 @@ def benchmark(
             flush=True,
         )
     best = max(rates, key=lambda threads: rates[threads].visits_per_second)
-    print(f"numSearchThreads = {best:2} (recommended)")
+    print(f"numSearchThreads = {best:2}: (recommended)")  # LizzieYzy reads up to the colon.

@@ -9,13 +9,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kosumi import options
-from kosumi.config import NAME_OR_FILE, ConfigOption
-from kosumi.console import progress_bars, waiting
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
 from kosumi.engine.go.rulesets import DEFAULT_RULESET, parse_rules
+from kosumi.flags import options
+from kosumi.flags.config import NAME_OR_FILE, ConfigOption
+from kosumi.output.console import progress_bars, waiting
 
 MAX_SPRT_ELO = 2000
 
@@ -58,7 +58,7 @@ def match(
     from kosumi.engine.machine import default_threads
     from kosumi.engine.network.bundled import BUNDLED
     from kosumi.engine.network.loading import open_network
-    from kosumi.engine.play.rating import Sprt
+    from kosumi.engine.rating import Sprt
     from kosumi.gtp.match.report import Report
     from kosumi.gtp.match.runner import MatchConditions, play_match
 

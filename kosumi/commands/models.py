@@ -4,13 +4,13 @@ from typing import Annotated
 
 from typer import Argument, Context, Exit, Typer
 
-from kosumi import networks
-from kosumi.console import INTERRUPTED, say
 from kosumi.engine.catalogue import home
 from kosumi.engine.catalogue.entries import Entry, entries, entry_named, strongest_on
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUILT_IN, BUNDLED
 from kosumi.engine.network.precision import Precision
+from kosumi.output.console import INTERRUPTED, say
+from kosumi.startup import networks
 
 app = Typer()
 

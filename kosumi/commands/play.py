@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from kosumi import options
-from kosumi.config import ConfigOption
 from kosumi.engine.catalogue.entries import HUMAN_NAME
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import DEFAULT_RULESET, RECORD_RULESET
-from kosumi.engine.play.levels import STRONGEST, opponent
-from kosumi.networks import offer_download
+from kosumi.engine.play.levels import STRONGEST
+from kosumi.flags import options
+from kosumi.flags.config import ConfigOption
+from kosumi.startup.networks import offer_download
 
 DEFAULT_LEVEL = 3
 
@@ -24,7 +24,12 @@ class StoneColour(StrEnum):
 
 def play(
     size: options.SizeOption = 9,
-    level: options.LevelOption = DEFAULT_LEVEL,
+    level: Annotated[
+        int | None,
+        Option(
+            min=1, max=STRONGEST, help="From 1 to full strength.", show_default=str(DEFAULT_LEVEL)
+        ),
+    ] = None,
     rank: options.RankOption = None,
     human_model: options.HumanModelOption = None,
     resign: Annotated[bool, Option(help="Let the engine resign hopeless games.")] = True,
@@ -65,9 +70,9 @@ def play(
 
     from kosumi.api.engine import Engine
     from kosumi.api.game import Game
-    from kosumi.reviewing.effort import Effort
-    from kosumi.reviewing.saved import review_saved_game, usual_reviewer
-    from kosumi.terminal.table import Table, engine_name
+    from kosumi.reviewing.files import review_saved_game
+    from kosumi.reviewing.reviewer import Effort, usual_reviewer
+    from kosumi.terminal.table import Table
 
     def make_engine(strength: str) -> Engine:
         if strength.isdecimal() and len(strength) < 9:
@@ -75,7 +80,7 @@ def play(
         else:
             human = human_model or HUMAN_NAME
             engine = Engine(model, rank=strength, human_model=human, threads=threads, seed=seed)
-        engine.analyse(game, visits=1)  # a network for another board size refuses here, not in play
+        engine.policy(game)  # A network for another board size refuses here, and not in play.
         return engine
 
     def review(path: Path) -> Path | None:
@@ -83,21 +88,23 @@ def play(
 
     if load and handicap:
         raise KosumiError("a saved game has its own handicap")
-    if rank:
-        opponent(STRONGEST if level == DEFAULT_LEVEL else level, rank)
+    if rank and level:
+        raise KosumiError("give a level or a rank, not both")
+    level = level or DEFAULT_LEVEL
     if load:
         game = Game.load(load, rules=rules, komi=komi, encoding=encoding)
     else:
         game = Game(size, rules=rules or DEFAULT_RULESET, komi=komi, handicap=handicap)
     is_black = (colour or (game.to_move if load else StoneColour.BLACK)) == StoneColour.BLACK
-    names = ["You", engine_name(rank or str(level))]
+    if model is None:
+        offer_download("" if level == STRONGEST else "It is for hints, scores and reviews. ")
+    engine = make_engine(rank or str(level))
+    names = ["You", engine.name]
     black, white = names if is_black else names[::-1]
     game.black, game.white, game.result = game.black or black, game.white or white, ""
-    if model is None:
-        offer_download("" if level == STRONGEST else f"It is for --level {STRONGEST} and reviews. ")
     table = Table(
         game,
-        make_engine(rank or str(level)),
+        engine,
         "black" if is_black else "white",
         Console(highlight=False, emoji=False),
         make_engine,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from kosumi.commands.train import check_installed
-from kosumi.config import ConfigOption
+from kosumi.flags.config import ConfigOption
 
 
 def report(

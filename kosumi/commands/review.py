@@ -2,20 +2,21 @@
 
 import json
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Exit, Option
 
-from kosumi import networks, options
-from kosumi.config import ConfigOption
-from kosumi.console import progress_bars
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import RECORD_RULESET, parse_rules
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.startup import Startup, network_source
+from kosumi.engine.params import SearchKind
+from kosumi.flags import options
+from kosumi.flags.config import ConfigOption
+from kosumi.output.console import progress_bars
+from kosumi.startup import networks
+from kosumi.startup.engine import wait_for_engine
 
 
 def review(
@@ -70,29 +71,22 @@ def review(
     config: ConfigOption = None,
 ) -> None:
     """Analyse games, and write an annotated SGF and a web page for each."""
-    from kosumi.engine.memory import share_out
     from kosumi.engine.records.decoding import check_encoding
-    from kosumi.reviewing.effort import Effort
     from kosumi.reviewing.files import FileReviewer
-    from kosumi.reviewing.reviewer import Reviewer
+    from kosumi.reviewing.reviewer import Effort, Reviewer
 
     if visits and minutes:  # one may be a config's, which the command line overrides
         sources = [context.get_parameter_source(name) for name in ("visits", "minutes")]
         if sources[0] == sources[1]:
             raise KosumiError("give --visits or --minutes, not both")
         visits = visits if sources[0] and sources[0].name == "COMMANDLINE" else None
-    settings = SearchSettings().changed_by(changes or [])
+    wanted = replace(options.engine_options(context), search=SearchKind.PUCT)
+    wanted.params()  # A bad setting need not wait for the network.
     users_rules = None if rules is None else parse_rules(rules)
     check_encoding(encoding)
     if model is None:
         networks.offer_download()
-    # As for the servers, another process converts the network, which takes more than it then holds.
-    source = network_source(None, model, precision, provider)
-    network = Startup(source, lambda network, _: network).loading.result()
-    assert network and source
-    networks.check_style(network, source.path, is_human_style=False)
-    resources = share_out(memory, threads, network, settings.batch_size)
-    reviewer = Reviewer(network, settings, Effort(visits, minutes), *resources, seed)
+    reviewer = Reviewer(wait_for_engine(wanted), Effort(visits, minutes))
     with progress_bars(counting=False) as progress:
         batch = FileReviewer(reviewer, progress, users_rules, komi, encoding, output)
         for game in batch.review_all(files):

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from kosumi import options
-from kosumi.config import ConfigOption
-from kosumi.console import progress_bars, say
 from kosumi.engine.errors import KosumiError
+from kosumi.flags import options
+from kosumi.flags.config import ConfigOption
+from kosumi.output.console import progress_bars, say
 
 TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w", "tensorboard", "matplotlib")
 RECIPES = "fast, alphago-zero, alphazero, thesis-5x5, muzero, alphago, zetago, supervised, distill"

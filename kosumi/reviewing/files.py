@@ -14,11 +14,11 @@ from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.files import shortened, write_atomically
 from kosumi.engine.go.game import Game
 from kosumi.engine.machine import release_freed_memory
-from kosumi.engine.memory import INPUT, Resources, megabytes_left
 from kosumi.engine.records.archives import ARCHIVE_SUFFIXES, RecordFile, files_at, paths_in
 from kosumi.engine.records.reader import Record, record_of
 from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, GameTree, RecordError, simple_text
 from kosumi.native.board.rules import Rules
+from kosumi.output.console import progress_bars
 from kosumi.reviewing.annotation import annotate, without_notes
 from kosumi.reviewing.index import IndexedGame, regular_player, render_index
 from kosumi.reviewing.page import render
@@ -103,8 +103,10 @@ class FileReviewer:
             stem = f"{stem}.{number}" if is_collection else stem
             try:
                 record = without_notes(record_of(tree))
-                reviewer = self._reviewer_beside(file.archive_bytes + _bytes_to_review(record))
-                reviewed = self._review(reviewer, record, name, folder, stem)
+                megabytes = self.reviewer.megabytes_beside(
+                    file.archive_bytes + _bytes_to_review(record)
+                )
+                reviewed = self._review(megabytes, record, name, folder, stem)
             except (KosumiError, OSError) as error:
                 self._fail(name, error)
             else:
@@ -123,19 +125,19 @@ class FileReviewer:
         return folder, shortened(Path(name).stem)
 
     def _review(
-        self, reviewer: Reviewer, record: Record, name: str, folder: Path, stem: str
+        self, megabytes: float, record: Record, name: str, folder: Path, stem: str
     ) -> ReviewedGame:
         game = self._game(record, name)
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise KosumiError(f"cannot write in {folder}; choose a folder with --output")
         self.progress.reset(self._bar, description=f"reviewing game {len(self._done) + 1}")
-        findings = reviewer.review(
-            game, lambda done: self.progress.update(self._bar, completed=done)
+        findings = self.reviewer.review(
+            game, lambda done: self.progress.update(self._bar, completed=done), megabytes
         )
         release_freed_memory()
         self.progress.update(self._bar, completed=1)
-        review = report(findings, (record.black, record.white), reviewer.network)
+        review = report(findings, (record.black, record.white), self.reviewer.network)
         page = render(record, findings, review)
         record_path, page_path = _unused_paths(folder, stem)
         write_atomically(record_path, annotate(record, findings, review))
@@ -143,13 +145,6 @@ class FileReviewer:
         date = simple_text(record.tree.details, "DT")
         self._done.append(IndexedGame.of(review, page_path, date, record.result))
         return ReviewedGame(name, review, record_path, page_path)
-
-    def _reviewer_beside(self, taken: int) -> Reviewer:
-        """Return the reviewer, less the memory that `taken` bytes of input leave it short of."""
-        usual, size = self.reviewer, self.reviewer.settings.batch_size
-        given = Resources(usual.threads, usual.megabytes)
-        left = megabytes_left(given, usual.network, (size, size), max(0, taken / 2**20 - INPUT))
-        return replace(usual, megabytes=left)
 
     def _game(self, record: Record, name: str) -> Game:
         if self.komi is not None:
@@ -164,6 +159,13 @@ class FileReviewer:
 
     def _say(self, text: str) -> None:
         self.progress.console.print(text, markup=False)
+
+
+def review_saved_game(path: Path, reviewer: Reviewer) -> Path | None:
+    """Write a game's review beside it and give the page, or say why not and give None."""
+    with progress_bars(counting=False) as progress:
+        batch = FileReviewer(reviewer, progress, None, None, None, None)
+        return next((game.page for game in batch.review_all([path])), None)
 
 
 def _bytes_to_review(record: Record) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.network.bundled import BUILT_IN
-from kosumi.engine.network.forms import NetworkFile
+from kosumi.engine.network.file import NetworkFile
 from kosumi.engine.network.runtime import Network
 from kosumi.native.board.rules import Colour
 from kosumi.reviewing.findings import PHASE_ENDS, Findings, Judgement, Line

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,11 +27,6 @@ save [FILE]  keep it as SGF     quit    leave"""
 OFFER = "To see your mistakes, type review."
 HINTS = "abc"
 SETTLED = 0.6  # ownership that an estimate shows as territory
-
-
-def engine_name(strength: str) -> str:
-    """By its level or its rank."""
-    return f"Kosumi, level {strength}" if strength.isdecimal() else f"Kosumi, {strength}"
 
 
 @dataclass
@@ -119,7 +114,7 @@ class Table:
     def _count(self, news: str) -> None:
         count, stones = self.engine.count(self.game), self.game.stones
         self.game.result = str(count)
-        self._show(_territory(count.owners, stones))
+        self._show(_territory(count.owners, stones, count.dead))
         winner = "black" if count.score > 0 else "white"
         verdict = "You win" if winner == self.side else "Kosumi wins"
         self._say(f"{news}{verdict if count.score else 'A draw'}: {count}.")
@@ -130,11 +125,11 @@ class Table:
     def _change_level(self, strength: str) -> None:
         if not strength:
             raise KosumiError("Give a level from 1 to 10, or a rank such as 5k")
-        self.engine, name = self.make_engine(strength), engine_name(strength)
+        self.engine = self.make_engine(strength)
         side = "white" if self.side == "black" else "black"
         if getattr(self.game, side).startswith("Kosumi, "):
-            setattr(self.game, side, name)
-        self._say(f"You now play {name}.")
+            setattr(self.game, side, self.engine.name)
+        self._say(f"You now play {self.engine.name}.")
 
     def _review(self) -> None:
         if not self.game.moves:
@@ -200,10 +195,14 @@ class Table:
         self.console.print(text, markup=False)
 
 
-def _territory(owners: NDArray[np.int8], stones: NDArray[np.int8]) -> dict[str, Mark]:
-    return {
+def _territory(
+    owners: NDArray[np.int8], stones: NDArray[np.int8], dead: Collection[str] = ()
+) -> dict[str, Mark]:
+    """Mark what each side owns. A `dead` stone is marked even where its point is no one's."""
+    marks = {
         f"{COLUMNS[column]}{len(stones) - row}": (
             DEAD[stones[row, column]] if stones[row, column] else TERRITORY[owners[row, column]]
         )
         for row, column in np.argwhere((owners != 0) & (owners != stones)).tolist()
     }
+    return marks | {at: DEAD[stones[-int(at[1:]), COLUMNS.index(at[0])]] for at in dead}

@@ -6,7 +6,6 @@ from kosumi.native.board.board cimport Board
 
 cdef enum:
     SET_UP = -1  # in place of an action: the board was edited
-    PROFILE_LENGTH = 192
     SIMPLE_KO = 0
     POSITIONAL_KO = 1
     SITUATIONAL_KO = 2
@@ -35,10 +34,6 @@ cdef struct BoardHistory:
     float komi
     int ko_rule, tax
     bint territory, suicide, agreed_dead, button
-    # Who is playing. It is no part of the rules, but some networks are told.
-    float advantage  # Black's
-    const float* profile  # [colour to move][PROFILE_LENGTH], or NULL
-    uint64_t players_hash  # of those two; 0 if neither is set
 
 
 cdef inline Ply* current(const BoardHistory* history) noexcept nogil:

@@ -131,4 +131,4 @@ cdef uint64_t situation_hash(const BoardHistory* history) noexcept nogil:
         | has_button(history) << 30
     )
     cdef uint64_t komi = <uint64_t><int64_t>(area_komi(history) * 256)
-    return scramble(scramble(now.board.hash ^ scramble(~state)) + komi) ^ history.players_hash
+    return scramble(scramble(now.board.hash ^ scramble(~state)) + komi)

@@ -17,9 +17,6 @@ class Position:
     rules: Rules
     komi: float  # all that White receives, the handicap bonus included
     to_move: Colour
-    # For the networks that are told who is playing.
-    advantage: float  # how many times Black's playouts double White's; negative if White has more
-    profile: NDArray[np.float32] | None  # [colour to move, 192] the people to imitate
 
     def __init__(
         self, width: int, height: int, rules: Rules | None = None, komi: float = 7.5

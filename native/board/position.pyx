@@ -5,8 +5,6 @@ from libc.stdint cimport int8_t, int16_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
-import hashlib
-
 import numpy as np
 
 from kosumi.native.board.area cimport area_of, pass_alive
@@ -16,7 +14,7 @@ from kosumi.native.board.bits cimport (
 from kosumi.native.board.board cimport BLACK, WHITE, Board, clear, put, self_atari_size, set_shape
 from kosumi.native.board.ladder cimport read_ladders
 from kosumi.native.board.history cimport (
-    KO, LEGAL, OCCUPIED, PROFILE_LENGTH, SET_UP, SUICIDE, Ply, area_komi, current, has_button,
+    KO, LEGAL, OCCUPIED, SET_UP, SUICIDE, Ply, area_komi, current, has_button,
     judge, legal_points, points_outside_eyes, push,
 )
 from kosumi.native.board.playout cimport play_out
@@ -63,9 +61,6 @@ cdef class Position:
         twin.reserve(self.history.size)
         memcpy(twin.history.plies, self.history.plies, self.history.size * sizeof(Ply))
         twin.history.size = self.history.size
-        twin._profile, twin.history.profile = self._profile, self.history.profile
-        twin.history.advantage = self.history.advantage
-        twin.history.players_hash = self.history.players_hash
         return twin
 
     @property
@@ -102,33 +97,6 @@ cdef class Position:
         if not isfinite(komi):
             raise ValueError(f"komi must be a finite number, not {komi}")
         self.history.komi = min(max(komi, -KOMI_BOUND), KOMI_BOUND)
-
-    @property
-    def advantage(self):
-        return self.history.advantage
-
-    @advantage.setter
-    def advantage(self, float advantage):
-        if not isfinite(advantage):
-            raise ValueError(f"an advantage must be a finite number, not {advantage}")
-        self.history.advantage = advantage
-        _hash_players(self)
-
-    @property
-    def profile(self):
-        return self._profile
-
-    @profile.setter
-    def profile(self, profile):
-        cdef const float[:, ::1] view
-        if profile is None:
-            self._profile, self.history.profile = None, NULL
-        else:
-            # Over bytes, which nothing can change or resize while copies point to them.
-            content = np.asarray(profile, np.float32).tobytes()
-            view = frozen = np.frombuffer(content, np.float32).reshape(2, PROFILE_LENGTH)
-            self._profile, self.history.profile = frozen, &view[0, 0]
-        _hash_players(self)
 
     @property
     def area_komi(self):
@@ -295,19 +263,7 @@ cdef class Position:
 
 
 cdef tuple _terms(Position position):
-    return (
-        position.width, position.height, position.komi, position.rules,
-        position.history.players_hash,
-    )
-
-
-cdef int _hash_players(Position position) except -1:
-    advantage = position.history.advantage
-    content = np.float32(advantage).tobytes() if advantage else b""
-    content += b"" if position._profile is None else position._profile.tobytes()
-    digest = hashlib.blake2b(content, digest_size=8).digest() if content else b""
-    position.history.players_hash = int.from_bytes(digest, "little")
-    return 0
+    return position.width, position.height, position.komi, position.rules
 
 
 cdef int _make_room(Position position) except -1:

@@ -37,6 +37,8 @@ cdef inline void draw_colours(const Canvas* canvas, const Ply* now) noexcept nog
 cdef class FeatureSet:
     cdef readonly str name
     cdef readonly int planes, scalars
+    cdef uint64_t key  # a hash of the advantage and the profile that it shows; 0 for none
+    cdef int first_ply  # The moves that led to this ply are hidden.
 
     cdef FeatureSet for_one_search(self)
 

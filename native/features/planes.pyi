@@ -17,6 +17,14 @@ class FeatureSet:
     def planes(self) -> int: ...
     @property
     def scalars(self) -> int: ...
+    def told(
+        self, advantage: float = 0, profile: NDArray[np.float32] | None = None, first_ply: int = 0
+    ) -> FeatureSet:
+        """Return the same features with what is no part of a position, if they can show it.
+
+        `advantage` is how many times Black's playouts double White's. `profile` is [colour to
+        move, 192], the people to imitate. The first `first_ply` moves of a game are not shown.
+        """
     def encode(
         self, position: Position, symmetry: int = 0
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
@@ -26,7 +34,7 @@ class KataGoV7(FeatureSet):
     """KataGo's inputs, version 7: liberties, ladders, area, recent moves, komi and rules."""
 
 class Human(KataGoV7):
-    """Those, and after their scalars the position's profile, for KataGo's human-style network."""
+    """The inputs of KataGo's human-style network: version 7, with a profile after the scalars."""
 
 class Zero(FeatureSet):
     """AlphaGo Zero's inputs: both sides' stones on the last few boards, and the colour to move."""

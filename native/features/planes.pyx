@@ -1,9 +1,11 @@
 """What a network sees, always from the side to move. docs/networks.md lists every plane."""
 
-from libc.math cimport fabs, floor
+from libc.math cimport fabs, floor, isfinite
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
+
+import hashlib
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from kosumi.native.board.bits cimport (
 from kosumi.native.board.board cimport BLACK, Board
 from kosumi.native.board.ladder cimport Ladders, read_ladders
 from kosumi.native.board.history cimport (
-    NO_TAX, POSITIONAL_KO, PROFILE_LENGTH, SET_UP, SIMPLE_KO, TAX_ON_ALL, BoardHistory, Ply,
+    NO_TAX, POSITIONAL_KO, SET_UP, SIMPLE_KO, TAX_ON_ALL, BoardHistory, Ply,
     area_komi, current, has_button, legal_points,
 )
 from kosumi.native.board.position cimport Position
@@ -46,9 +48,10 @@ cdef enum:  # scalars of `rich`; the others stay zero
     ADVANTAGE = 16
     BUTTON = 17
     KOMI_PARITY = 18
-    RICH_SCALARS = 19
+    V7_SCALARS = 19
 
 cdef enum:
+    PROFILE_LENGTH = 192
     MOVES_SHOWN = 5
     KOMI_UNIT = 20
     READINGS_KEPT = 64
@@ -58,6 +61,9 @@ POINTS_PER_KOMI_UNIT = KOMI_UNIT
 
 
 cdef class FeatureSet:
+    def told(self, advantage=0, profile=None, first_ply=0):
+        return self
+
     cdef FeatureSet for_one_search(self):
         """The same features, for one thread and one board size. It may remember its work."""
         return self
@@ -127,60 +133,88 @@ cdef struct Readings:  # a leaf shows the ladders of its two ancestors, which we
 
 
 cdef class KataGoV7(FeatureSet):
-    cdef Readings* readings  # NULL in one that threads may share
+    cdef float advantage  # Black's
+    cdef Readings* readings  # It is NULL in features that threads may share.
 
     def __cinit__(self):
-        self.name, self.planes, self.scalars = "rich", 22, RICH_SCALARS
+        self.name, self.planes, self.scalars = "rich", 22, V7_SCALARS
 
     def __dealloc__(self):
         free(self.readings)
 
+    def told(self, float advantage=0, profile=None, int first_ply=0):
+        if not isfinite(advantage):
+            raise ValueError(f"an advantage must be a finite number, not {advantage}")
+        cdef KataGoV7 features = type(self)()
+        features.advantage, features.first_ply = advantage, max(first_ply, 0)
+        features.key = _hash_of(advantage) if advantage else 0
+        return features
+
     cdef FeatureSet for_one_search(self):
-        cdef KataGoV7 private = type(self)()
+        cdef KataGoV7 private = self._copy()
         private.readings = <Readings*>malloc(sizeof(Readings))
         if private.readings == NULL:
             raise MemoryError()
         memset(private.readings.keys, 0, sizeof(private.readings.keys))
         return private
 
+    cdef KataGoV7 _copy(self):
+        return self.told(self.advantage, None, self.first_ply)
+
     cdef void write(
         self, const BoardHistory* history, int symmetry, float* planes, float* scalars
     ) noexcept nogil:
         FeatureSet.write(self, history, symmetry, planes, scalars)
         cdef Canvas canvas = Canvas(&history.shape, symmetry, planes)
-        cdef int passes = current(history).passes
+        cdef const Ply* now = current(history)
+        cdef int passes = now.passes
         # A network takes a game-ending pass to be scored with every stone alive. Where dead stones
         # come off by agreement that is wrong, so the passes are hidden.
         cdef bint hide_passes = passes > 1 or (
             passes and history.agreed_dead and not history.territory
         )
-        cdef int moves_shown = 0 if hide_passes else _draw_moves(&canvas, history, scalars)
+        cdef int most = 0 if hide_passes else min(history.size - 1 - self.first_ply, MOVES_SHOWN)
+        cdef int moves_shown = _draw_moves(&canvas, history, max(most, 0), scalars)
         _draw_stones(&canvas, history)
-        _draw_ladders(&canvas, current(history), moves_shown, self.readings)
+        _draw_ladders(&canvas, now, moves_shown, self.readings)
         if not history.territory:
             _draw_area(&canvas, history)
         _write_rules(history, scalars)
         scalars[PASS_ENDS_PLAY] = passes and not hide_passes
-        if history.advantage:
+        if self.advantage:
             scalars[HAS_ADVANTAGE] = 1
-            scalars[ADVANTAGE] = history.advantage * (
-                0.5 if current(history).to_move == BLACK else -0.5
-            )
+            scalars[ADVANTAGE] = self.advantage * (0.5 if now.to_move == BLACK else -0.5)
 
 
 cdef class Human(KataGoV7):
+    cdef float profile[2][PROFILE_LENGTH]  # by the colour to move
+
     def __cinit__(self):
-        self.name, self.scalars = "human", RICH_SCALARS + PROFILE_LENGTH
+        self.name, self.scalars = "human", V7_SCALARS + PROFILE_LENGTH
+
+    def told(self, float advantage=0, profile=None, int first_ply=0):
+        cdef Human features = KataGoV7.told(self, advantage, None, first_ply)
+        if profile is not None:
+            features.profile = np.asarray(profile, np.float32).reshape(2, PROFILE_LENGTH).tolist()
+            features.key ^= _hash_of(profile)
+        return features
+
+    cdef KataGoV7 _copy(self):
+        cdef Human features = KataGoV7._copy(self)
+        features.profile, features.key = self.profile, self.key
+        return features
 
     cdef void write(
         self, const BoardHistory* history, int symmetry, float* planes, float* scalars
     ) noexcept nogil:
         KataGoV7.write(self, history, symmetry, planes, scalars)
-        if history.profile != NULL:
-            memcpy(
-                scalars + RICH_SCALARS, history.profile + current(history).to_move * PROFILE_LENGTH,
-                PROFILE_LENGTH * sizeof(float),
-            )
+        cdef const float* profile = self.profile[current(history).to_move]
+        memcpy(scalars + V7_SCALARS, profile, PROFILE_LENGTH * sizeof(float))
+
+
+cdef uint64_t _hash_of(numbers) except? 0:
+    digest = hashlib.blake2b(np.asarray(numbers, np.float32).tobytes(), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
 
 
 cdef void _draw_stones(const Canvas* canvas, const BoardHistory* history) noexcept nogil:
@@ -202,12 +236,12 @@ cdef void _draw_stones(const Canvas* canvas, const BoardHistory* history) noexce
 
 
 cdef int _draw_moves(
-    const Canvas* canvas, const BoardHistory* history, float* scalars
+    const Canvas* canvas, const BoardHistory* history, int most, float* scalars
 ) noexcept nogil:
-    """Show the last moves, as far back as the colours alternate, and return how many that is."""
+    """Show the last moves, up to `most` and while the colours alternate, and count them."""
     cdef const Ply* ply = current(history)
     cdef int age, to_move = ply.to_move
-    for age in range(MOVES_SHOWN):
+    for age in range(most):
         if ply.action == SET_UP or ply.mover == to_move:
             return age
         if ply.action == history.shape.area:
@@ -216,7 +250,7 @@ cdef int _draw_moves(
             draw(canvas, LAST_MOVE + age, only(history.shape.point_of[ply.action]))
         to_move = ply.mover
         ply -= 1
-    return MOVES_SHOWN
+    return most
 
 
 cdef void _draw_ladders(

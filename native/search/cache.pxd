@@ -1,18 +1,18 @@
 from cpython.pythread cimport PyThread_type_lock
 from libc.stdint cimport uint64_t
 
-from kosumi.native.search.node cimport Estimate
-
 
 cdef class Cache:
     cdef PyThread_type_lock lock
-    cdef char* memory
-    cdef size_t row_count, row_size
-    cdef readonly int action_count
+    cdef char* ring
+    cdef uint64_t ring_bytes
+    cdef uint64_t written  # bytes ever put into the ring, which only grows
+    cdef uint64_t* index  # by key: the value of `written` where its row begins
+    cdef uint64_t index_slots
 
-    cdef bint get(
-        self, uint64_t key, const uint64_t* history, Estimate* estimate, float* policy
+    cdef bint read(
+        self, uint64_t key, const uint64_t* history, float* row, int length
     ) noexcept nogil
-    cdef void put(
-        self, uint64_t key, uint64_t history, Estimate estimate, const float* policy
+    cdef void write(
+        self, uint64_t key, uint64_t history, const float* row, int length
     ) noexcept nogil

@@ -1,65 +1,90 @@
-"""Network evaluations by state. Each key has one row, and the newest takes it."""
+"""The cache of evaluations: rows of floats in a ring buffer, and a hash table that finds them."""
 
 from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
     PyThread_release_lock,
 )
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy
 
-from kosumi.native.search.node cimport Estimate
+import numpy as np
 
 
-cdef struct Row:  # the policy follows
+cdef int BYTES_PER_SLOT = 128  # There is a slot in the index for each row of the smallest boards.
+
+
+cdef struct Header:  # The row follows it.
     uint64_t key
-    uint64_t history  # of the moves that the network was shown
-    Estimate estimate
-    bint is_filled
+    uint64_t history  # a hash of the moves that the network was shown
+    int length
 
 
 cdef class Cache:
-    def __cinit__(self, int action_count, double megabytes):
-        if action_count < 1 or not 0 <= megabytes <= 2**24:
-            raise ValueError(f"no cache of {megabytes} MB for {action_count} actions")
-        self.action_count = action_count
-        self.row_size = sizeof(Row) + (<size_t>action_count + 1) // 2 * 2 * sizeof(float)
-        self.row_count = <size_t>(megabytes * 2**20) // self.row_size or 1
-        self.memory = <char*>calloc(self.row_count, self.row_size)
+    def __cinit__(self, double megabytes):
+        if not 0 <= megabytes <= 2**24:
+            raise ValueError(f"a cache cannot have {megabytes} MB")
+        self.index_slots = <uint64_t>(megabytes * 2**20) // BYTES_PER_SLOT + 1
+        self.ring_bytes = self.index_slots * (BYTES_PER_SLOT - sizeof(uint64_t))
+        self.ring = <char*>malloc(self.ring_bytes)
+        self.index = <uint64_t*>calloc(self.index_slots, sizeof(uint64_t))
         self.lock = PyThread_allocate_lock()
-        if not self.memory or not self.lock:
+        if not (self.ring and self.index and self.lock):
             raise MemoryError(f"cannot reserve {megabytes:.0f} MB for the evaluation cache")
+        self.clear()
 
     def __dealloc__(self):
-        free(self.memory)
+        free(self.ring)
+        free(self.index)
         if self.lock:
             PyThread_free_lock(self.lock)
 
+    def get(self, uint64_t key, history, int length):
+        row = np.empty(length, np.float32)
+        cdef float[::1] view = row
+        cdef uint64_t exact = history or 0
+        found = self.read(key, NULL if history is None else &exact, &view[0], length)
+        return row if found else None
+
+    def put(self, uint64_t key, uint64_t history, const float[::1] row not None):
+        self.write(key, history, &row[0], row.shape[0])
+
     def clear(self):
+        # Every row then counts as overwritten, and new rows reuse the pages at the ring's start.
         with nogil:
             PyThread_acquire_lock(self.lock, WAIT_LOCK)
-            memset(self.memory, 0, self.row_count * self.row_size)
+            self.written = (self.written // self.ring_bytes + 2) * self.ring_bytes
             PyThread_release_lock(self.lock)
 
-    cdef bint get(
-        self, uint64_t key, const uint64_t* history, Estimate* estimate, float* policy
+    cdef bint read(
+        self, uint64_t key, const uint64_t* history, float* row, int length
     ) noexcept nogil:
-        """With a `history`, an evaluation made after other moves will not do."""
-        cdef Row* row = <Row*>(self.memory + key % self.row_count * self.row_size)
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
-        cdef bint found = row.is_filled and row.key == key
-        found = found and (history == NULL or row.history == history[0])
+        cdef uint64_t start = self.index[key % self.index_slots]
+        cdef const Header* header = <Header*>(self.ring + start % self.ring_bytes)
+        cdef bint found = (
+            self.written - start <= self.ring_bytes and header.key == key
+            and header.length == length and (history == NULL or header.history == history[0])
+        )
         if found:
-            estimate[0] = row.estimate
-            memcpy(policy, row + 1, self.action_count * sizeof(float))
+            memcpy(row, header + 1, length * sizeof(float))
         PyThread_release_lock(self.lock)
         return found
 
-    cdef void put(
-        self, uint64_t key, uint64_t history, Estimate estimate, const float* policy
+    cdef void write(
+        self, uint64_t key, uint64_t history, const float* row, int length
     ) noexcept nogil:
-        cdef Row* row = <Row*>(self.memory + key % self.row_count * self.row_size)
+        # An even count of floats keeps the next header aligned.
+        cdef uint64_t size = sizeof(Header) + (<uint64_t>length + 1) // 2 * 2 * sizeof(float)
+        if size > self.ring_bytes:
+            return
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
-        row.key, row.history, row.estimate, row.is_filled = key, history, estimate, True
-        memcpy(row + 1, policy, self.action_count * sizeof(float))
+        cdef uint64_t room = self.ring_bytes - self.written % self.ring_bytes
+        if size > room:
+            self.written += room
+        cdef Header* header = <Header*>(self.ring + self.written % self.ring_bytes)
+        header[0] = Header(key, history, length)
+        memcpy(header + 1, row, length * sizeof(float))
+        self.index[key % self.index_slots] = self.written
+        self.written += size
         PyThread_release_lock(self.lock)

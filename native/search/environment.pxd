@@ -32,4 +32,6 @@ cdef class Environment:
     # Estimating it
     cdef Estimate rollout(self) noexcept nogil
     cdef void encode(self, int slot) noexcept nogil
-    cdef void decode(self, int slot, const float* network_policy, float* policy) noexcept nogil
+    cdef void decode(
+        self, int slot, const float* outputs, float* upright, int length
+    ) noexcept nogil

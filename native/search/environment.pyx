@@ -55,6 +55,8 @@ cdef class Environment:
     cdef void encode(self, int slot) noexcept nogil:
         """Write the network's input."""
 
-    cdef void decode(self, int slot, const float* network_policy, float* policy) noexcept nogil:
-        """Put the network's answer for a slot into the order of the actions."""
-        memcpy(policy, network_policy, self.action_count * sizeof(float))
+    cdef void decode(
+        self, int slot, const float* outputs, float* upright, int length
+    ) noexcept nogil:
+        """Put a slot's outputs for the first `length` actions into the order of the actions."""
+        memcpy(upright, outputs, length * sizeof(float))

@@ -9,6 +9,7 @@ from kosumi.native.search.environment import Environment
 class GoEnvironment(Environment):
     """Go from a position. Leaves are encoded into the buffers, turned at random if `turns_leaves`.
 
+    The root is turned too only if `turns_root`.
     Rollouts need no features and no buffers, and are light unless there is a `rollout_policy`.
     `bans[colour, move]` is for how many plies from the root that colour may not make that move; a
     side with nothing else left may always pass.
@@ -24,5 +25,9 @@ class GoEnvironment(Environment):
         bans: NDArray[np.intc] | None = None,
         *,
         turns_leaves: bool = True,
+        turns_root: bool = True,
         rollout_policy: RolloutPolicy | None = None,
     ) -> None: ...
+
+def cache_key(position: Position, features: FeatureSet) -> tuple[int, int]:
+    """Return the key under which a search caches the position, and a hash of the moves shown."""

@@ -24,9 +24,9 @@ from kosumi.native.search.environment cimport UNSCORED, DECIDED, ONGOING, Status
 cdef class GoEnvironment(Environment):
     cdef Position position  # a private copy, which keeps `history` alive
     cdef BoardHistory* history
-    cdef int root_size
-    cdef uint64_t root_hash, random
-    cdef bint turns_leaves
+    cdef int root_size, first_ply
+    cdef uint64_t root_hash, features_key, random
+    cdef bint turns_leaves, turns_root
     cdef RolloutPolicy rollout_policy
     cdef FeatureSet features
     cdef float[:, :, :, ::1] planes
@@ -38,18 +38,21 @@ cdef class GoEnvironment(Environment):
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
-        scalars=None, bans=None, *, bint turns_leaves=True, RolloutPolicy rollout_policy=None,
+        scalars=None, bans=None, *, bint turns_leaves=True, bint turns_root=True,
+        RolloutPolicy rollout_policy=None,
     ):
         self.position = position.copy()
         self.position.reserve(MAX_DEPTH)
         self.history = &self.position.history
-        self.root_size, self.root_hash = self.history.size, _hash_plies(self.history, 0, 0)
+        self.root_size, self.turns_root = self.history.size, turns_root
         self.action_count = self.history.shape.area + 1
         self.random, self.turns_leaves, self.rollout_policy = seed, turns_leaves, rollout_policy
         if bans is not None:
             np.asarray(<int[:2, :MAX_AREA + 1]>&self.bans[0][0])[:, :self.action_count] = bans
         if features is None:
             return
+        self.features_key, self.first_ply = features.key, features.first_ply
+        self.root_hash = _hash_plies(self.history, self.first_ply + 1, 0)
         slots = len(planes)
         expected = (slots, features.planes, position.height, position.width)
         if planes.shape != expected or scalars.shape != (slots, features.scalars):
@@ -94,17 +97,9 @@ cdef class GoEnvironment(Environment):
         return found + (bans[shape.area] <= depth or not found)
 
     cdef uint64_t key(self) noexcept nogil:
-        cdef uint64_t key = situation_hash(self.history)
-        cdef Bits banned
-        cdef int point
         if self.history.ko_rule != SIMPLE_KO:
             self._judge_moves()
-            banned = self.banned_by_ko
-            while first(&self.history.shape, banned):
-                point = pop(&self.history.shape, &banned)
-                if point != current(self.history).board.ko:  # which the hash has already
-                    key = scramble(key + point)
-        return key
+        return _key(self.history, self.banned_by_ko, self.features_key, self.first_ply)
 
     cdef uint64_t history_hash(self) noexcept nogil:
         return _hash_plies(self.history, self.root_size, self.root_hash)
@@ -136,15 +131,41 @@ cdef class GoEnvironment(Environment):
     cdef void encode(self, int slot) noexcept nogil:
         cdef const Shape* shape = &self.history.shape
         cdef int choices = shape_keeping_symmetries(shape.width, shape.height)
-        self.symmetries[slot] = random_below(&self.random, choices) if self.turns_leaves else 0
+        cdef bint turns = self.turns_root or self.history.size > self.root_size
+        turns = turns and self.turns_leaves
+        self.symmetries[slot] = random_below(&self.random, choices) if turns else 0
         self.features.write(
             self.history, self.symmetries[slot], &self.planes[slot, 0, 0, 0], &self.scalars[slot, 0]
         )
 
-    cdef void decode(self, int slot, const float* network_policy, float* policy) noexcept nogil:
+    cdef void decode(
+        self, int slot, const float* outputs, float* upright, int length
+    ) noexcept nogil:
         cdef int width = self.history.shape.width, height = self.history.shape.height, action
-        for action in range(self.action_count):
-            policy[action] = network_policy[oriented(action, width, height, self.symmetries[slot])]
+        for action in range(length):
+            upright[action] = outputs[oriented(action, width, height, self.symmetries[slot])]
+
+
+def cache_key(Position position not None, FeatureSet features not None):
+    cdef Bits banned
+    legal_points(&position.history, &banned)
+    return (
+        _key(&position.history, banned, features.key, features.first_ply),
+        _hash_plies(&position.history, features.first_ply + 1, 0),
+    )
+
+
+cdef uint64_t _key(
+    const BoardHistory* history, Bits banned_by_ko, uint64_t features_key, int first_ply
+) noexcept nogil:
+    cdef uint64_t key = situation_hash(history) ^ features_key
+    cdef int point
+    while history.ko_rule != SIMPLE_KO and first(&history.shape, banned_by_ko):
+        point = pop(&history.shape, &banned_by_ko)
+        if point != current(history).board.ko:  # The situation's hash has the simple ko already.
+            key = scramble(key + point)
+    # An evaluation that was shown no moves must not stand in for one that is.
+    return scramble(key) if first_ply and history.size == first_ply + 1 else key
 
 
 cdef uint64_t _hash_plies(const BoardHistory* history, int start, uint64_t before) noexcept nogil:

@@ -9,20 +9,19 @@ from kosumi.native.search.tree import Tree
 Floats = NDArray[np.float32]
 
 class Evaluations:
-    """Views of a network's outputs, a row for each leaf: logits, and values for the leaf's mover.
+    """Views of the buffers into which a network writes, from the view of each leaf's mover.
 
-    Taking a view is slow beside the work for one leaf, so these serve for batch after batch.
+    `values` is [output, leaf], and begins with the win value, the score, its standard deviation,
+    and the expected errors of the first two. The others are [leaf, action or point]. A cached row
+    holds a leaf's part of each, in the order of these arguments.
     """
 
     def __init__(
         self,
+        values: Floats,
         policy: Floats,
-        win: Floats,
-        score: Floats,
-        spread: Floats,
         optimistic_policy: Floats | None = None,
-        win_error: Floats | None = None,
-        score_error: Floats | None = None,
+        ownership: Floats | None = None,
     ) -> None: ...
 
 class Searcher:
@@ -40,6 +39,7 @@ class Searcher:
         env: Environment,
         rule: Selection,
         seed: int,
+        evaluations: Evaluations | None = None,
         cache: Cache | None = None,
         *,
         rollout_weight: float = 0,
@@ -52,7 +52,7 @@ class Searcher:
         """Choose leaves under virtual loss, encode them for the network and count them."""
     def waiting_lines(self) -> list[list[int]]:
         """The actions from the root to each of those leaves."""
-    def deliver(self, found: Evaluations) -> None:
-        """Back up the network's view of those leaves."""
+    def deliver(self) -> None:
+        """Back up what the network has written into `evaluations` for those leaves."""
     def roll_out(self, count: int, budget: int) -> None:
         """Make up to `count` visits, estimating each leaf by a rollout."""

@@ -1,13 +1,13 @@
 """One thread's part in a search: it joins the tree, an environment and an evaluator."""
 
 cimport cython
-from libc.math cimport expf, isfinite
+from libc.math cimport INFINITY, expf, isfinite
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 
 from kosumi.native.search.cache cimport Cache
 from kosumi.native.search.node cimport CLOSED, EXPANDED, LEAF, Candidate, Estimate, utility_error
-from kosumi.native.rng cimport random_below, scramble
+from kosumi.native.rng cimport random_below
 from kosumi.native.search.selection cimport Selection
 from kosumi.native.search.tree cimport (
     BACKED_UP, COLLISION, NEW, STOPPED, AT_LEAF, Arrival, Path, Tree,
@@ -20,13 +20,15 @@ cdef enum:
     MAX_DESCENTS = 512  # in one batch, so that the caller can watch the clock
     MAX_ROLLOUTS = 32  # likewise
 
+cdef enum:  # The search reads these, which come first among a row's values.
+    WIN, SCORE, SCORE_STDEV, WIN_ERROR, SCORE_ERROR, VALUES_READ
+
 cdef float SMALLEST_WEIGHT = 1e-20  # keeps every legal action's prior above zero
 
 
 cdef struct Leaf:
     Path path
     uint64_t key, history
-    float optimism
     int side
     bint may_expand
     Estimate rollout
@@ -34,38 +36,54 @@ cdef struct Leaf:
     int* legal
 
 
-cdef inline uint64_t _cache_key(const Leaf* leaf) noexcept nogil:
-    """The cache holds the blended policy, so each blend has its own entry."""
-    return leaf.key + scramble(<uint64_t>(leaf.optimism * 1e6))
-
-
 @cython.final
 cdef class Evaluations:
-    cdef const float[:, ::1] policy, optimistic_policy
-    cdef const float[::1] win, score, spread, win_error, score_error
-    cdef bint has_optimism, has_errors
+    cdef const float[:, :] values
+    cdef const float[:, ::1] policy, optimistic_policy, ownership
+    cdef int rows, actions, points
+    cdef int policy_at, optimistic_at, ownership_at, length  # places in a cached row
 
-    def __cinit__(
-        self, policy not None, win not None, score not None, spread not None,
-        optimistic_policy=None, win_error=None, score_error=None,
-    ):
-        self.policy, self.win, self.score, self.spread = policy, win, score, spread
-        self.has_optimism = optimistic_policy is not None
-        self.optimistic_policy = optimistic_policy if self.has_optimism else policy
-        self.has_errors = win_error is not None and score_error is not None
-        self.win_error, self.score_error = win_error, score_error
+    def __cinit__(self, values not None, policy not None, optimistic_policy=None, ownership=None):
+        self.values, self.policy = values, policy
+        self.optimistic_policy = policy if optimistic_policy is None else optimistic_policy
+        self.ownership = policy[:, :0] if ownership is None else ownership
+        self.rows, self.actions = self.policy.shape[0], self.policy.shape[1]
+        self.points = self.ownership.shape[1]
+        if (
+            self.values.shape[0] < VALUES_READ or self.points > self.actions
+            or self.optimistic_policy.shape[1] != self.actions
+            or not self.rows == self.values.shape[1] == self.optimistic_policy.shape[0]
+            or self.rows != self.ownership.shape[0]
+        ):
+            raise ValueError("the outputs differ in their numbers of leaves or of actions")
+        self.policy_at = self.values.shape[0]
+        self.optimistic_at = self.policy_at + (optimistic_policy is not None) * self.actions
+        self.ownership_at = self.optimistic_at + self.actions
+        self.length = self.ownership_at + self.points
 
-    cdef int check(self, int count, int actions) except -1:
-        _check_policy(self.policy, count, actions)
-        _check_values(self.win, count)
-        _check_values(self.score, count)
-        _check_values(self.spread, count)
-        if self.has_optimism:
-            _check_policy(self.optimistic_policy, count, actions)
-        if self.has_errors:
-            _check_values(self.win_error, count)
-            _check_values(self.score_error, count)
-        return 0
+    cdef void collect(self, int slot, Environment env, float* row) noexcept nogil:
+        """Gather all of one leaf's outputs into a row, turned upright."""
+        cdef int i
+        for i in range(self.policy_at):
+            row[i] = self.values[i, slot]
+        env.decode(slot, &self.policy[slot, 0], row + self.policy_at, self.actions)
+        if self.optimistic_at != self.policy_at:
+            env.decode(
+                slot, &self.optimistic_policy[slot, 0], row + self.optimistic_at, self.actions
+            )
+        if self.points:
+            env.decode(slot, &self.ownership[slot, 0], row + self.ownership_at, self.points)
+
+    cdef bint are_finite(self, int count) noexcept nogil:
+        cdef int slot, i
+        for slot in range(count):
+            for i in range(VALUES_READ):
+                if not isfinite(self.values[i, slot]):
+                    return False
+            for i in range(self.actions):
+                if not isfinite(self.policy[slot, i] + self.optimistic_policy[slot, i]):
+                    return False
+        return True
 
 
 @cython.final
@@ -73,6 +91,7 @@ cdef class Searcher:
     cdef Tree tree
     cdef Environment env
     cdef Selection rule
+    cdef Evaluations evaluations
     cdef Cache cache
     cdef uint64_t random
     cdef float rollout_weight, optimism, root_optimism
@@ -83,18 +102,21 @@ cdef class Searcher:
     cdef Leaf* leaves
     cdef Path collisions[MAX_COLLISIONS]
     cdef int* legal_lists
-    cdef float* policy
-    cdef float* blend  # of the network's two policies
+    cdef float* row  # one leaf's outputs, as the cache holds them
     cdef Candidate* candidates
 
     def __cinit__(
         self, Tree tree not None, Environment env not None, Selection rule not None, uint64_t seed,
-        Cache cache=None, *, float rollout_weight=0, int expansion_visits=0, states=None,
-        float optimism=0, float root_optimism=0,
+        Evaluations evaluations=None, Cache cache=None, *, float rollout_weight=0,
+        int expansion_visits=0, states=None, float optimism=0, float root_optimism=0,
     ):
         cdef int slot, actions = tree.action_count, slots = max(env.slots, 1)
-        if env.action_count != actions or cache is not None and cache.action_count != actions:
-            raise ValueError("the tree, environment and cache differ in their number of actions")
+        if env.action_count != actions:
+            raise ValueError("the tree and the environment differ in their number of actions")
+        if env.slots and (
+            evaluations is None or evaluations.actions != actions or evaluations.rows < slots
+        ):
+            raise ValueError(f"expected outputs for {slots} leaves, over {actions} actions")
         if tree.state_size:
             if states is None or states.shape != (slots, tree.state_size) or cache is not None:
                 raise ValueError("a tree with states needs a buffer for them, and no cache")
@@ -102,21 +124,20 @@ cdef class Searcher:
         env.claim()
         self.rollout_weight, self.expansion_visits = rollout_weight, expansion_visits
         self.tree, self.env, self.rule, self.cache, self.random = tree, env, rule, cache, seed
-        self.optimism, self.root_optimism = optimism, root_optimism
+        self.evaluations, self.optimism, self.root_optimism = evaluations, optimism, root_optimism
         self.leaves = <Leaf*>calloc(slots, sizeof(Leaf))
         self.legal_lists = <int*>calloc(slots, actions * sizeof(int))
-        self.policy = <float*>calloc(2 * actions, sizeof(float))
+        self.row = <float*>calloc(evaluations.length if env.slots else 1, sizeof(float))
         self.candidates = <Candidate*>calloc(actions, sizeof(Candidate))
-        if not (self.leaves and self.legal_lists and self.policy and self.candidates):
+        if not (self.leaves and self.legal_lists and self.row and self.candidates):
             raise MemoryError()
-        self.blend = self.policy + actions
         for slot in range(slots):
             self.leaves[slot].legal = self.legal_lists + <size_t>slot * actions
 
     def __dealloc__(self):
         free(self.leaves)
         free(self.legal_lists)
-        free(self.policy)
+        free(self.row)
         free(self.candidates)
 
     def gather(self, int batch_size, int budget):
@@ -135,27 +156,14 @@ cdef class Searcher:
             lines.append([path.actions[depth] for depth in range(1, path.length)])
         return lines
 
-    def deliver(self, Evaluations found not None):
+    def deliver(self):
         cdef int slot, count = self.waiting
-        cdef Estimate estimate
-        cdef Leaf* leaf
-        found.check(count, self.env.action_count)
+        if count and not self.evaluations.are_finite(count):
+            raise FloatingPointError("the network's output is not finite")
         self._begin(count)
         with nogil:
             for slot in range(count):
-                leaf = &self.leaves[slot]
-                estimate = Estimate(
-                    leaf.side * found.win[slot], leaf.side * found.score[slot], found.spread[slot],
-                    0,
-                )
-                if found.has_errors:
-                    estimate.error = utility_error(
-                        found.win_error[slot], estimate.score, found.score_error[slot],
-                        &self.tree.terms,
-                    )
-                self._deliver(
-                    slot, estimate, &found.policy[slot, 0], &found.optimistic_policy[slot, 0]
-                )
+                self._deliver(slot)
         self.waiting, self.busy = 0, False
 
     def roll_out(self, int count, int budget):
@@ -213,7 +221,6 @@ cdef class Searcher:
         cdef int i, _descent, collisions = 0
         cdef Leaf* leaf
         cdef Arrival arrival
-        cdef Estimate estimate
         for _descent in range(MAX_ROLLOUTS if self.rollout_weight else MAX_DESCENTS):
             if self.waiting >= batch_size or collisions == MAX_COLLISIONS:
                 break
@@ -226,12 +233,11 @@ cdef class Searcher:
                 self.collisions[collisions] = leaf.path
                 collisions += 1
             elif arrival == AT_LEAF:
-                leaf.optimism = self.root_optimism if leaf.path.length == 1 else self.optimism
                 leaf.legal_count = self.env.legal_actions(leaf.legal)
                 if self.rollout_weight:
                     leaf.rollout = self.env.rollout()
-                if self._recall(leaf, &estimate):
-                    self._expand(leaf, estimate)
+                if self._recall(leaf):
+                    self._expand(leaf)
                 else:
                     self.env.encode(self.waiting)
                     if self.tree.state_size:
@@ -240,34 +246,38 @@ cdef class Searcher:
         for i in range(collisions):
             self.tree.release(&self.collisions[i])
 
-    cdef bint _recall(self, Leaf* leaf, Estimate* estimate) noexcept nogil:
-        """From the cache. The root's priors are shown to users, so its moves must match too."""
+    cdef bint _recall(self, Leaf* leaf) noexcept nogil:
+        """Fill `row` from the cache. Users see the root's outputs, so its moves must match too."""
         if self.cache is None:
             return False
         leaf.history = self.env.history_hash()
         cdef const uint64_t* history = &leaf.history if leaf.path.length == 1 else NULL
-        return self.cache.get(_cache_key(leaf), history, estimate, self.policy)
+        return self.cache.read(leaf.key, history, self.row, self.evaluations.length)
 
-    cdef void _deliver(
-        self, int slot, Estimate estimate, const float* policy, const float* optimistic
-    ) noexcept nogil:
+    cdef void _deliver(self, int slot) noexcept nogil:
         cdef Leaf* leaf = &self.leaves[slot]
-        cdef int i
-        if leaf.optimism:
-            for i in range(self.env.action_count):
-                self.blend[i] = policy[i] + leaf.optimism * (optimistic[i] - policy[i])
-            policy = self.blend
-        self.env.decode(slot, policy, self.policy)
+        self.evaluations.collect(slot, self.env, self.row)
         if self.cache is not None:
-            self.cache.put(_cache_key(leaf), leaf.history, estimate, self.policy)
+            self.cache.write(leaf.key, leaf.history, self.row, self.evaluations.length)
         if self.tree.state_size:
             self.tree.store_state(&leaf.path, &self.states[slot, 0])
-        self._expand(leaf, estimate)
+        self._expand(leaf)
 
-    cdef void _expand(self, Leaf* leaf, Estimate estimate) noexcept nogil:
-        """Complete a path, with priors from the softmax of `policy` over the legal actions."""
-        cdef float total = 0, highest = self.policy[leaf.legal[0]]
+    cdef void _expand(self, Leaf* leaf) noexcept nogil:
+        """Complete a path by `row`. The priors are a softmax over the legal actions."""
+        cdef const float* row = self.row
+        cdef Estimate estimate = Estimate(
+            leaf.side * row[WIN], leaf.side * row[SCORE], row[SCORE_STDEV], 0
+        )
+        cdef float total = 0, highest = -INFINITY, logit
+        cdef float optimism = self.root_optimism if leaf.path.length == 1 else self.optimism
+        cdef const float* policy = row + self.evaluations.policy_at
+        cdef const float* optimistic = row + self.evaluations.optimistic_at
         cdef int i
+        if self.tree.terms.uncertainty:
+            estimate.error = utility_error(
+                row[WIN_ERROR], estimate.score, row[SCORE_ERROR], &self.tree.terms
+            )
         if self.rollout_weight:
             estimate.win += self.rollout_weight * (leaf.rollout.win - estimate.win)
             estimate.score += self.rollout_weight * (leaf.rollout.score - estimate.score)
@@ -275,11 +285,11 @@ cdef class Searcher:
             self.tree.complete(&leaf.path, estimate, LEAF, NULL, 0)
             return
         for i in range(leaf.legal_count):
-            highest = max(highest, self.policy[leaf.legal[i]])
+            logit = policy[leaf.legal[i]]
+            logit += optimism * (optimistic[leaf.legal[i]] - logit)
+            self.candidates[i], highest = Candidate(logit, leaf.legal[i]), max(highest, logit)
         for i in range(leaf.legal_count):
-            self.candidates[i] = Candidate(
-                expf(self.policy[leaf.legal[i]] - highest) + SMALLEST_WEIGHT, leaf.legal[i]
-            )
+            self.candidates[i].prior = expf(self.candidates[i].prior - highest) + SMALLEST_WEIGHT
             total += self.candidates[i].prior
         for i in range(leaf.legal_count):
             self.candidates[i].prior /= total
@@ -300,22 +310,3 @@ cdef class Searcher:
         self.tree.complete(
             &leaf.path, self.env.rollout(), EXPANDED if expands else LEAF, self.candidates, count
         )
-
-
-cdef int _check_values(const float[::1] values, int count) except -1:
-    cdef int i
-    if values.shape[0] < count:
-        raise ValueError(f"expected outputs for {count} leaves")
-    for i in range(count):
-        if not isfinite(values[i]):
-            raise FloatingPointError("the network's output is not finite")
-    return 0
-
-
-cdef int _check_policy(const float[:, ::1] policy, int count, int actions) except -1:
-    cdef int slot
-    if policy.shape[0] < count or policy.shape[1] != actions:
-        raise ValueError(f"expected outputs for {count} leaves, over {actions} actions")
-    for slot in range(count):
-        _check_values(policy[slot], actions)
-    return 0

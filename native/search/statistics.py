@@ -1,4 +1,4 @@
-"""What a search has found, from the view of the player to move at its root."""
+"""What a tree has found, from the view of the player to move at its root."""
 
 from typing import NamedTuple
 
@@ -6,42 +6,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Branch(NamedTuple):
+class MoveInfo(NamedTuple):
+    """A move of the root's with its numbers. The root has one too, whose `move` means nothing."""
+
     move: int
     visits: int
-    prior: float
+    prior: float  # the network's, over all legal moves
+    search_prior: float  # as the search used it, after bans, noise and the root's temperature
     win: float  # from -1 to 1
     score: float
     utility: float
     utility_variance: float
-    spread: float  # of the score, as the network saw it after the move
+    score_stdev: float  # as the network saw it after the move
+    visit_weight: float  # the mean; above 1 where the network was sure of its estimates
     variation: tuple[int, ...]  # starts with the move
     variation_visits: tuple[int, ...]
-    visit_weight: float = 1  # the mean; above 1 where the network was sure of its estimates
-    symmetry_of: int | None = None  # the equivalent move that was searched in its place
 
     @property
     def weight(self) -> float:
         return self.visits * self.visit_weight
 
-
-class Statistics(NamedTuple):
-    visits: int
-    win: float
-    score: float
-    utility: float
-    spread: float
-    branches: list[Branch]  # by falling weight
-
-
-def unvisited_branch(found: Statistics, move: int, prior: float) -> Branch:
-    """With the root's values."""
-    values = found.win, found.score, found.utility, 0, found.spread
-    return Branch(move, 0, prior, *values, (move,), (0,))
+    @property
+    def win_rate(self) -> float:
+        return win_rate(self.win)
 
 
 class RootStatistics(NamedTuple):
-    """The root alone, with one entry for each action. Far quicker to make than Statistics."""
+    """The root alone, with one entry for each action. It is far quicker to make than MoveInfos."""
 
     priors: NDArray[np.float32]
     visits: NDArray[np.float32]
@@ -49,3 +40,8 @@ class RootStatistics(NamedTuple):
     win: float
     score: float
     own_utility: float  # by the root's own estimate, before any search
+
+
+def win_rate(win: float) -> float:
+    """Turn a value from -1 to 1 into a rate from 0 to 1."""
+    return min(max((1 + win) / 2, 0.0), 1.0)

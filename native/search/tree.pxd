@@ -37,6 +37,7 @@ cdef class Tree:
     cdef bint is_compacting
     cdef readonly int action_count, state_size
     cdef readonly bint transpositions
+    cdef public int forced_action
 
     cdef Arrival descend(self, Path* path, Selection rule, int budget) noexcept nogil
     cdef Arrival attach(self, Path* path, int side, uint64_t key, uint64_t pattern) noexcept nogil

@@ -1,8 +1,9 @@
 from collections.abc import Callable
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from kosumi.native.search.statistics import RootStatistics, Statistics
+from kosumi.native.search.statistics import MoveInfo, RootStatistics
 
 MAX_VISITS: int
 MAX_ACTIONS: int
@@ -20,6 +21,7 @@ class Tree:
     """
 
     action_count: int
+    forced_action: int  # Unless it is -1, every descent from the root takes this action.
 
     def __init__(
         self,
@@ -55,4 +57,7 @@ class Tree:
         """All zero until the root is expanded."""
     def set_root_priors(self, priors: ArrayLike) -> None:
         """A prior of zero removes the action, with its subtree."""
-    def statistics(self, variation_length: int = 0) -> Statistics: ...
+    def move_infos(
+        self, variation_length: int = 0, policy: NDArray[np.float32] | None = None
+    ) -> tuple[MoveInfo, list[MoveInfo]]:
+        """Describe the root, and its visited moves by falling weight. `policy` is the network's."""

@@ -17,12 +17,13 @@ from kosumi.native.search.arena cimport allocate, close_arena, find, open_arena,
 from kosumi.native.search.compaction cimport Compaction
 from kosumi.native.search.node cimport (
     CLOSED, EXPANDED, LEAF, Candidate, Edge, Estimate, Expansion, Node, UtilityTerms, add_estimate,
-    bias_for, edge_weight, expand, node_bytes, refresh, replace_priors, try_next_candidate,
+    bias_for, edge_weight, expand, node_bytes, put_next, refresh, replace_priors,
+    try_next_candidate,
 )
 from kosumi.native.rng cimport scramble
 from kosumi.native.search.selection cimport Selection
 
-from kosumi.native.search.statistics import Branch, RootStatistics, Statistics
+from kosumi.native.search.statistics import MoveInfo, RootStatistics
 
 MAX_VISITS = 2**30
 MAX_ACTIONS = 2**14
@@ -43,7 +44,7 @@ cdef class Tree:
         if not 0 <= state_size <= megabytes * 2**20 / BYTES_PER_STATE_FLOAT:
             raise ValueError(f"{megabytes:.0f} MB is too little for states of {state_size} numbers")
         self.action_count, self.transpositions = action_count, transpositions
-        self.state_size = state_size
+        self.state_size, self.forced_action = state_size, -1
         self.terms = UtilityTerms(
             static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias,
             uncertainty, noise_pruning,
@@ -209,7 +210,7 @@ cdef class Tree:
         if not done:
             raise RuntimeError("the root is not expanded, or the tree is full")
 
-    def statistics(self, int variation_length=0):
+    def move_infos(self, int variation_length=0, policy=None):
         cdef int length = min(max(variation_length, 0), <int>MAX_DEPTH)
         rows = np.empty((self.action_count + 1, 9))
         variations = np.zeros((self.action_count + 1, 2, length + 1), np.intc)
@@ -231,28 +232,29 @@ cdef class Tree:
             _unlock(self)
         if not count:
             raise RuntimeError("the root has not been visited")
-        root, *branches = [
-            _branch(&row_view[i, 0], &variation_view[i, 0, 0], &variation_view[i, 1, 0])
+        root, *moves = [
+            _move_info(
+                &row_view[i, 0], &variation_view[i, 0, 0], &variation_view[i, 1, 0], policy
+            )
             for i in range(count)
         ]
-        branches.sort(key=_standing)
-        return Statistics(root.visits, root.win, root.score, root.utility, root.spread, branches)
+        return root, sorted(moves, key=_standing)
 
 
-cdef _branch(const double* row, const int* actions, const int* visits):
-    """The variation ends before its first zero in `visits`."""
+cdef _move_info(const double* row, const int* actions, const int* visits, policy):
+    """The variation ends before the first zero in `visits`."""
     cdef int i, length = 0
     while visits[length]:
         length += 1
-    return Branch(
-        <int>row[0], <int>row[1], row[2], row[3], row[4], row[5], row[6], row[7],
+    prior = row[2] if policy is None else float(policy[<int>row[0]])
+    return MoveInfo(
+        <int>row[0], <int>row[1], prior, row[2], row[3], row[4], row[5], row[6], row[7], row[8],
         tuple([actions[i] for i in range(length)]), tuple([visits[i] for i in range(length)]),
-        row[8],
     )
 
 
-def _standing(branch):
-    return -branch.visits * branch.visit_weight, -branch.utility
+def _standing(info):
+    return -info.visits * info.visit_weight, -info.utility
 
 
 cdef inline void _lock(Tree tree) noexcept nogil:
@@ -312,12 +314,28 @@ cdef Arrival _walk(Tree tree, Path* path, Selection rule) noexcept nogil:
         if node.expansion == LEAF:
             path.visits = node.visits
             return AT_LEAF
-        edge = rule.choose(node, path.length == 1)
+        if path.length == 1 and tree.forced_action >= 0:
+            edge = _edge_of(node, tree.forced_action)
+        else:
+            edge = rule.choose(node, path.length == 1)
         if edge == NULL:
             edge = try_next_candidate(node, &tree.arena)
         if edge == NULL:
             _lift(path)
             return STOPPED
+
+
+cdef Edge* _edge_of(Node* node, int action) noexcept nogil:
+    """Return the action's edge, or else NULL, having made the action the next candidate."""
+    cdef int i
+    for i in range(node.untried):
+        if node.candidates[i].action == action:
+            put_next(node, i)
+            return NULL
+    cdef Edge* edge = node.edges
+    while edge and edge.next and edge.action != action:
+        edge = edge.next
+    return edge
 
 
 cdef Arrival _attach(
@@ -389,7 +407,7 @@ cdef void _describe_root(
 
 
 cdef void _describe(const Edge* edge, int side, double* row) noexcept nogil:
-    """The numbers of a Branch, in its order."""
+    """Write the numbers of a MoveInfo, in its order and without the network's prior."""
     cdef const Node* node = edge.child
     row[0], row[1], row[2] = edge.action, edge.visits, edge.prior
     row[3], row[4], row[5] = side * node.mean.win, side * node.mean.score, side * node.mean.utility

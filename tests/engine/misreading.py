@@ -1,13 +1,13 @@
-from kosumi.engine.network.runtime import Network
+from kosumi.engine.network.evaluator import Evaluator
 
 
-class Misreading(Network):
-    """A copy of a network that takes Black's ownership from a function of the position."""
+class Misreading(Evaluator):
+    """An evaluator that takes Black's ownership from a function of the position."""
 
     def __init__(self, network, blacks_ownership):
-        vars(self).update(vars(network))
+        super().__init__(network)
         self.blacks_ownership = blacks_ownership
 
-    def evaluate(self, position, symmetries=(0,)):
+    def evaluate(self, position, symmetry=None):
         movers = position.to_move.sign * self.blacks_ownership(position).astype("float32")
-        return super().evaluate(position, symmetries) | {"ownership": movers[None]}
+        return super().evaluate(position, symmetry) | {"ownership": movers}

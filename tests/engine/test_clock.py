@@ -51,6 +51,13 @@ def test_fischer_time_is_spent_only_once_it_is_earned(main, increment, cap, hard
     assert sum(costs) > 200 * 0.45 * increment
 
 
+@pytest.mark.parametrize("left", [12.5, 29, 100])
+def test_no_time_is_reserved_for_lag_that_the_increment_pays_for(left):
+    clock = Clock(TimeControl(600, increment=5), lag=1)
+    clock.set_remaining(left, 0)
+    assert 3.5 < clock.budget(81, 81).usual < 6
+
+
 def test_a_cap_on_each_move_holds():
     assert max(play(TimeControl(600, increment=30, move_cap=5), 20, 1)) < 5
 

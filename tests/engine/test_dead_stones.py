@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.engine.go.ownership import likely_dead
 from kosumi.engine.go.rulesets import RULESETS
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.network.runtime import Network
-from kosumi.engine.play.adjudication import Adjudication, adjudicate
+from kosumi.engine.play.adjudication import Adjudication, adjudicate, likely_dead
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from tests.engine.misreading import Misreading
@@ -28,7 +28,7 @@ def dead(position, network):
 
 def test_a_network_without_ownership_leaves_the_dead_to_playouts():
     position = drawn(FINISHED.replace("X X X X X O", ". X X . X O"))
-    assert dead(position, Network(plain_network())) == {"C2"}
+    assert dead(position, Evaluator(Network(plain_network()))) == {"C2"}
 
 
 def test_pass_alive_stones_live_whatever_the_network_says(bundled):
@@ -80,5 +80,7 @@ def test_the_dead_stones_of_gobans_labelled_games(bundled):
         position = Position(*board.shape[::-1], RULESETS[game.get("rules", "chinese")])
         position.set_up((board == "b").astype(int) - (board == "W"), Colour.BLACK)
         expected = np.isin(board, ["b", "W"]) & (labels != np.char.upper(board)) & (labels != "*")
-        right.append(np.array_equal(adjudicate(position, bundled).dead, expected.ravel()))
+        right.append(
+            np.array_equal(adjudicate(position, Evaluator(bundled)).dead, expected.ravel())
+        )
     assert right.count(False) <= 1 < len(right)

@@ -9,16 +9,14 @@ from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.profiles import profile_named
 from kosumi.engine.network.runtime import Network, softmax
-from kosumi.engine.play.levels import opponent
-from kosumi.engine.play.player import Player
-from kosumi.engine.play.style import Style
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.params import Params
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.result import sample, temperature_at
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from kosumi.native.features.planes import Human
 from tests.engine.tiny_katago import TinyKataGo
-from tests.helpers import FINISHED, game_at, played
+from tests.helpers import FINISHED, engine_of, evaluate, game_at, played, searched
 
 
 def test_a_profile_puts_the_movers_rank_first_and_names_its_source_and_clock():
@@ -42,34 +40,43 @@ def test_an_unknown_profile_is_refused(name):
 @pytest.mark.parametrize("moves", ["", "C3"])
 def test_a_converted_network_follows_the_profile_in_both_precisions(moves):
     position = played(moves, side=5)
-    position.profile = profile_named("rank_15k_2d")
-    planes, scalars = Human().encode(position.copy())
-    assert scalars[19:].tolist() == position.profile[position.to_move].tolist()
+    profile = profile_named("rank_15k_2d")
+    planes, scalars = Human().told(profile=profile).encode(position)
+    assert scalars[19:].tolist() == profile[position.to_move].tolist()
     tiny = TinyKataGo(planes, scalars, 15, ["pooling"], activation="MISH", untaxed_territory=True)
     expected = softmax(np.where(position.legal_moves(), tiny.policy, -np.inf))
     for network in Network(convert(tiny.content)), Int16Network(convert(tiny.content), "plain"):
-        assert network.evaluate(position)["policy"][0] == pytest.approx(expected, abs=1e-3)
-    position.profile = profile_named("proyear_1900")
-    assert network.evaluate(position)["policy"][0] != pytest.approx(expected, abs=1e-3)
+        policy = evaluate(network, position, profile="rank_15k_2d")["policy"]
+        assert policy == pytest.approx(expected, abs=1e-3)
+    assert evaluate(network, position, profile="proyear_1900")["policy"] != pytest.approx(
+        expected, abs=1e-3
+    )
 
 
-def test_a_position_refuses_a_profile_of_another_shape():
+def test_a_profile_of_another_shape_is_refused():
     with pytest.raises(ValueError, match="reshape"):
-        Position(9, 9).profile = np.zeros(191)
+        Human().told(profile=np.zeros(191))
 
 
 def test_a_temperature_damps_only_the_unlikely_moves_and_cools_as_the_game_goes_on():
-    style, random = Style(temperature=0.5, tempered_below=0.2), np.random.default_rng(0)
-    draws = [style.draw([0.6, 0.3, 0.1], Position(9, 9), random) for _ in range(4000)]
+    random = np.random.default_rng(0)
+    draws = [sample([0.6, 0.3, 0.1], 0.5, random, only_below=0.2) for _ in range(4000)]
     assert np.bincount(draws) / 4000 == pytest.approx(np.array([0.6, 0.3, 0.05]) / 0.95, abs=0.02)
-    cooling = Style(temperature=0.2, early_temperature=1, half_life=2)
-    assert cooling.temperature_in(played("C3 D4", side=19)) == pytest.approx(0.6)
+    cooling = Params(temperature=0.2, early_temperature=1, temperature_half_life=2)
+    assert temperature_at(played("C3 D4", side=19), cooling) == pytest.approx(0.6)
 
 
 def test_a_rank_takes_its_moves_from_people_and_its_pass_from_the_search(bundled, human):
-    level, style = opponent(10, "5K")
-    player = Player(bundled, SearchSettings(), seed=0, level=level, style=style, human=human)
-    moves = [player.decide(Game(9, 9), Colour.BLACK, Limits(4)).move for _ in range(12)]
+    engine = engine_of(bundled, rank="5K", human=human)
+    moves = [engine.choose_move(Game(9, 9), Colour.BLACK, Limits(4)).chosen.move for _ in range(12)]
     assert any(move % 9 in (0, 8) for move in moves)  # only the random network would
-    finished = game_at(FINISHED)
-    assert player.decide(finished, Colour.BLACK, Limits()).move == finished.position.pass_move
+    assert engine.choose_move(game_at(FINISHED), Colour.BLACK, Limits()).chosen.move == 81
+
+
+def test_a_search_on_a_human_style_network_tells_its_profiles_apart(human):
+    engine, position = engine_of(human, profile="rank_5k", symmetries=False), Position(5, 5)
+    for profile in ("rank_5k", "proyear_1900"):
+        engine.params = engine.params.updated({"profile": profile})
+        expected = evaluate(human, position, profile=profile)["policy"]
+        searched(engine, position, 1)
+        assert engine.last_search.tree.root_statistics().priors == pytest.approx(expected, abs=1e-4)

@@ -7,14 +7,15 @@ import onnx.parser
 import pytest
 from onnx import numpy_helper
 
+from kosumi.engine.network.comparison import disagreement, evaluate_each, sample_game
 from kosumi.engine.network.int16.network import LAYERS, Int16Network, rewrite
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.runtime import Network, open_session
-from kosumi.engine.network.samples import disagreement, evaluate_each, sample_game
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.kernels import layers
 from tests.engine.tiny_katago import TinyKataGo
+from tests.helpers import evaluate
 
 BEST = layers.INSTRUCTION_SETS[-1]
 WEIGHTS = {
@@ -113,7 +114,7 @@ def test_a_file_that_the_first_release_converted_runs_in_the_kernels_as_a_new_on
     assert kinds_of_node(old)["Softmax"] == 2
     assert kinds_of_node(rewrite(old, 9, 9, BEST)[0]) == kinds_of_node(rewrite(new, 9, 9, BEST)[0])
     for network in (Network(old), Int16Network(old, BEST)):
-        assert network.evaluate(position)["score"][0] == pytest.approx(tiny.lead, abs=0.1)
+        assert evaluate(network, position)["score"] == pytest.approx(tiny.lead, abs=0.1)
         assert network.description.has_attention
 
 

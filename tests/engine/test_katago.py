@@ -13,7 +13,7 @@ from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.description import NetworkError
-from kosumi.engine.network.forms import cache_folder, int8_path
+from kosumi.engine.network.file import cache_folder, int8_path
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.katago import convert as converter
 from kosumi.engine.network.katago.convert import convert
@@ -26,7 +26,7 @@ from kosumi.native.board.rules import Colour
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.kernels.layers import INSTRUCTION_SETS
 from tests.engine.tiny_katago import TinyKataGo
-from tests.helpers import random_game, run_kosumi, shared
+from tests.helpers import evaluate, random_game, run_kosumi, shared
 
 POSITION = Position(5, 7, RULESETS["japanese"])
 list(random_game(POSITION, 15, seed=0))
@@ -61,12 +61,12 @@ def test_the_graph_computes_what_the_file_describes(design, instruction_set):
     expected = tiny(**design)
     content = convert(gzip.compress(expected.content))
     network = Int16Network(content, instruction_set) if instruction_set else Network(content)
-    found, error = network.evaluate(POSITION), 2e-3 if instruction_set else 1e-4
+    found, error = evaluate(network, POSITION), 2e-3 if instruction_set else 1e-4
     policy = softmax(np.where(POSITION.legal_moves(), expected.policy, -np.inf))
-    assert found["policy"][0] == pytest.approx(policy, abs=error)
-    assert found["value"][0] == pytest.approx(expected.win - expected.loss, abs=error)
-    assert found["score"][0] == pytest.approx(expected.lead, abs=100 * error)
-    assert found["ownership"][0] == pytest.approx(expected.ownership, abs=error)
+    assert found["policy"] == pytest.approx(policy, abs=error)
+    assert found["value"] == pytest.approx(expected.win - expected.loss, abs=error)
+    assert found["score"] == pytest.approx(expected.lead, abs=100 * error)
+    assert found["ownership"] == pytest.approx(expected.ownership, abs=error)
 
 
 @pytest.mark.parametrize("precision", [Precision.FLOAT32, Precision.INT16])
@@ -78,14 +78,14 @@ def test_it_matches_katagos_own_outputs(precision):
         game = Game(case["width"], case["height"], RULESETS[case["rules"]], case["komi"])
         for colour, vertex in case["moves"]:
             game.apply(Move(Colour("BW".index(colour)), parse_vertex(vertex, game.position)))
-        found, white = network.evaluate(game.position), -game.position.to_move.sign
+        found, white = evaluate(network, game.position), -game.position.to_move.sign
         policy = [prior or 0 for prior in np.ravel(case["policy"])] + [case["policyPass"]]
-        assert found["policy"][0] == pytest.approx(policy, abs=0.005)
-        assert white * found["value"][0] == pytest.approx(
+        assert found["policy"] == pytest.approx(policy, abs=0.005)
+        assert white * found["value"] == pytest.approx(
             case["whiteWin"] - case["whiteLoss"], abs=0.005
         )
-        assert white * found["score"][0] == pytest.approx(case["whiteLead"], abs=0.1)
-        assert white * found["ownership"][0] == pytest.approx(
+        assert white * found["score"] == pytest.approx(case["whiteLead"], abs=0.1)
+        assert white * found["ownership"] == pytest.approx(
             np.ravel(case["whiteOwnership"]), abs=0.02
         )
 

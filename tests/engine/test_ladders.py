@@ -2,12 +2,10 @@ import pytest
 
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.play.ladders import futile_runs, without_futile_runs
-from kosumi.engine.play.player import Player
 from kosumi.engine.search.bans import ban, no_bans
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
-from tests.helpers import drawn, game_at, vertices
+from tests.helpers import drawn, engine_of, game_at, vertices
 
 # Black's four stones are in atari, with E5 their last liberty. The lower left is a ko.
 LOST = """
@@ -52,9 +50,9 @@ def choice(network, allowed, **settings):
     game = game_at(LOST)
     moves, bans = [parse_vertex(at, game.position) for at in allowed], no_bans(game.position)
     ban(bans, Colour.BLACK, moves, 1, allow=True)
-    player = Player(network, SearchSettings(**settings), seed=0, may_resign=False)
-    decision = player.decide(game, Colour.BLACK, Limits(visits=30), bans)
-    return format_vertex(decision.move, game.position)
+    player = engine_of(network, resign=False, **settings)
+    decision = player.choose_move(game, Colour.BLACK, Limits(visits=30), bans)
+    return format_vertex(decision.chosen.move, game.position)
 
 
 def test_the_player_prefers_any_move_to_the_run_unless_the_rule_is_off(bundled):

@@ -10,6 +10,7 @@ import pytest
 from kosumi.engine.go.life import Fate, prove
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.go.scoring import statuses
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.play.adjudication import adjudicate
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
@@ -84,13 +85,15 @@ def check_verdicts(shapes, networks):
 
 @pytest.mark.slow
 def test_each_generated_shape_gets_its_true_status(bundled):
-    counts = check_verdicts(sample(530), [bundled, None])
+    counts = check_verdicts(sample(530), [Evaluator(bundled), None])
     assert sum(counts[status] for status in INTRUDERS) >= 300
     assert min(counts[status] for status in INTRUDERS) >= 15
 
 
 def test_a_few_generated_shapes_get_their_true_status(bundled):
-    assert check_verdicts(sample(440)[:400:16], [bundled, None]).keys() >= INTRUDERS.keys()
+    assert (
+        check_verdicts(sample(440)[:400:16], [Evaluator(bundled), None]).keys() >= INTRUDERS.keys()
+    )
 
 
 @pytest.mark.parametrize("ko_winner", [None, *Colour])
@@ -167,5 +170,5 @@ def test_a_proof_overrides_the_network(bundled):
 @pytest.mark.parametrize(("rules", "is_dead"), [("japanese", True), ("chinese", False)])
 def test_a_seki_elsewhere_saves_bent_four_only_where_ko_threats_count(bundled, rules, is_dead):
     position = drawn(BENT_FOUR.rstrip() + SEKI, rules=RULESETS[rules])
-    dead = vertices(adjudicate(position, bundled).dead, position)
+    dead = vertices(adjudicate(position, Evaluator(bundled)).dead, position)
     assert dead == ({"D9", "B8", "C8", "D8", "B7", "A6", "B6"} if is_dead else set())

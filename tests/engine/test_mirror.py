@@ -8,13 +8,11 @@ import pytest
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game
 from kosumi.engine.play.mirror import MirrorBreaker, is_copied
-from kosumi.engine.play.player import Player
 from kosumi.engine.search.bans import ban, no_bans
-from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, talk
-from tests.helpers import run_kosumi
+from tests.helpers import engine_of, run_kosumi
 
 
 def copied(width, height, colour, copies):
@@ -48,10 +46,10 @@ def test_it_takes_a_run_of_copies_and_a_longer_one_on_a_larger_board():
     [(19, 19, Colour.WHITE), (19, 19, Colour.BLACK), (10, 10, Colour.BLACK), (9, 13, Colour.WHITE)],
 )
 def test_the_copier_loses_a_chain_in_the_centre(width, height, colour):
-    game, player = copied(width, height, colour, 7), Player(None, PLAIN_UCT, seed=0)
+    game, player = copied(width, height, colour, 7), engine_of()
     position = game.position
     for _ in range(16):
-        game.play(move := player.decide(game, colour, Limits(2)).move)
+        game.play(move := player.choose_move(game, colour, Limits(2)).chosen.move)
         if not position.legal_moves()[opposite := position.pass_move - 1 - move]:
             break
         game.play(opposite)
@@ -69,20 +67,26 @@ def test_it_keeps_to_bans_and_to_the_clock():
 def test_ordinary_play_is_the_same_with_it_on_and_off(bundled):
     games = [Game(7, 7), Game(7, 7)]
     for game, is_on in zip(games, (True, False), strict=True):
-        player = Player(bundled, SearchSettings(anti_mirror=is_on), seed=0, megabytes=16)
+        player = engine_of(bundled, anti_mirror=is_on)
         for _ in range(16):
-            game.play(player.decide(game, game.position.to_move, Limits(8)).move)
+            game.play(player.choose_move(game, game.position.to_move, Limits(8)).chosen.move)
     assert games[0].steps == games[1].steps
 
 
-@pytest.mark.parametrize("name", ["anti_mirror", "antiMirror"])
+@pytest.mark.parametrize("name", ["anti_mirror", "antiMirror", "genmoveAntiMirror"])
 def test_a_client_can_switch_it_off(bundled, name):
     session = new_session(bundled)
     session.game = copied(9, 9, Colour.BLACK, 4)
     breaks_it = "= " + format_vertex(planned(session.game, Colour.BLACK), session.game.position)
-    replies = talk(session, f"reg_genmove b; kosumi-param {name} false; reg_genmove b")
+    replies = talk(session, f"reg_genmove b; kosumi-param {name} false; clear_cache; reg_genmove b")
     assert replies[:2] == [breaks_it, "="]
-    assert replies[2] != breaks_it
+    assert replies[3] != breaks_it
+
+
+def test_a_level_does_not_read_out_mirror_go(bundled):
+    game = copied(9, 9, Colour.BLACK, 4)
+    decision = engine_of(bundled, level=7).choose_move(game, Colour.BLACK, Limits())
+    assert decision.chosen.move != planned(game, Colour.BLACK)
 
 
 def test_an_analysis_query_can_switch_it_on():

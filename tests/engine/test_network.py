@@ -5,15 +5,16 @@ import onnx
 import pytest
 
 from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.network.comparison import TOLERANCE, disagreement, evaluate_each, sample_game
 from kosumi.engine.network.description import METADATA_KEY, NetworkError
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch
+from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, find_provider
-from kosumi.engine.network.samples import TOLERANCE, disagreement, evaluate_each, sample_game
+from kosumi.engine.network.runtime import Network, find_provider
 from kosumi.native.board.position import Position
 from kosumi.native.board.symmetry import oriented_moves
-from tests.helpers import plain_network, random_game
+from tests.helpers import evaluate, plain_network, random_game
 
 
 def described(text):
@@ -51,7 +52,7 @@ def test_a_bad_file_names_the_cause(tmp_path, content, cause, load):
 def test_a_size_outside_its_range_says_which_would_work():
     network = Network(plain_network(smallest_side=5, largest_side=9))
     with pytest.raises(NetworkError, match="sizes 5 to 9, not 13x13"):
-        network.evaluate(Position(13, 13))
+        evaluate(network, Position(13, 13))
 
 
 def test_an_unknown_provider_lists_the_known():
@@ -66,21 +67,21 @@ def test_outputs_are_turned_back_upright(bundled, symmetry):
     landing = oriented_moves(5, 8, symmetry)
     for _, move in random_game(position, 12, seed=0):
         turned.play(landing[move])
-    ours, theirs = bundled.evaluate(position, [symmetry]), bundled.evaluate(turned)
-    assert ours["policy"][0] == pytest.approx(theirs["policy"][0, landing], abs=1e-6)
-    assert ours["ownership"][0] == pytest.approx(theirs["ownership"][0, landing[:-1]], abs=1e-6)
+    ours, theirs = evaluate(bundled, position, symmetry), evaluate(bundled, turned)
+    assert ours["policy"] == pytest.approx(theirs["policy"][landing], abs=1e-6)
+    assert ours["ownership"] == pytest.approx(theirs["ownership"][landing[:-1]], abs=1e-6)
 
 
 def test_bound_buffers_serve_any_count_again_and_again(bundled):
     positions, batch = (
         list(sample_game(bundled, 7, 8, seed=0)),
-        Batch(bundled, 7, 7, 4, SEARCH_OUTPUTS),
+        Batch(bundled, 7, 7, 4, PLAIN_OUTPUTS),
     )
     for rows in (positions[:3], positions[3:4], positions[5:]):
         for row, position in enumerate(rows):
             batch.planes[row], batch.scalars[row] = bundled.features.encode(position)
         batch.run(len(rows))
-        expected = [bundled.evaluate(position)["value"][0] for position in rows]
+        expected = [evaluate(bundled, position)["value"] for position in rows]
         assert batch.outputs["value"][: len(rows)] == pytest.approx(expected, abs=1e-4)
 
 

@@ -6,13 +6,13 @@ import onnx
 import pytest
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network import forms, loading, samples
+from kosumi.engine.network import comparison, file, loading
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.description import Disagreement
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.evaluator import Batch, Evaluator
+from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.network.runtime import Batch, Network
 from kosumi.native.kernels import layers
 
 
@@ -25,8 +25,8 @@ def seconds(monkeypatch, private_cache):
         def run(self, count):
             now[0] += costs[self.network.precision]
 
-    monkeypatch.setattr(samples, "Batch", Timed)
-    monkeypatch.setattr(samples, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
+    monkeypatch.setattr(comparison, "Batch", Timed)
+    monkeypatch.setattr(comparison, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
     return costs
 
 
@@ -44,7 +44,7 @@ def test_int16_is_taken_unless_another_precision_is_clearly_faster(seconds, cost
 @pytest.mark.parametrize(
     ("broken", "output", "spoil", "expected"),
     [
-        ("int16", "policy", lambda policy: policy[:, ::-1], "int8"),
+        ("int16", "policy", lambda policy: policy[::-1], "int8"),
         ("int16 int8", "value", lambda value: value + 0.2, "float32"),
         ("int16 int8", "score", lambda score: score + 4, "float32"),
         ("int16 int8", "value", lambda value: value * np.nan, "float32"),
@@ -53,15 +53,15 @@ def test_int16_is_taken_unless_another_precision_is_clearly_faster(seconds, cost
 def test_a_precision_that_disagrees_with_float32_is_never_chosen(
     monkeypatch, seconds, broken, output, spoil, expected
 ):
-    evaluate = Network.evaluate
+    evaluate = Evaluator.evaluate
 
-    def wrong_once_there_are_stones(network, position):
-        outputs = evaluate(network, position)
-        if network.precision in broken.split() and position.stones().any():
+    def wrong_once_there_are_stones(evaluator, position):
+        outputs = evaluate(evaluator, position)
+        if evaluator.network.precision in broken.split() and position.stones().any():
             outputs[output] = spoil(outputs[output])
         return outputs
 
-    monkeypatch.setattr(Network, "evaluate", wrong_once_there_are_stones)
+    monkeypatch.setattr(Evaluator, "evaluate", wrong_once_there_are_stones)
     assert load_network().precision == expected
     seconds.clear()  # any timing would now fail
     assert load_network().precision == expected
@@ -87,7 +87,7 @@ def test_another_processor_chooses_again(monkeypatch, seconds):
 
 def test_playing_never_calibrates(tmp_path, monkeypatch, seconds):
     seconds["int8"] = 0.1
-    monkeypatch.delattr(forms, "_calibrate")
+    monkeypatch.delattr(file, "_calibrate")
     assert load_network(tmp_path / shutil.copy(BUNDLED, tmp_path)).precision == "int16"
 
 

@@ -1,25 +1,22 @@
 """Uncertainty weighting and the optimistic policy, for networks that have those outputs."""
 
-from dataclasses import replace
-
 import numpy as np
 import onnx.parser
 import pytest
 
 from kosumi.engine.network.description import Description
 from kosumi.engine.network.runtime import Network, softmax
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.params import Params
+from kosumi.engine.search.search import selection_rule
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import Zero
 from kosumi.native.search.go_environment import GoEnvironment
 from kosumi.native.search.searcher import Evaluations, Searcher
 from kosumi.native.search.tree import Tree
-from tests.helpers import played
+from tests.helpers import engine_of, played, searched
 
-OFF = SearchSettings(symmetries=False, uncertainty=0, optimism=0, root_optimism=0)
-ON = replace(OFF, uncertainty=0.25, optimism=1, root_optimism=0.2)
+ON = {"symmetries": False}
+OFF = ON | {"uncertainty": 0, "optimism": 0, "root_optimism": 0}
 
 
 def hopeful_network():
@@ -47,52 +44,50 @@ def hopeful_network():
     """)
     outputs = tuple(output.name for output in model.graph.output)
     sides = {"smallest_side": 3, "largest_side": 3}
-    Description(name="hopeful", features="zero", planes=3, outputs=outputs, **sides).stamp(model)
+    Description(name="hopeful", features="zero", planes=3, outputs=outputs, **sides).embed_in(model)
     return Network(model.SerializeToString())
 
 
-def search(network, settings):
-    return Search(network, settings, threads=1, megabytes=8, random=np.random.default_rng(0))
-
-
 def test_the_root_and_the_nodes_below_it_each_have_their_optimism():
-    engine = search(hopeful_network(), replace(ON, symmetry_pruning=False))
+    engine = engine_of(hopeful_network(), **ON)
     position, logits = Position(3, 3), np.array([*range(9), -9], float)
-    best = engine.run(position, Limits(visits=6), np.arange(10) == 4).branches[0]
+    best = searched(engine, position, 6, [4]).moves[0]
     assert best.variation[:4] == (4, 8, 7, 6)  # an even policy would spread these visits
     position.play(4)
     logits[4] = -np.inf
     for optimism in (0.2, 0.6):
-        engine.settings = replace(engine.settings, root_optimism=optimism)
-        engine.run(position, Limits(visits=2))
-        priors = engine.root.tree.root_statistics().priors
+        engine.params = engine.params.updated({"root_optimism": optimism})
+        searched(engine, position, 2)
+        priors = engine.last_search.tree.root_statistics().priors
         assert priors == pytest.approx(softmax(optimism * logits), abs=1e-6)
+        assert engine.last_search.evaluations == 0  # The cache holds both policies.
 
 
-@pytest.mark.parametrize(("settings", "weight"), [(OFF, 1), (ON, 0.25 / (0.1 + 1 / 32))])
+@pytest.mark.parametrize(
+    ("settings", "weight"),
+    [(OFF, 1), (ON | {"use_uncertainty": False}, 1), (ON, 0.25 / (0.1 + 1 / 32))],
+)
 def test_a_visit_weighs_by_the_networks_own_error(settings, weight):
-    found = search(hopeful_network(), settings).run(Position(3, 3), Limits(visits=4))
-    assert [branch.visit_weight for branch in found.branches] == pytest.approx(
-        [weight] * len(found.branches)
-    )
+    moves = searched(engine_of(hopeful_network(), **settings), Position(3, 3), 4).moves
+    assert [info.visit_weight for info in moves] == pytest.approx([weight] * len(moves))
 
 
 def test_a_sure_estimate_outweighs_a_doubtful_one_and_score_error_counts():
-    tree, zeros = Tree(26, 1, uncertainty=0.25, static_score=0.1), np.zeros((1, 26), np.float32)
+    tree, values = Tree(26, 1, uncertainty=0.25, static_score=0.1), np.zeros((5, 1), np.float32)
     buffers = np.zeros((1, 3, 5, 5), np.float32), np.zeros((1, 0), np.float32)
-    searcher = Searcher(
-        tree, GoEnvironment(Position(5, 5), 0, Zero(1), *buffers), ON.selection(), 0
-    )
-    for visits, win, score_error in ((1, 0.5, 0), (2, 0.5, 10)):
+    environment = GoEnvironment(Position(5, 5), 0, Zero(1), *buffers)
+    evaluations = Evaluations(values, np.zeros((1, 26), np.float32))
+    searcher = Searcher(tree, environment, selection_rule(Params()), 0, evaluations)
+    for visits, score_error in (1, 0), (2, 10):
         searcher.gather(1, visits)
-        win, nothing, score_error = np.array([[win], [0], [score_error]], np.float32)
-        searcher.deliver(Evaluations(zeros, win, nothing, nothing, None, nothing, score_error))
+        values[:, 0] = 0.5, 0, 0, 0, score_error
+        searcher.deliver()
     doubtful = 0.25 / (10 * 0.1 / np.pi + 1 / 32)  # the utility's slope is 0.1 * (2 / pi) / 2
     for _ in ("before", "after compaction"):
-        assert tree.statistics().win == pytest.approx(0.5 * (8 - doubtful) / (8 + doubtful))
+        assert tree.move_infos()[0].win == pytest.approx(0.5 * (8 - doubtful) / (8 + doubtful))
         tree.compact()
 
 
 def test_a_network_without_those_outputs_is_searched_as_ever(bundled):
-    off, on = (search(bundled, each).run(played("E5 C4"), Limits(visits=60)) for each in (OFF, ON))
-    assert off == on
+    off, on = (searched(engine_of(bundled, **each), played("E5 C4"), 60) for each in (OFF, ON))
+    assert off.moves == on.moves

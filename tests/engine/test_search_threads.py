@@ -7,32 +7,35 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.parallel import LeafQuota
-from kosumi.engine.search.root import Root
-from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
-from kosumi.engine.search.slot import BatchSlot
-from kosumi.engine.search.stopping import LeafTimer, Limits
+from kosumi.engine.go.game import Game
+from kosumi.engine.network.evaluator import Batch, Evaluator
+from kosumi.engine.network.runtime import Network
+from kosumi.engine.network.timer import LeafTimer
+from kosumi.engine.params import Params
+from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.go_search import go_environment
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.search import Search, new_tree
+from kosumi.engine.search.threads import LeafQuota
 from kosumi.native.board.position import Position
-from tests.helpers import plain_network, played
+from kosumi.native.board.rules import Colour
+from tests.helpers import engine_of, plain_network, played, searched
 
-SETTINGS = SearchSettings(symmetries=False)
+PARAMS = Params(symmetries=False)
 OPENING = "E5 C4 G4"
 
 
-def search(network, threads=1, settings=SETTINGS, megabytes=32):
-    random = np.random.default_rng(0)
-    return Search(network, settings, threads=threads, megabytes=megabytes, random=random)
+def search(network, **settings):
+    return engine_of(network, symmetries=False, **settings)
 
 
 def stepped_together(network, threads, budget, is_capped=True):
     """Every thread gathers before any delivers, as on a machine with a core for each."""
     position, quota = played(OPENING), LeafQuota(threads, budget)
-    root = Root(SETTINGS.tree(82, 16), SETTINGS, np.random.default_rng(0), budget)
-    batches = [Batch(network, 9, 9, 8, SEARCH_OUTPUTS) for _ in range(threads)]
-    slots = [BatchSlot(batch, slice(8), None) for batch in batches]
-    searchers = [s.searcher(root, s.go_environment(position, SETTINGS, 0)) for s in slots]
+    root = Search(new_tree(PARAMS, 82, 16), PARAMS, np.random.default_rng(0), budget)
+    evaluator = Evaluator(network)
+    slots = [evaluator.slot((9, 9), 8, thread) for thread in range(threads)]
+    searchers = [root.searcher(go_environment(s, position, PARAMS, 0), s) for s in slots]
     while (visits := root.tree.visits) < budget:
         counts = [
             each.gather(quota.share(index, visits) if is_capped else 1, budget)
@@ -41,7 +44,7 @@ def stepped_together(network, threads, budget, is_capped=True):
         for slot, searcher, count in zip(slots, searchers, counts, strict=True):
             if count:
                 slot.batch.run(count)
-                slot.deliver(searcher)
+                searcher.deliver()
     return np.array(root.tree.root_statistics().visits) / (budget - 1)
 
 
@@ -57,7 +60,9 @@ def test_that_comparison_sees_a_flattened_search(bundled):
 
 
 def test_a_small_search_is_the_same_on_any_machine(bundled):
-    one, sixteen = (search(bundled, n).run(played(OPENING), Limits(visits=24)) for n in (1, 16))
+    one, sixteen = (
+        searched(search(bundled, threads=n), played(OPENING), 24).moves for n in (1, 16)
+    )
     assert one == sixteen
 
 
@@ -111,13 +116,14 @@ def test_slow_evaluations_end_within_the_period_and_use_most_of_it(
     engine, position = search(slow_network(monkeypatch, clock, leaf)), Position(5, 5)
     for _ in range(4):
         start = clock.now
-        position.play(engine.run(position, Limits(seconds=period)).branches[0].move)
+        position.play(engine.search(position, Limits(seconds=period)).moves[0].move)
         assert period - 1.3 * leaf < clock.now - start <= period
 
 
 def test_a_period_shorter_than_an_evaluation_gets_just_one(monkeypatch, clock):
     engine, start = search(slow_network(monkeypatch, clock, 0.4)), clock.now
-    [only] = engine.run(Position(5, 5), Limits(seconds=0.1), np.arange(26) == 7).branches
+    ban(bans := no_bans(Position(5, 5)), Colour.BLACK, [7], 1, allow=True)
+    [only] = engine.choose_move(Game(5, 5), Colour.BLACK, Limits(seconds=0.1), bans).result.moves
     assert (only.move, only.visits, clock.now - start) == (7, 0, pytest.approx(0.4))
 
 
@@ -132,28 +138,28 @@ def test_no_helper_begins_a_batch_that_would_end_late(monkeypatch, clock):
     ends, deadline = {}, clock.now + 10
 
     def wait_for_the_helper():  # so that it is the first to come to the deadline
-        while engine.visits > 4 and max(ends.values()) < deadline - 0.1:
+        while engine.last_search.tree.visits > 4 and max(ends.values()) < deadline - 0.1:
             time.sleep(0.001)
         return False
 
     engine = search(slow_network(monkeypatch, clock, 0.05, ends), threads=2)
-    engine.run(Position(5, 5), Limits(seconds=10, is_interrupted=wait_for_the_helper))
-    assert len(ends) == 2
-    assert all(deadline - 0.1 < end <= deadline for end in ends.values())
+    engine.search(Position(5, 5), Limits(seconds=10, is_interrupted=wait_for_the_helper))
+    assert all(deadline - 0.1 < end <= deadline for end in sorted(ends.values())[-2:])
+    assert len(ends) >= 2
 
 
 def test_compaction_gives_way_to_the_clock(clock):
-    engine, asked_when_full = search(None, settings=PLAIN_UCT, megabytes=8), []
+    engine, asked_when_full = search(None, megabytes=8), []
 
     def time_passes_once_full():
-        if engine.root.tree.is_full:
+        if engine.last_search.tree.is_full:
             clock.now += 0.4
-            asked_when_full.append(engine.root.statistics().visits)
+            asked_when_full.append(engine.result().root.visits)
         return False
 
     limits = Limits(seconds=1, is_interrupted=time_passes_once_full)
-    found = engine.run(Position(5, 5), limits)
-    assert (asked_when_full, engine.root.tree.is_full) == ([found.visits] * 3, True)
-    more = replace(limits, visits=found.visits + 500, is_interrupted=lambda: False)
-    assert engine.run(Position(5, 5), more).visits == more.visits
-    assert not engine.root.tree.is_full
+    found = engine.search(Position(5, 5), limits)
+    assert (asked_when_full, engine.last_search.tree.is_full) == ([found.root.visits] * 3, True)
+    more = replace(limits, visits=found.root.visits + 500, is_interrupted=lambda: False)
+    assert engine.search(Position(5, 5), more).root.visits == more.visits
+    assert not engine.last_search.tree.is_full

@@ -4,29 +4,27 @@ from types import SimpleNamespace
 
 import pytest
 
-from kosumi.engine.search import stopping
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.engine.search.stopping import LeafTimer, Limits, StoppingRule
-from kosumi.native.search.statistics import Branch
+from kosumi.engine.network.timer import LeafTimer
+from kosumi.engine.params import Params
+from kosumi.engine.search.limits import Limits, StoppingRule
+from tests.helpers import move_info
 
 
 def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):
     now = 0
-    monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=lambda: now))
+    monkeypatch.setattr("time.monotonic", lambda: now)
 
-    def statistics():
+    def move_infos():
         shares = [(1 - runner_ups_share, 0), (runner_ups_share, runner_ups_utility)]
-        return SimpleNamespace(
-            branches=[
-                Branch(0, round(share * tree.visits) + 1, 0, 0, 0, utility, 1, 0, (), ())
-                for share, utility in shares
-            ]
-        )
+        visits = [round(share * tree.visits) + 1 for share, _ in shares]
+        return None, [
+            move_info(0, n, 0, 0, each[1], 1) for n, each in zip(visits, shares, strict=True)
+        ]
 
-    tree = SimpleNamespace(visits=0, statistics=statistics)
+    tree = SimpleNamespace(visits=0, move_infos=move_infos)
     timer = LeafTimer()
     timer.record(1, 0.03)
-    should_stop = StoppingRule(tree, limits, SearchSettings(stop_early=True), timer, now)
+    should_stop = StoppingRule(tree, limits, Params(), timer, now)
     while not should_stop():
         now, tree.visits = now + 0.03, tree.visits + 30
     return now
@@ -36,11 +34,10 @@ def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):
     ("limits", "share", "utility", "expected"),
     [
         (Limits(seconds=1), 0.1, -0.5, 1),
-        (Limits(seconds=1, stop_early=True), 0.1, -0.5, 0.76),
         (Limits(seconds=1, extra_seconds=1), 0.1, -0.5, 1),
         (Limits(seconds=1, extra_seconds=1), 0.45, 0.1, 2),
         (Limits(is_interrupted=lambda: True), 0.1, 0, 0),
     ],
 )
-def test_easy_moves_take_less_and_hard_ones_more(monkeypatch, limits, share, utility, expected):
+def test_only_a_hard_move_takes_the_extra_time(monkeypatch, limits, share, utility, expected):
     assert expected - 0.1 < seconds_taken(monkeypatch, limits, share, utility) <= expected

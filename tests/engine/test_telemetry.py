@@ -36,4 +36,6 @@ def test_telemetry_is_off_before_onnx_runtime_loads(code):
 
 
 def test_a_user_may_turn_telemetry_on():
-    assert setting_at_import("from kosumi import Engine", ORT_DISABLE_TELEMETRY="0") == "0"
+    assert (
+        setting_at_import("from kosumi import Engine; Engine()", ORT_DISABLE_TELEMETRY="0") == "0"
+    )

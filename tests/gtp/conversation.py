@@ -1,37 +1,48 @@
 """Talking to the servers in this process, over real pipes where timing matters."""
 
 import io
+import json
 import os
 import queue
 import threading
 from concurrent.futures import Future
 
+from kosumi.commands.analysis import DEFAULTS
 from kosumi.engine.go.game import Game
-from kosumi.engine.play.player import Player
-from kosumi.engine.search.settings import PLAIN_UCT, SearchSettings
-from kosumi.gtp.katago.parameters import Configuration
-from kosumi.gtp.preferences import Preferences
+from kosumi.gtp.analysis.server import AnalysisServer
 from kosumi.gtp.server import serve
 from kosumi.gtp.session import Session
-from kosumi.native.board.rules import Colour
+from tests.helpers import engine_of
 
 PATIENCE = 60  # seconds; only a hang reaches it
 
 
-def ready(player):
+def ready(engine):
     loading = Future()
-    loading.set_result(player)
+    loading.set_result(engine)
     return loading
 
 
-def new_session(network=None, **preferences):
-    player = Player(network, SearchSettings() if network else PLAIN_UCT, seed=0, megabytes=16)
-    return Session(Game(9, 9), ready(player), Preferences(**{"visits": 20} | preferences))
+def new_session(network=None, *, chats=False, forced_komi=None, **settings):
+    engine = engine_of(network, **{"visits": 20} | settings)
+    return Session(Game(9, 9), ready(engine), engine.params, chats=chats, forced_komi=forced_komi)
 
 
-def analysis_defaults(searches):
-    settings = searches[0].settings.changed_by(["anti_mirror=false"])
-    return Configuration(settings, Preferences(10, view=Colour.BLACK, variation_length=15))
+def analysis_server(network, kind=None, *, megabytes=64, **settings):
+    """Return a function that serves queries, as `Client` takes it."""
+
+    def serve(queries, replies):
+        usual = DEFAULTS | {"visits": 10, "view": "black"}
+        engine = engine_of(network, kind, megabytes=megabytes, **usual | settings)
+        AnalysisServer(engine, replies).serve(queries)
+
+    return serve
+
+
+def answers(serve, *lines):
+    replies = io.BytesIO()
+    serve(io.BytesIO("\n".join(lines).encode()), replies)
+    return [json.loads(line) for line in replies.getvalue().splitlines()]
 
 
 def raw(session, commands):
@@ -54,7 +65,7 @@ def talk(session, commands):
 def state(session):
     game = session.game
     clocks = [vars(clock).copy() for clock in session.clocks.values()]
-    terms = game.komi, game.rules, session.control, clocks, vars(session.preferences).copy()
+    terms = game.komi, game.rules, session.control, clocks, session.params
     return game.position.stones().tolist(), game.position.to_move, list(game.steps), terms
 
 

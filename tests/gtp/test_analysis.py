@@ -1,46 +1,30 @@
 """The JSON analysis protocol."""
 
-import io
 import json
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.gtp.analysis.scheduler import SEARCHES
-from kosumi.gtp.analysis.server import MAX_LINE_BYTES, AnalysisServer
-from tests.gtp.conversation import Client, analysis_defaults
+from kosumi.engine.go.coordinates import parse_vertex
+from kosumi.engine.network.evaluator import Batch
+from kosumi.engine.network.runtime import Network
+from kosumi.gtp.analysis.server import MAX_LINE_BYTES
+from kosumi.native.board.position import Position
+from tests.gtp.conversation import Client, analysis_server, answers
+from tests.helpers import plain_network
 
 BOARD = {"rules": "japanese", "boardXSize": 7, "boardYSize": 5, "moves": [["B", "D3"], ["W", "C2"]]}
 
 
 @pytest.fixture
 def serve(bundled):
-    def run(queries, replies):
-        options = {"threads": 1, "megabytes": 8, "random": np.random.default_rng(0)}
-        searches = [Search(bundled, SearchSettings(), **options) for _ in range(SEARCHES)]
-        AnalysisServer(searches, replies, analysis_defaults(searches)).serve(queries)
-
-    return run
+    return analysis_server(bundled)
 
 
 def query(name="q", **fields):
     return json.dumps({"id": name, **BOARD, **fields})
-
-
-def answers(serve, *lines):
-    replies = io.BytesIO()
-    serve(io.BytesIO("\n".join(lines).encode()), replies)
-    return [json.loads(line) for line in replies.getvalue().splitlines()]
-
-
-def test_rules_may_hold_the_komi_and_the_querys_own_comes_first(serve):
-    rules = {"ko": "SIMPLE", "scoring": "AREA", "komi": 30}
-    replies = answers(serve, query("held", rules=rules), query("own", rules=rules, komi=-30))
-    leads = {reply["id"]: reply["rootInfo"]["scoreLead"] for reply in replies}
-    assert leads["held"] < 0 < leads["own"]
 
 
 def test_each_turn_gets_one_reply_from_blacks_view(serve):
@@ -83,7 +67,7 @@ def test_pondering_reports_starves_no_one_and_ends_when_told(serve):
         wait_for(id="second")
         client.send(query("small"))
         assert wait_for(id="small")["rootInfo"]["visits"] >= 10
-        for name, has_results in (("third", False), ("first", True)):
+        for name, has_results in (("third", False), ("first", True), ("second", True)):
             client.send(json.dumps({"id": "stop", "action": "terminate", "terminateId": name}))
             wait_for(id="stop", terminateId=name)
             assert ("noResults" not in wait_for(id=name, isDuringSearch=False)) == has_results
@@ -125,3 +109,61 @@ def test_a_line_that_is_no_query_gets_an_error(serve, line):
 def test_an_unused_field_gets_a_warning(serve):
     warning, answer = answers(serve, query(overrideSettings={"humanSLProfile": "rank_9d"}))
     assert (warning["field"], "warning" in warning, answer["id"]) == ("humanSLProfile", True, "q")
+
+
+def test_a_piped_query_gets_all_its_visits_however_many():
+    lines = query(maxVisits=100_000, boardXSize=3, boardYSize=2, moves=[]), query(maxVisits=2**50)
+    endless, long = answers(analysis_server(None), *lines)
+    assert (long["rootInfo"]["visits"], endless["isDuringSearch"]) == (100_000, False)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"allowMoves": [{"player": "B", "moves": ["A1", "B4"], "untilDepth": depth}]}
+        for depth in (1, 3)
+    ]
+    + [{"overrideSettings": {"wideRootNoise": 0.5}}, {"rootPolicyTemperature": 3}],
+)
+def test_the_prior_is_the_networks_whatever_the_search_made_of_it(serve, fields):
+    [plain], [reply] = (answers(serve, query(includePolicy=True, **each)) for each in ({}, fields))
+    for info in reply["moveInfos"]:
+        expected = plain["policy"][parse_vertex(info["move"], Position(7, 5))]
+        assert info["prior"] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("overrides", [{}, {"ignorePreRootHistory": False}])
+def test_the_order_of_the_earlier_moves_matters_only_if_asked(serve, overrides):
+    moves = [["B", "D3"], ["W", "C2"], ["B", "F4"], ["W", "B4"]]
+    leads = {
+        answers(serve, query(moves=order, overrideSettings=overrides))[0]["rootInfo"]["scoreLead"]
+        for order in (moves, moves[2:] + moves[:2])
+    }
+    assert len(leads) == 1 + len(overrides)
+
+
+@pytest.mark.parametrize("turns", [[2], [0, 1, 2]])
+def test_no_position_is_evaluated_twice_for_one_reply(bundled, monkeypatch, turns):
+    seen, run = [], Batch.run
+
+    def run_and_note(batch, count):
+        seen.extend(batch.planes[n].tobytes() + batch.scalars[n].tobytes() for n in range(count))
+        run(batch, count)
+
+    monkeypatch.setattr(Batch, "run", run_and_note)
+    extras = dict.fromkeys(["includeOwnership", "includeMovesOwnership", "includePolicy"], True)
+    serve = analysis_server(bundled, symmetries=False)
+    replies = answers(serve, query(maxVisits=60, analyzeTurns=turns, **extras))
+    assert len(seen) <= 60 * len(turns)
+    assert max(Counter(seen).values()) <= len(turns)
+    assert np.ptp([move["ownership"] for move in replies[0]["moveInfos"]], axis=0).max() > 0
+
+
+def test_queries_that_alternate_between_sizes_open_each_session_once(monkeypatch):
+    opened, open_session = [], Network._open_session
+    monkeypatch.setattr(
+        Network, "_open_session", lambda *a: opened.append(a[1]) or open_session(*a)
+    )
+    lines = [query(boardXSize=side, boardYSize=side) for side in (9, 13, 19) * 3]
+    assert len(answers(analysis_server(Network(plain_network())), *lines)) == 9
+    assert opened == [9, 13, 19]

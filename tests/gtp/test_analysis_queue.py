@@ -1,21 +1,15 @@
 """The JSON protocol's limits, its queue, and whole games searched in batches."""
 
-import io
 import json
 import math
-from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from kosumi.engine.network.runtime import Batch, Network
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.settings import DEFAULTS, PLAIN_UCT, SearchKind, SearchSettings
+from kosumi.engine.network.evaluator import Batch
+from kosumi.engine.network.runtime import Network
 from kosumi.gtp.analysis import backlog
 from kosumi.gtp.analysis.messages import Query, read
-from kosumi.gtp.analysis.scheduler import SEARCHES
-from kosumi.gtp.analysis.server import AnalysisServer
-from tests.gtp.conversation import Client, analysis_defaults
+from tests.gtp.conversation import Client, analysis_server, answers
 from tests.helpers import plain_network
 
 MOVES = [
@@ -25,24 +19,9 @@ TURNS = list(range(len(MOVES) + 1))
 STOP_ALL = json.dumps({"id": "stop", "action": "terminate_all"})
 
 
-def server(network, settings=SearchSettings(), threads=1, megabytes=16):  # noqa: B008
-    def run(queries, replies):
-        options = {"threads": threads, "megabytes": megabytes, "random": np.random.default_rng(0)}
-        searches = [Search(network, settings, **options) for _ in range(SEARCHES)]
-        AnalysisServer(searches, replies, analysis_defaults(searches)).serve(queries)
-
-    return run
-
-
 def query(name="q", **fields):
     board = {"rules": "chinese", "boardXSize": 7, "boardYSize": 7, "moves": MOVES}
     return json.dumps({"id": name, **board, **fields})
-
-
-def answers(serve, *lines):
-    replies = io.BytesIO()
-    serve(io.BytesIO("\n".join(lines).encode()), replies)
-    return [json.loads(line) for line in replies.getvalue().splitlines()]
 
 
 @pytest.fixture
@@ -54,14 +33,14 @@ def batch_sizes(monkeypatch):
 
 @pytest.mark.parametrize("turns", [[7], [6, 7]])
 def test_gumbel_search_plans_for_all_its_visits(bundled, turns):
-    serve = server(bundled, replace(DEFAULTS[SearchKind.GUMBEL], gumbel_moves=8, batch_size=1))
+    serve = analysis_server(bundled, "gumbel", gumbel_moves=8, batch_size=1)
     for reply in answers(serve, query(maxVisits=49, analyzeTurns=turns)):
         visits = sorted(move["visits"] for move in reply["moveInfos"])
         assert visits == [2, 2, 2, 2, 6, 6, 14, 14]
 
 
 def test_a_limit_holds_after_a_longer_search_of_the_same_position(bundled):
-    replies = answers(server(bundled), *(query(maxVisits=visits) for visits in (20, 1, 5)))
+    replies = answers(analysis_server(bundled), *(query(maxVisits=visits) for visits in (20, 1, 5)))
     assert [reply["rootInfo"]["visits"] for reply in replies] == [20, 1, 5]
     assert [move["visits"] for move in replies[1]["moveInfos"]] == [0]
 
@@ -70,32 +49,32 @@ def test_a_limit_holds_after_a_longer_search_of_the_same_position(bundled):
 def test_a_whole_game_shares_batches_and_keeps_the_querys_terms(bundled, batch_sizes, threads):
     allowed = [{"player": who, "moves": ["A1", "A2", "G7"], "untilDepth": 2} for who in "BW"]
     terms = {"allowMoves": allowed, "rootPolicyTemperature": 100, "includeOwnership": True}
-    replies = answers(server(bundled, threads=threads), query(analyzeTurns=TURNS, **terms))
+    replies = answers(analysis_server(bundled, threads=threads), query(analyzeTurns=TURNS, **terms))
     assert sorted(reply["turnNumber"] for reply in replies) == TURNS
     assert max(batch_sizes) == len(TURNS) / threads
     for reply in replies:
         assert (reply["rootInfo"]["visits"], len(reply["ownership"])) == (10, 49)
         for move in reply["moveInfos"]:
             assert set(move["pv"][:2]) <= {"A1", "A2", "G7"}
-            assert move["prior"] == pytest.approx(1 / 3, abs=0.05)
+            assert move["prior"] < 0.01  # It is the network's, for moves as bad as these.
 
 
 @pytest.mark.parametrize(
-    ("settings", "fields"),
+    ("kind", "fields"),
     [
-        (PLAIN_UCT, {}),
-        (DEFAULTS[SearchKind.ZETAGO], {"maxVisits": 2}),
-        (SearchSettings(), {"maxVisits": 10**4, "overrideSettings": {"maxTime": 0}}),
+        ("uct", {}),
+        ("zetago", {"maxVisits": 2}),
+        ("puct", {"maxVisits": 10**4, "overrideSettings": {"maxTime": 0}}),
     ],
 )
-def test_games_that_cannot_be_batched_go_turn_by_turn(settings, fields):
-    network = Network(plain_network()) if settings.uses_network else None
-    replies = answers(server(network, settings), query(analyzeTurns=[2, 0, 1], **fields))
+def test_games_that_cannot_be_batched_go_turn_by_turn(kind, fields):
+    network = Network(plain_network()) if kind != "uct" else None
+    replies = answers(analysis_server(network, kind), query(analyzeTurns=[2, 0, 1], **fields))
     assert [(r["turnNumber"], bool(r["moveInfos"])) for r in replies] == [(2, 1), (0, 1), (1, 1)]
 
 
 def test_a_whole_game_reports_gives_way_and_is_terminated_turn_by_turn(bundled):
-    serve = server(bundled, SearchSettings(batch_size=2), megabytes=400)
+    serve = analysis_server(bundled, batch_size=2, megabytes=1600)
     with Client(serve) as client:
 
         def wait_for(**wanted):
@@ -122,7 +101,7 @@ def test_a_whole_game_reports_gives_way_and_is_terminated_turn_by_turn(bundled):
 
 def test_a_failure_answers_each_turn_and_spares_the_next_query():
     lines = query(analyzeTurns=[0, 1]), query("next")
-    replies = answers(server(Network(plain_network(math.nan))), *lines)
+    replies = answers(analysis_server(Network(plain_network(math.nan))), *lines)
     assert [(reply["id"], reply["turnNumber"]) for reply in replies] == [
         ("q", 0),
         ("q", 1),
@@ -133,7 +112,7 @@ def test_a_failure_answers_each_turn_and_spares_the_next_query():
 
 def test_terminate_all_is_read_behind_thousands_of_queries(bundled):
     lines = [query(str(number), moves=MOVES[:1], maxVisits=90_000) for number in range(2500)]
-    echo, *replies = answers(server(bundled), *lines, STOP_ALL)
+    echo, *replies = answers(analysis_server(bundled), *lines, STOP_ALL)
     assert echo["id"] == "stop"
     assert [reply["id"] for reply in replies] == list(map(str, range(2500)))
 
@@ -141,19 +120,43 @@ def test_terminate_all_is_read_behind_thousands_of_queries(bundled):
 def test_a_full_backlog_makes_input_wait_and_refuses_more_pondering(bundled, monkeypatch):
     monkeypatch.setattr(backlog, "MAX_BYTES", 100_000)
     wide = " " * 40_000
-    replies = answers(server(bundled), *[query(maxVisits=2) + wide] * 8)
+    replies = answers(analysis_server(bundled), *[query(maxVisits=2) + wide] * 8)
     assert [reply["rootInfo"]["visits"] for reply in replies] == [2] * 8
-    replies = answers(server(bundled), *[query(maxVisits=10**7) + wide] * 8)
+    replies = answers(analysis_server(bundled), *[query(maxVisits=2**50) + wide] * 8)
     assert len(replies) == 8
     assert "terminate some" in replies[0]["error"]
 
 
 def test_odd_ids_and_priorities_pass_through_the_backlog(bundled):
     lines = query("\ud800'; --", priority=-(10**30), analyzeTurns=[0, 1], priorities=[-(10**30), 7])
-    replies = answers(server(bundled), lines)
+    replies = answers(analysis_server(bundled), lines)
     assert [(r["id"], r["turnNumber"]) for r in replies] == [("\ud800'; --", 1), ("\ud800'; --", 0)]
 
 
 def test_a_query_keeps_no_value_of_an_unknown_field():
     kept = read(Query, json.loads(query(**{f"extra{n}": "x" * 1000 for n in range(50)})))
     assert kept.model_extra == {f"extra{n}": None for n in range(10)}
+
+
+@pytest.mark.parametrize(("at_once", "rounds"), [(1, 12), (6, 2), (12, 1)])
+def test_queries_that_run_at_once_share_one_span_of_time(monkeypatch, at_once, rounds):
+    now, run = [1.0], Batch.run
+
+    def run_slowly(batch, count):
+        now[0] += 0.01 * count
+        run(batch, count)
+
+    monkeypatch.setattr(Batch, "run", run_slowly)
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    serve = analysis_server(Network(plain_network()), queries_at_once=at_once, time=1, visits=500)
+    replies = answers(serve, *(query(str(number), komi=number) for number in range(12)))
+    assert 0.8 * rounds < now[0] - 1 < 1.3 * rounds
+    assert len(replies) == 12
+    assert sum(reply["rootInfo"]["visits"] for reply in replies) > 80 * rounds
+    assert min(reply["rootInfo"]["visits"] for reply in replies) >= 5
+
+
+def test_a_query_gets_its_fewest_visits_however_short_its_time(bundled):
+    serve = analysis_server(bundled, queries_at_once=2, time=0, query_visits=5)
+    replies = answers(serve, *(query(komi=komi) for komi in range(3)))
+    assert [reply["rootInfo"]["visits"] for reply in replies] == [5] * 3

@@ -88,18 +88,18 @@ def test_an_interrupt_ends_the_thinking_and_gets_no_reply():
 
 
 def test_it_ponders_on_the_opponents_time_alone():
-    session = new_session(visits=None, seconds=0, ponders=True)
-    search = session.player().search
+    session = new_session(visits=None, time=0, ponder=True)
+    engine = session.engine()
     with connect(session) as client:
         client.ask("genmove b")
         deadline = time.monotonic() + PATIENCE
-        while search.visits < 2000:
+        while not (search := engine.last_search) or search.tree.visits < 2000:
             assert time.monotonic() < deadline
             time.sleep(0.01)
         client.ask("kgs-game_over")
-        visits = search.visits
+        visits = search.tree.visits
         time.sleep(0.05)
-        assert (client.ask("name"), search.visits) == ("= Kosumi", visits)
+        assert (client.ask("name"), search.tree.visits) == ("= Kosumi", visits)
 
 
 def test_every_entry_of_goguis_menu_answers_in_its_form(session):
@@ -108,7 +108,7 @@ def test_every_entry_of_goguis_menu_answers_in_its_form(session):
         "dboard": r"(\n(-?[01]\.\d\d ?){9}){9}",
         "var": r"([A-J]\d ?)+",
         "string": r"([BW]\+|0).*",
-        "param": r"(\[(bool|string)\] \w+ [\d.]+\n?)+",
+        "param": r"(\[(bool|string)\] \w+ [\w.]+\n?)+",
         "plist": r"([A-J]\d\s?)*",
     }
     talk(session, "moves E5 C3")
@@ -119,8 +119,8 @@ def test_every_entry_of_goguis_menu_answers_in_its_form(session):
 
 def test_parameters_take_effect(session):
     talk(session, "kosumi-param visits 7; kosumi-param transpositions 0; genmove b")
-    search = session.player().search
-    assert (search.visits, search.settings.transpositions) == (7, False)
+    result = session.last_decision.result
+    assert (result.root.visits, result.params.transpositions) == (7, False)
 
 
 def test_goguis_set_up_comes_back_as_sgf(session):
@@ -202,7 +202,7 @@ def replayed(moves):
     st.booleans(),
 )
 def test_the_board_follows_a_models_through_any_commands_and_interrupts(steps, ponders):
-    session, moves = new_session(visits=200, ponders=ponders), []
+    session, moves = new_session(visits=200, ponder=ponders), []
     with connect(session) as client:
         client.ask(f"boardsize {SIDE}")
         for number, ((name, *arguments), afterwards, pause) in enumerate(steps):

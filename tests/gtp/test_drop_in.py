@@ -1,11 +1,12 @@
 """Standing in for KataGo: its command lines, commands and fields, as its clients use them."""
 
 import json
+import re
 import subprocess
 
 import pytest
 
-from kosumi.gtp.katago.identity import NOTICE
+from kosumi.gtp.katago.parameters import NOTICE
 from tests.gtp.conversation import blocks, connect, new_session, state, talk
 from tests.helpers import KOSUMI, run_kosumi
 
@@ -124,6 +125,15 @@ def test_a_bad_start_names_its_cause(flags, cause):
     assert (result.returncode, cause in result.stderr.decode()) == (1, True)
 
 
+@pytest.mark.parametrize(
+    "flags", ["analysis -model gone.bin.gz", "gtp -config k.cfg -no-such-flag"]
+)
+def test_a_failed_start_has_the_words_by_which_clients_show_its_cause(flags):
+    last_line = run_kosumi(*flags.split()).stderr.decode().splitlines()[-1]
+    assert last_line.startswith("Uncaught exception: ")
+    assert "gone.bin.gz" in last_line or "No such option" in last_line
+
+
 def test_replies_have_the_hashes_and_each_turn_its_own_handicap_and_mover():
     stones = {"moves": [["B", "C3"], ["B", "G7"], ["B", "C7"]], "analyzeTurns": [0, 1]}
     turned = {"id": "turned", "moves": [["B", "G7"]]}
@@ -169,7 +179,7 @@ def test_a_parameter_changes_the_next_search_and_a_bad_one_changes_nothing(bundl
     session = new_session(bundled)
     assert talk(session, "kata-set-param maxVisits 10; kata-get-param maxVisits") == ["=", "= 10"]
     talk(session, "genmove b")
-    assert session.last_decision.statistics.visits == 10
+    assert session.last_decision.result.root.visits == 10
     before = state(session)
     for bad in ('"cpuctExploration":-1', '"maxVisit":1', '"humanSLProfile":"rank_5k"'):
         assert talk(session, f'kata-set-params {{"maxVisits":4,{bad}}}')[0].startswith("? ")
@@ -184,7 +194,7 @@ def test_playouts_are_counted_beyond_the_kept_visits_and_clear_cache_drops_those
     session, visits = new_session(bundled, visits=None, playouts=6), []
     for command in ("", "", "clear_cache"):
         talk(session, f"{command}; kata-search b")
-        visits.append(session.player().search.visits)
+        visits.append(session.engine().result().root.visits)
     assert visits == [6, 11, 6]  # a kept root is evaluated again, which counts
 
 
@@ -226,3 +236,4 @@ def test_version_and_benchmark_are_spelled_as_katago_spells_them():
     assert run_kosumi("version").stdout.startswith(b"KataGo v1.")
     result = run_kosumi("benchmark", "-v", 8, "-t", "1,999", "-n", 2, "-boardsize", 5, "-tune")
     assert b"numSearchThreads =  1: 2 / 2 positions, visits/s = " in result.stdout
+    assert re.search(rb"numSearchThreads = +\d+: .*\(recommended\)", result.stdout)

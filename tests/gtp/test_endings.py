@@ -5,8 +5,8 @@ import time
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.engine.network.runtime import Batch
-from kosumi.engine.play.resignation import Resignation
+from kosumi.engine.network.evaluator import Batch
+from kosumi.engine.play.resignation import HopelessTurns
 from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, talk
 from tests.helpers import game_at
@@ -45,7 +45,7 @@ def test_bent_four_in_the_corner_is_dead_as_it_stands(session, rules, komi, resu
 
 
 def test_it_does_not_resign_a_game_that_bent_four_wins(session, monkeypatch):
-    monkeypatch.setattr(Resignation, "is_due", lambda *_: True)
+    monkeypatch.setattr(HopelessTurns, "count", lambda *_: 100)
     set_up(session, BENT_FOUR, "cgos", 5.5)
     assert talk(session, "genmove b") != ["= resign"]
 
@@ -55,7 +55,8 @@ def test_it_does_not_resign_a_game_that_bent_four_wins(session, monkeypatch):
 )
 def test_bent_four_is_captured_once_no_ko_threat_is_left(session, rules, command):
     set_up(session, BENT_FOUR, rules, 5.5)
-    session.player().may_resign, position = False, session.game.position
+    talk(session, "kosumi-param resign false")
+    position = session.game.position
     corner = [parse_vertex(vertex, position) for vertex in ("A3", "C1")]
     while not position.stones()[corner].any():
         is_safe = position.pass_alive().reshape(9, 9)[:5, :5].all()
@@ -81,7 +82,7 @@ def test_a_simple_seki_is_left_standing(session):
 @pytest.mark.parametrize(("colour", "other", "komi"), [("b", "w", 20.5), ("w", "b", 20.5)])
 def test_it_kills_or_defends_and_does_not_pass(session, rules, colour, other, komi):
     set_up(session, STRAIGHT_THREE, rules, komi)
-    session.preferences.visits = 2
+    talk(session, "kosumi-param visits 2")
     assert talk(session, f"reg_genmove {colour}") == ["= B9"]
     assert talk(session, f"play {other} pass; genmove {colour}")[1] == "= B9"
 
@@ -90,8 +91,8 @@ def test_an_unfinished_game_gets_the_engines_estimate(bundled):
     session = new_session(bundled)
     talk(session, "boardsize 19; moves Q16 D4 Q4 D16 R10")
     result = talk(session, "final_score")[0].removeprefix("= ")
-    session.preferences.visits = 100
-    lead = -session.decide(Colour.WHITE).statistics.score
+    talk(session, "kosumi-param visits 100")
+    lead = -session.decide(Colour.WHITE).result.root.score
     assert result.endswith(".5")
     assert float(result.replace("W+", "-").removeprefix("B")) == pytest.approx(lead, abs=1.5)
 

@@ -32,7 +32,7 @@ def test_a_path_may_hold_spaces(tmp_path, monkeypatch, name, written):
 
 def test_a_size_is_checked_against_a_network_that_is_still_loading(tmp_path):
     session = new_session(Network(plain_network(smallest_side=9, largest_side=9)))
-    player, session.loading = session.player(), Future()
+    player, session.loading = session.engine(), Future()
     threading.Timer(0.2, session.loading.set_result, [player]).start()
     (tmp_path / "small.sgf").write_text("(;SZ[5])")
     replies = talk(session, f"boardsize 5; loadsgf {tmp_path / 'small.sgf'}; genmove b")

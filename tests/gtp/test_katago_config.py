@@ -5,9 +5,9 @@ import pytest
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import RULESETS, parse_rules
 from kosumi.engine.machine import usable_cores
-from kosumi.gtp.katago import parameters, start
-from kosumi.gtp.katago.config_file import read_settings
-from kosumi.gtp.katago.parameters import Configuration, as_text, changed_by, values_in
+from kosumi.engine.params import Params
+from kosumi.gtp.katago import parameters
+from kosumi.gtp.katago.config_file import Config
 
 CONFIG = '# 設定\nmaxVisits=10 # few\n\n\tlogDir = "a #1\\\\b" \nlogFile = C:\\go\\x.log\n'
 
@@ -17,14 +17,14 @@ CONFIG = '# 設定\nmaxVisits=10 # few\n\n\tlogDir = "a #1\\\\b" \nlogFile = C:\
 def test_a_config_is_read_as_people_save_it(tmp_path, encoding, ending):
     (path := tmp_path / "a.cfg").write_bytes(CONFIG.replace("\n", ending).encode(encoding))
     expected = {"maxVisits": "10", "logDir": "a #1\\b", "logFile": "C:\\go\\x.log"}
-    assert read_settings([path], []) == expected
+    assert Config([path], []).values == expected
 
 
 def test_later_lines_files_and_overrides_win_and_an_empty_value_removes(tmp_path):
     (tmp_path / "more").mkdir()
     (tmp_path / "more/b.cfg").write_text("a = 2\nb = 2\nc = 2")
     (tmp_path / "a.cfg").write_text("a = 1\n@include 'more/b.cfg' # base\nb = 3\nd = 3")
-    assert read_settings([tmp_path / "a.cfg"], ["c=4, d=,", "e = 5"]) == dict(
+    assert Config([tmp_path / "a.cfg"], ["c=4, d=,", "e = 5"]).values == dict(
         zip("abce", "2345", strict=True)
     )
 
@@ -42,38 +42,12 @@ def test_later_lines_files_and_overrides_win_and_an_empty_value_removes(tmp_path
 def test_a_bad_config_names_its_fault(tmp_path, text, cause):
     (tmp_path / "a.cfg").write_text(text)
     with pytest.raises(KosumiError, match=cause):
-        read_settings([tmp_path / "a.cfg"], [])
-
-
-def test_every_parameter_takes_back_the_value_that_it_shows():
-    shown = values_in(Configuration(threads=1))
-    for name, value in shown.items():
-        setting = {name: as_text(value)}
-        assert values_in(changed_by(Configuration(), setting))[name] == pytest.approx(value)
-        assert not parameters.unsupported(setting)
-
-
-def test_parameters_become_our_settings_unless_our_own_options_hold_them():
-    settings = {
-        "resignThreshold": "-0.9",
-        "useLcbForSelection": "false",
-        "lcbStdevs": "4",
-        "useUncertainty": "true",
-        "uncertaintyCoeff": "0.5",
-        "numSearchThreads": "4096",
-        "playoutDoublingAdvantage": "0",
-        "maxVisits": "7",
-    }
-    found = changed_by(Configuration(), settings, keep=["preferences.visits"])
-    assert found.resignation.threshold == pytest.approx(0.05)
-    assert (found.search.confidence, found.search.uncertainty) == (0, 0.5)
-    assert (found.threads, found.advantage.per_point) == (usable_cores(), 0)
-    assert found.preferences.visits is None
+        Config([tmp_path / "a.cfg"], [])
 
 
 def test_only_what_would_change_a_result_is_called_unsupported():
     harmless = {"cudaUseFP16": "auto", "nnCacheSizePowerOfTwo": "20", "winLossUtilityFactor": "1"}
-    others = {"noResultUtilityForWhite": "0.3", "maxVisit": "3", "ignorePreRootHistory": "TRUE"}
+    others = {"noResultUtilityForWhite": "0.3", "maxVisit": "3", "ignoreAllHistory": "TRUE"}
     assert parameters.unsupported(harmless | others) == list(others)
 
 
@@ -89,12 +63,19 @@ def test_an_override_of_the_rules_in_either_form_replaces_the_other(
     tmp_path, config, override, rules
 ):
     (tmp_path / "a.cfg").write_text(config)
-    settings = read_settings([tmp_path / "a.cfg"], [override])
-    assert parse_rules(start.take_rules(settings)) == RULESETS[rules]
+    assert parse_rules(Config([tmp_path / "a.cfg"], [override]).rules()) == RULESETS[rules]
 
 
-def test_a_config_gives_its_rules_by_name_or_one_by_one():
-    one_by_one = {"koRule": "SIMPLE", "scoringRule": "TERRITORY", "multiStoneSuicideLegal": "false"}
-    assert parse_rules(start.take_rules(dict(one_by_one))) == RULESETS["japanese"]
+def test_a_config_gives_its_rules_by_name_or_one_by_one(tmp_path):
+    one_by_one = "koRule=SIMPLE,scoringRule=TERRITORY,multiStoneSuicideLegal=false"
+    assert parse_rules(Config([], [one_by_one]).rules()) == RULESETS["japanese"]
+    (tmp_path / "a.cfg").write_text("rules = aga\nkoRule = SIMPLE")
     with pytest.raises(KosumiError, match="not both"):
-        start.take_rules(one_by_one | {"rules": "aga"})
+        Config([tmp_path / "a.cfg"], []).rules()
+
+
+def test_a_config_becomes_settings_in_kosumis_units():
+    text = "resignThreshold=-0.9,numSearchThreads=4096,playoutDoublingAdvantage=0,logAllGTP=true"
+    params = Params().updated(Config([], [text]).settings())
+    assert (params.resign_threshold, params.threads) == (0.05, usable_cores())
+    assert params.advantage_per_point == 0

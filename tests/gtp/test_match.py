@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.play.rating import Sprt, Tally, elo
+from kosumi.engine.rating import Sprt, Tally, elo
 from kosumi.gtp.match.report import Report
 from kosumi.gtp.match.runner import MatchConditions, play_match
 from kosumi.native.board.rules import Colour, Rules

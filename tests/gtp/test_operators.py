@@ -12,7 +12,7 @@ from sgfmill import sgf
 
 from kosumi.engine.network.runtime import Network
 from kosumi.gtp.recorder import Recorder
-from kosumi.log_file import LogFile
+from kosumi.output.log_file import LogFile
 from tests.gtp.conversation import PATIENCE, new_session, raw, talk
 from tests.helpers import FINISHED, game_at, plain_network, run_kosumi
 
@@ -75,6 +75,16 @@ def test_engines_that_share_a_log_keep_the_latest_lines_within_its_size(tmp_path
     assert entries(kept) == list(map(str, range(200)))[-kept.count("\n") :]
 
 
+def test_a_full_log_replaces_no_file_of_the_users(tmp_path, capsys):
+    (tmp_path / "log.1").write_text("my notes")
+    log = LogFile(tmp_path / "log", 400)
+    for number in range(20):
+        log.handle(logging.makeLogRecord({"msg": number}))
+    log.flush(PATIENCE)
+    assert (tmp_path / "log.1").read_text() == "my notes"
+    assert "log.1 is not Kosumi's to replace" in capsys.readouterr().err
+
+
 def test_a_log_that_cannot_be_written_costs_one_warning_and_resumes(tmp_path, open_log, capsys):
     (tmp_path / "folder").write_text("a file in its way")
     log, session = open_log(tmp_path / "folder" / "log"), new_session()
@@ -87,11 +97,12 @@ def test_a_log_that_cannot_be_written_costs_one_warning_and_resumes(tmp_path, op
     talk(session, "quit")
     log.flush(PATIENCE)
     lines = entries((tmp_path / "folder" / "log").read_text())
-    assert lines == ["lines lost from this log: 4", "> quit", "< ="]
+    assert lines == ["entries lost from this log: 4", "> quit", "< ="]
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="a named pipe stands in for a stalled disk")
-def test_a_stalled_log_holds_up_no_reply(tmp_path, open_log):
+def test_a_stalled_log_holds_up_no_reply(tmp_path, open_log, monkeypatch):
+    monkeypatch.setattr("kosumi.output.log_file.MOST_WAITING", 10)
     os.mkfifo(tmp_path / "log")
     log = open_log(tmp_path / "log", 1000)
     assert talk(new_session(), "name;" * 50) == ["= Kosumi"] * 50
@@ -144,6 +155,12 @@ def test_its_own_moves_are_saved_with_their_evaluations_from_blacks_view(tmp_pat
     assert (float(nodes[1].get("SBKV")) > 90, nodes[1].get("V") > 10) == (True, True)
     verdict = r"White thought: Black wins \d+%, B\+[\d.]+, after 20 visits in [\d.]+ s\."
     assert re.match(rf"{verdict}\nVariation: {move}", nodes[1].get("C"))
+
+
+def test_a_saved_game_says_which_level_and_network_played(tmp_path, bundled):
+    run_kosumi("--level", 4, "--save-games", tmp_path, commands=b"boardsize 5\ngenmove b\nname")
+    [[root, _]] = saved(tmp_path)
+    assert root.get("GC").endswith(f"level 4, network {bundled.description.name}.")
 
 
 def test_a_network_that_knows_no_score_claims_none(tmp_path):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kosumi.engine.go.rulesets import RULESETS
-from kosumi.engine.play.player import Decision
+from kosumi.engine.search.limits import Limits
 from kosumi.gtp.commands.table import COMMANDS
 from kosumi.gtp.protocol import MAX_LINE_BYTES
 from kosumi.native.board.position import MAX_PLIES
@@ -177,8 +177,8 @@ def test_the_count_is_the_same_before_and_after_the_passes(bundled):
         ({"visits": None}, "time_settings 0 1 0; time_left b 0 0", 2),
         ({"visits": None}, "kgs-time_settings none; time_left b 0 0", 2),
         ({"visits": 50}, "", float("inf")),
-        ({"seconds": 5}, "time_settings 9999 0 0", 5),
-        ({"seconds": 5}, "time_settings 0 30 10", 2.6),
+        ({"time": 5}, "time_settings 9999 0 0", 5),
+        ({"time": 5}, "time_settings 0 30 10", 2.6),
         ({}, "time_settings 900 0 0; time_left b 2 0", 0),
         ({}, "time_settings 864000 0 0", 120),
     ],
@@ -197,17 +197,22 @@ def test_a_game_beyond_the_limit_is_refused(session):
 
 
 def test_it_keeps_its_own_clock_and_counts_the_wait_for_the_network(session):
+    engine = session.engine()
+
     class SlowToStart:
         time = 0
+
+        def done(self):
+            return False
 
         def result(self):
             self.time += 7
             return self
 
-        def decide(self, game, colour, limits, bans, cleans_up):
+        def choose_move(self, game, colour, limits, bans, cleans_up):
             self.limits = limits
             self.time += 1
-            return Decision(0, resigns=False, statistics=None)
+            return engine.choose_move(game, colour, Limits(2))
 
     session.loading = slow = SlowToStart()
     session.now = lambda: slow.time

@@ -1,14 +1,19 @@
 """Faults that users of other engines have reported, each with the right behaviour."""
 
+import gc
 import json
 import threading
+import time
+import weakref
 
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.engine.play.player import Decision
+from kosumi.engine.go.game import Game
+from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
-from tests.gtp.conversation import blocks, connect, new_session, raw, ready, talk
+from tests.gtp.conversation import blocks, connect, new_session, raw, talk
 from tests.helpers import run_kosumi
 
 WALLS = [f"{column}{row}" for pair in ("EF", "BH") for row in range(1, 10) for column in pair]
@@ -48,10 +53,14 @@ def test_the_analysing_genmove_answers_an_edge_move(session):
 
 def test_a_bare_newline_stops_analysis_and_gets_no_reply(session):
     with connect(session) as client:
-        client.first_report("lz-analyze b 10")
-        evaluations = session.player().search.evaluations
+        client.send("lz-analyze b 10")
+        assert (client.line(), client.line()[:4]) == ("=", "info")
+        client.send("")
+        assert all(line.startswith("info") for line in client.reply())
+        visits = session.engine().result().root.visits
+        time.sleep(0.05)
         assert client.ask("name") == "= Kosumi"
-        assert session.player().search.evaluations == evaluations
+        assert session.engine().result().root.visits == visits
 
 
 def test_lizzies_opening(session):
@@ -91,11 +100,13 @@ def test_a_json_error_names_the_right_field():
     assert b"ready" in result.stderr
 
 
-def test_handicap_sent_as_plain_moves_is_no_reason_to_resign(session):
-    stones = "D16 D10 D4 K16 K4 Q16 Q10 Q4".split()  # noqa: SIM905
-    plays = ";".join(f"play B {vertex}" for vertex in stones)
+def test_handicap_sent_as_plain_moves_is_no_reason_to_resign(bundled):
+    session = new_session(bundled, visits=4, resign_turns=1, resign_earliest=0)
+    plays = ";".join(f"play B {column}{row}" for column in "DKQ" for row in (4, 10, 16))
     assert talk(session, f"boardsize 19; {plays}; genmove W")[-1] not in ("= resign", "= pass")
-    assert session.game.handicap == 8
+    assert (session.game.handicap, session.last_decision.chosen.win_rate < 0.03) == (9, True)
+    # The same stones are no handicap once White has had a move, and then the game is lost.
+    assert talk(session, f"clear_board; play W A1; {plays}; genmove W")[-1] == "= resign"
 
 
 def test_a_ko_ban_survives_an_undo(session):
@@ -191,23 +202,29 @@ def test_the_budget_follows_the_clock(commands, seconds):
     ("settings", "moves", "allowed"), [("0 10 10", 10, 10), ("900 0 0", 350, 900)]
 )
 def test_it_stays_in_time_when_no_time_left_comes(settings, moves, allowed):
-    class UsesAllItMay:
-        time, network = 0, None
+    session, spent = new_session(), [0]
+    engine = session.engine()
+    ban(only_pass := no_bans(Game(19, 19).position), Colour.BLACK, [361], 1, allow=True)
+    passing = engine.choose_move(Game(19, 19), Colour.BLACK, Limits(2), only_pass)
 
-        def decide(self, game, colour, limits, bans, cleans_up):
-            self.time += limits.seconds + limits.extra_seconds
-            return Decision(game.position.pass_move, resigns=False, statistics=None)
+    def use_all_it_may(game, colour, limits, bans, cleans_up):
+        spent[0] += limits.seconds + limits.extra_seconds
+        return passing
 
-    session, player = new_session(), UsesAllItMay()
-    session.loading, session.now = ready(player), lambda: player.time
+    engine.choose_move, session.now = use_all_it_may, lambda: spent[0]
     talk(session, f"boardsize 19; time_settings {settings}" + "; genmove b; play w pass" * moves)
-    assert 0.6 * allowed < player.time + moves * session.preferences.lag < allowed
+    assert 0.6 * allowed < spent[0] + moves * session.params.lag < allowed
 
 
-def test_games_leave_no_threads_or_trees_behind():
-    session = new_session(visits=5)
-    talk(session, "genmove b")
-    threads = threading.active_count()
-    talk(session, "clear_board; genmove b; genmove w;" * 50)
-    assert threading.active_count() <= threads + 1
-    assert session.player().search.visits == 5
+def test_games_leave_no_threads_or_searches_behind(bundled):
+    session, searches = new_session(bundled, visits=130, threads=2), weakref.WeakSet()
+    threads = set(threading.enumerate())
+    gc.disable()  # A search that is caught in a cycle would keep its tree until a collection.
+    try:
+        for command in ("boardsize 5", "genmove b", "genmove w", "clear_board", "genmove b") * 2:
+            talk(session, command)
+            searches.update(filter(None, [session.engine().last_search]))
+        assert len(searches) == 1
+    finally:
+        gc.enable()
+    assert not [each for each in set(threading.enumerate()) - threads if "search" in each.name]

@@ -38,7 +38,8 @@ def test_a_file_holds_any_option_and_the_command_line_overrides_it(tmp_path, enc
     [
         ("thread = 2", "unknown option 'thread'; the nearest is 'threads'"),
         ("[analysis]\nponder = true", "unknown option 'ponder'"),
-        ("version = 2", "version is 2"),
+        ("version = 3", "version is 3"),
+        ("maxVisits = 3", "give it with -config"),
         ("time = [1]", "time takes one value"),
         ("time 1", "line 1"),
     ],
@@ -46,6 +47,31 @@ def test_a_file_holds_any_option_and_the_command_line_overrides_it(tmp_path, enc
 def test_a_bad_file_names_the_cause(tmp_path, text, cause):
     with pytest.raises(KosumiError, match=cause):
         options(tmp_path, text)
+
+
+def test_a_dotted_key_needs_no_quotes(tmp_path):
+    given = options(tmp_path, "[train]\ndir = 'r'\nset.game.size = 5", command="train")
+    assert "game.size=5" in str(list(given.values()))
+
+
+def test_settings_that_are_gone_are_dropped_from_a_file_of_version_1(tmp_path):
+    text = "set = { symmetry_pruning = true, noise = 0.1, stop_early = false }"
+    assert list(options(tmp_path, text)["changes"]) == ["noise=0.1"]
+    assert len(options(tmp_path, f"version = 2\n{text}")["changes"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("flag", "name", "content", "advice"),
+    [
+        ("--config", "k.cfg", b"logDir = gtp_logs", "give it with -config"),
+        ("-config", "k.toml", b"[gtp]", "give it with --config"),
+        ("--config", "k.toml", b"(;GM[1];B[aa])", "it is a game record"),
+        ("-config", "k.cfg", b"PK\x03\x04", "unzip it"),
+    ],
+)
+def test_a_file_of_another_kind_is_named(tmp_path, flag, name, content, advice):
+    (tmp_path / name).write_bytes(content)
+    assert advice in run_kosumi(flag, tmp_path / name).stderr.decode()
 
 
 def test_a_legacy_encoding_is_not_guessed_at(tmp_path):

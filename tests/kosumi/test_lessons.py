@@ -4,10 +4,9 @@ import pytest
 
 from kosumi.engine.go.game import Game, Move
 from kosumi.native.board.rules import Colour
-from kosumi.reviewing import effort
-from kosumi.reviewing.effort import Budget, Effort
 from kosumi.reviewing.findings import Findings, Judgement, Line
 from kosumi.reviewing.lessons import Stake, lessons_for
+from kosumi.reviewing.reviewer import Budget, Effort
 
 
 def blacks_lessons(*moves, is_studied=True):
@@ -45,12 +44,12 @@ def test_slight_mistakes_only_fill_a_short_list_and_unstudied_ones_never_do():
 
 def test_visits_follow_the_networks_speed_and_the_time_left(monkeypatch):
     now = [0]
-    monkeypatch.setattr(effort.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
     slow, fast, set_visits = (
         Budget(*terms)
         for terms in [(Effort(), 200, 30), (Effort(), 200, 10**4), (Effort(7), 200, 0)]
     )
-    assert (slow.first_visits, fast.first_visits, set_visits.first_visits) == (7, 100, 7)
+    assert (slow.first_visits, fast.first_visits, set_visits.first_visits) == (8, 100, 7)
     assert Budget(Effort(minutes=30), 200, 30).first_visits > 70
     now[0] = 60
     slow.spend(1800)

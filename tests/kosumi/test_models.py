@@ -13,15 +13,17 @@ import psutil
 import pytest
 from typer.main import get_command
 
-from kosumi import Engine, KosumiError, console, networks
+import kosumi
+from kosumi import Engine, KosumiError
 from kosumi.cli import app
 from kosumi.engine.catalogue import home
 from kosumi.engine.catalogue.download import OVERLAP_BYTES, bytes_in, download
 from kosumi.engine.catalogue.entries import entry_named
 from kosumi.engine.network.bundled import BUNDLED, ZERO
-from kosumi.engine.network.precision import Precision
-from kosumi.gtp.katago.identity import NOTICE
-from kosumi.startup import network_source
+from kosumi.gtp.katago.parameters import NOTICE
+from kosumi.output import console
+from kosumi.startup import networks
+from kosumi.startup.engine import EngineOptions
 from tests.download_host import (
     BODY,
     catalogue_of,
@@ -81,7 +83,7 @@ def run(*arguments):
 
 
 def name_in(*arguments, **options):
-    return Engine(*arguments, threads=1, **options)._player.search.network.description.name
+    return Engine(*arguments, threads=1, **options)._engine.playing_network.description.name
 
 
 def until(condition):
@@ -219,15 +221,16 @@ def test_a_bad_name_says_what_to_do_and_fetches_nothing(mirror, own_file, argume
 def test_a_server_never_prompts_for_a_missing_network(program, arguments):
     result = subprocess.run([*program, *arguments.split()], input=b"y\n", capture_output=True)
     assert (result.returncode, result.stdout) == (1, b"")
-    said = result.stderr.decode().removeprefix(f"{NOTICE}\n")
+    said = result.stderr.decode().removeprefix(f"{NOTICE}\nUncaught exception: ")
     assert said == "kosumi: error: tiny is not installed; run: kosumi models get tiny\n"
 
 
 def test_the_lower_levels_keep_the_bundled_network_unless_one_is_named(own_file, bundled):
     assert (name_in(), name_in(own_file, level=9)) == ("plain", "plain")
     assert name_in(level=9) == name_in("bundled") == bundled.description.name
-    paths = [network_source(None, None, Precision.AUTO, "cpu", level).path for level in (9, 10)]
-    assert paths == [BUNDLED, own_file]
+    assert EngineOptions(level=9).paths() == {"network": own_file, "level_network": BUNDLED}
+    # The default network has an even policy, and it is the one that gives hints.
+    assert len(set(Engine(level=3, threads=1).policy(kosumi.Game(5)).values())) == 1
 
 
 @pytest.mark.parametrize("command", ["get", "use"])

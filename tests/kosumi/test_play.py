@@ -1,11 +1,12 @@
 import io
+import re
 
 import pytest
 from rich.console import Console
 
 from kosumi import Engine, Game
-from kosumi.reviewing.effort import Effort
-from kosumi.reviewing.saved import review_saved_game, usual_reviewer
+from kosumi.reviewing.files import review_saved_game
+from kosumi.reviewing.reviewer import Effort, usual_reviewer
 from kosumi.terminal.table import Table
 from tests.helpers import run_kosumi
 
@@ -67,7 +68,8 @@ def test_the_level_can_change_and_the_finished_game_be_reviewed(monkeypatch, eng
         monkeypatch, engine, game, "review", "level 11", "level 2", "D4", "resign", "review"
     )
     assert ("no move to review" in said, "a level is 1 to 10" in said) == (True, True)
-    assert (game.white, "type review" in said) == ("Kosumi, level 2", True)
+    assert re.fullmatch(r"Kosumi, level 2 \(distill-.*\)", game.white)
+    assert "type review" in said
     [page] = tmp_path.glob("game-*.review.html")
     assert page.as_uri() in said
 
@@ -80,7 +82,12 @@ def test_the_engine_can_be_told_not_to_resign(monkeypatch, engine):
     assert "Kosumi plays A1" in play(monkeypatch, engine, Game(7), "D4", may_resign=False)
 
 
+@pytest.mark.parametrize("level", [3, 4, 10])
+def test_the_command_refuses_any_level_beside_a_rank(level):
+    assert b"not both" in run_kosumi("play", "--level", level, "--rank", "5k").stderr
+
+
 def test_the_command_plays_a_rank(human_file):
     flags = ["--size", 5, "--visits", 4, "--rank", "9k", "--human-model", human_file, "--no-resign"]
     said = run_kosumi("play", *flags, commands=b"C3\nlevel 30k\nlevel 2d").stdout.decode()
-    assert all(text in said for text in ("Kosumi plays", "a rank is 20k", "now play Kosumi, 2d"))
+    assert all(text in said for text in ("Kosumi plays", "a rank is 20k", "Kosumi, rank 2d"))

@@ -4,11 +4,10 @@ import re
 
 import pytest
 
-from kosumi.console import progress_bars
 from kosumi.engine.records.tree import comment
-from kosumi.reviewing.effort import Effort
+from kosumi.output.console import progress_bars
 from kosumi.reviewing.files import FileReviewer
-from kosumi.reviewing.saved import usual_reviewer
+from kosumi.reviewing.reviewer import Effort, usual_reviewer
 from tests.kosumi.test_saved_games import lines
 
 RECORD = """(;SZ[5]KM[0.5]C[mine];B[aa]C[first]SBKV[12.3]BM[1]V[4];W[cc];B[ea]

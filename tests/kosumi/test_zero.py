@@ -6,15 +6,15 @@ import pytest
 from kosumi.engine.network.bundled import BUNDLED, ZERO
 from kosumi.engine.network.loading import open_network
 from kosumi.reviewing.report import warning_for
-from tests.helpers import played, run_kosumi
+from tests.helpers import evaluate, played, run_kosumi
 from tests.training.tiny import SELF_PLAY, train
 
 
-def test_it_is_small_and_had_no_teacher_and_no_records():
-    recipe = open_network(ZERO).description.origin["recipe"]
-    assert ZERO.stat().st_size < 3e6
-    assert recipe["method"] == "fast"
-    assert recipe["model"]["start_from"] in ("", "kosumi-zero")
+def test_its_weights_are_tied_so_it_sees_every_symmetry_alike():
+    position = played("E5 C4 D3 G7", 9)
+    for path, is_tied in (ZERO, True), (BUNDLED, False):
+        policies = [evaluate(open_network(path), position, each)["policy"] for each in range(8)]
+        assert (np.ptp(policies, axis=0).max() < 1e-4) == is_tied
 
 
 @pytest.mark.parametrize("size", [9, 13, 19])
@@ -38,5 +38,5 @@ def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
     run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
     assert run.stored_recipe().model.equivariant
     position = played("E5 C4 D3", 9)
-    before, after = (open_network(path).evaluate(position) for path in (ZERO, run.latest_network))
+    before, after = (evaluate(open_network(path), position) for path in (ZERO, run.latest_network))
     np.testing.assert_allclose(after["policy"], before["policy"], atol=0.01)

@@ -98,10 +98,9 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
         GoEnvironment(position, 0, KataGoV7(), planes, scalars, turns_leaves=False),
         Tree(82, 4),
     )
-    searcher, random = (
-        Searcher(tree, environment, Uct(exploration=0.1), 0),
-        np.random.default_rng(0),
-    )
+    policy, random = np.zeros((1, 82), np.float32), np.random.default_rng(0)
+    outputs = Evaluations(np.zeros((5, 1), np.float32), policy)
+    searcher = Searcher(tree, environment, Uct(exploration=0.1), 0, outputs)
     ladders = 0
     while searcher.gather(1, 600):
         leaf = position.copy()
@@ -109,7 +108,6 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
             leaf.play(move)
         assert (planes[0] == KataGoV7().encode(leaf)[0]).all()
         ladders += planes[0, 15].any()
-        searcher.deliver(
-            Evaluations(random.random((1, 82), np.float32), *np.zeros((3, 1), np.float32))
-        )
+        policy[:] = random.random(82)
+        searcher.deliver()
     assert ladders > 20

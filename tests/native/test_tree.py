@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from kosumi.engine.benchmark import signature
-from kosumi.engine.search.settings import SearchSettings
+from kosumi.engine.params import Params
+from kosumi.engine.search.search import selection_rule
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import Zero
 from kosumi.native.search.cache import Cache
@@ -11,7 +12,7 @@ from kosumi.native.search.go_environment import GoEnvironment
 from kosumi.native.search.searcher import Evaluations, Searcher
 from kosumi.native.search.tree import Tree
 
-PUCT = SearchSettings().selection()
+PUCT = selection_rule(Params())
 
 
 class Rig:
@@ -23,12 +24,14 @@ class Rig:
         environment = GoEnvironment(
             Position(5, 5), 0, Zero(1), self.planes, np.zeros((8, 0), np.float32)
         )
-        self.searcher = Searcher(self.tree, environment, PUCT, 0, cache)
+        self.values = np.zeros((5, 8), np.float32)
+        outputs = Evaluations(self.values, np.zeros((8, 26), np.float32))
+        self.searcher = Searcher(self.tree, environment, PUCT, 0, outputs, cache)
         self.evaluations = 0
 
     def deliver(self, value=0.0):
-        values = np.full(8, value, np.float32)
-        self.searcher.deliver(Evaluations(np.zeros((8, 26), np.float32), values, values, values))
+        self.values[:3] = value
+        self.searcher.deliver()
 
     def search(self, visits):
         while self.tree.visits < visits and not self.tree.is_full:
@@ -45,33 +48,33 @@ def test_virtual_loss_spreads_a_batch():
     rig = Rig().search(1)
     assert rig.searcher.gather(8, 100) == 8
     rig.deliver()
-    assert [branch.visits for branch in rig.tree.statistics().branches] == [1] * 8
+    assert [info.visits for info in rig.tree.move_infos()[1]] == [1] * 8
 
 
 def test_the_budget_is_exact_and_visits_add_up():
-    found = Rig().search(203).tree.statistics()
-    assert found.visits == 203 == 1 + sum(branch.visits for branch in found.branches)
+    root, moves = Rig().search(203).tree.move_infos()
+    assert root.visits == 203 == 1 + sum(info.visits for info in moves)
 
 
 def test_values_change_sides_with_the_turn():
     rig = Rig().search(1)
     rig.searcher.gather(1, 2)
     rig.deliver(value=0.5)
-    found = rig.tree.statistics()
-    assert (found.branches[0].win, found.win) == (-0.5, -0.25)
+    root, moves = rig.tree.move_infos()
+    assert (moves[0].win, root.win) == (-0.5, -0.25)
 
 
 def test_advancing_keeps_the_subtree():
     tree = Rig(transpositions=True, subtree_bias=0.4).search(900).tree
-    best = tree.statistics(variation_length=3).branches[0]
+    best = tree.move_infos()[1][0]
     tree.advance(best.move)
     tree.compact()
-    found = tree.statistics(variation_length=2)
-    assert found.visits == best.visits
-    assert found.branches[0].visits > 0
+    root, moves = tree.move_infos()
+    assert root.visits == best.visits
+    assert moves[0].visits > 0
 
 
-@pytest.mark.parametrize("sharing", [{"transpositions": True}, {"cache": Cache(26, 1)}])
+@pytest.mark.parametrize("sharing", [{"transpositions": True}, {"cache": Cache(2)}])
 def test_a_position_reached_twice_is_evaluated_once(sharing):
     assert Rig(**sharing).search(8000).evaluations < 0.98 * Rig().search(8000).evaluations
 
@@ -79,7 +82,7 @@ def test_a_position_reached_twice_is_evaluated_once(sharing):
 def test_a_full_tree_is_pruned_and_grows_on():
     rig = Rig(megabytes=1, transpositions=True, subtree_bias=0.4)
     for _ in range(4):
-        before = rig.search(10**6).tree.statistics()
+        before = rig.search(10**6).tree.move_infos()[0]
         assert rig.tree.is_full
         rig.tree.compact()
         assert not rig.tree.is_full
@@ -90,8 +93,31 @@ def test_a_full_tree_is_pruned_and_grows_on():
 def test_a_zero_prior_removes_an_action():
     rig = Rig().search(100)
     rig.tree.set_root_priors(np.isin(np.arange(26), [3, 25]) / 2)
-    assert {branch.move for branch in rig.search(100).tree.statistics().branches} == {3, 25}
+    assert {info.move for info in rig.search(100).tree.move_infos()[1]} == {3, 25}
     assert np.flatnonzero(rig.tree.root_statistics().priors).tolist() == [3, 25]
+
+
+def test_a_forced_action_is_visited_whether_it_was_tried_or_not():
+    rig = Rig().search(3)
+    tried = rig.tree.move_infos()[1][0].move
+    for action in (12, tried, 12):
+        rig.tree.forced_action = action
+        rig.search(rig.tree.visits + 1)
+    assert rig.tree.root_statistics().visits[[12, tried]].tolist() == [2, 2]
+
+
+def test_the_cache_keeps_its_newest_rows_whatever_their_lengths():
+    cache, random = Cache(1 / 16), np.random.default_rng(0)
+    rows = [random.random(random.integers(1, 400), np.float32) for _ in range(400)]
+    for key, row in enumerate(rows):
+        cache.put(key, 7, row)
+    found = [cache.get(key, None, len(row)) for key, row in enumerate(rows)]
+    kept = sum(row is not None for row in found)
+    assert 60 < kept < 90
+    assert all(map(np.array_equal, found[-kept:], rows[-kept:]))
+    assert [cache.get(399, history, len(rows[-1])) is None for history in (7, 8)] == [False, True]
+    cache.clear()
+    assert cache.get(399, None, len(rows[-1])) is None
 
 
 def test_compaction_voids_a_batch_in_flight():
@@ -110,10 +136,6 @@ def test_a_batch_must_be_delivered_whole_and_finite():
         rig.searcher.gather(8, 100)
     with pytest.raises(FloatingPointError):
         rig.deliver(value=np.nan)
-    with pytest.raises(ValueError, match="expected outputs"):
-        rig.searcher.deliver(
-            Evaluations(np.zeros((0, 26), np.float32), *np.zeros((3, 0), np.float32))
-        )
 
 
 @pytest.mark.parametrize(
@@ -121,11 +143,20 @@ def test_a_batch_must_be_delivered_whole_and_finite():
     [
         lambda: Tree(0, 8),
         lambda: Tree(26, float("nan")),
-        lambda: Tree(26, 8).statistics(),
+        lambda: Tree(26, 8).move_infos(),
         lambda: Tree(26, 8).set_root_priors(np.ones(26)),
         lambda: Rig().search(1).tree.set_root_priors(np.zeros(26)),
         lambda: Searcher(Tree(26, 8), Environment(), PUCT, 0),
-        lambda: Searcher(Tree(26, 8), GoEnvironment(Position(5, 5), 0), PUCT, 0, Cache(82, 1)),
+        lambda: Cache(-1),
+        lambda: Evaluations(np.zeros((4, 1), np.float32), np.zeros((1, 26), np.float32)),
+        lambda: Evaluations(np.zeros((5, 1), np.float32), np.zeros((2, 26), np.float32)),
+        lambda: Searcher(
+            Tree(26, 8),
+            GoEnvironment(Position(5, 5), 0, Zero(1), Rig().planes, np.zeros((8, 0), np.float32)),
+            PUCT,
+            0,
+            Evaluations(np.zeros((5, 7), np.float32), np.zeros((7, 26), np.float32)),
+        ),
         lambda: GoEnvironment(
             Position(9, 9), 0, Zero(1), Rig().planes, np.zeros((8, 0), np.float32)
         ),

@@ -20,7 +20,7 @@ from kosumi.training.distill.starts import (
 from kosumi.training.distill.teacher import Teacher
 from kosumi.training.runs import RunFolder
 from kosumi.training.supervised import ExpertSampler
-from tests.helpers import plain_network, played
+from tests.helpers import evaluate, plain_network, played
 from tests.training import tiny
 from tests.training.tiny import TINY
 
@@ -59,10 +59,10 @@ def test_a_bad_teacher_is_refused_before_any_work(tmp_path, setting, cause):
 def test_labels_are_turned_with_the_features_beside_them(bundled, features):
     position, symmetry = played("E5 C3 D3 C4"), 6
     batch = Teacher(bundled, features, hints=2).label([position], [symmetry])
-    expected, permutation = bundled.evaluate(position, [symmetry]), oriented_moves(9, 9, symmetry)
+    expected, permutation = evaluate(bundled, position, symmetry), oriented_moves(9, 9, symmetry)
     assert (batch.planes[0].numpy() == features.encode(position, symmetry)[0]).all()
-    assert batch.policy.numpy()[:, permutation] == pytest.approx(expected["policy"], abs=1e-4)
-    assert batch.ownership.numpy()[:, permutation[:-1]] == pytest.approx(
+    assert batch.policy.numpy()[0, permutation] == pytest.approx(expected["policy"], abs=1e-4)
+    assert batch.ownership.numpy()[0, permutation[:-1]] == pytest.approx(
         expected["ownership"], abs=1e-4
     )
     assert [hint.shape[:3] for hint in batch.hints] == [(1, 9, 9)] * 2

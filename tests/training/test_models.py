@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from kosumi.engine.network.runtime import SEARCH_OUTPUTS, Batch, Network, softmax
+from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch
+from kosumi.engine.network.runtime import Network, softmax
 from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.patterns import Patterns, RolloutPolicy
 from kosumi.native.search.latent_environment import FROM_OBSERVATION
@@ -62,7 +63,7 @@ def test_muzero_s_file_unrolls_as_its_model_does():
     expected = model.predict(
         batch_of(planes=[planes], scalars=[scalars], policy=(), outcome=(), actions=[actions])
     )
-    batch = Batch(Network(Exporter(recipe).export(model, 0)), 5, 5, 2, SEARCH_OUTPUTS)
+    batch = Batch(Network(Exporter(recipe).export(model, 0)), 5, 5, 2, PLAIN_OUTPUTS)
     for step, action in enumerate([FROM_OBSERVATION, *actions]):
         batch.planes[:], batch.last_actions[0] = planes, action  # the other row observes each time
         batch.run(2)

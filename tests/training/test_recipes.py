@@ -2,24 +2,21 @@
 
 import re
 
-import numpy as np
 import pytest
 import torch
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import open_network
+from kosumi.engine.params import SearchKind
 from kosumi.engine.records.reader import read_first_game
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.fit import searches_served, settings_for
-from kosumi.engine.search.settings import SearchKind
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.search.search import searches_served
 from kosumi.native.board.position import Position
 from kosumi.training.data.dataset import load_games
 from kosumi.training.report.page import render
 from kosumi.training.runs import read_rows
-from tests.helpers import run_kosumi
+from tests.helpers import engine_of, evaluate, run_kosumi, searched
 from tests.training.tiny import ALPHAGO, SELF_PLAY, ZETAGO, train
 
 
@@ -27,9 +24,7 @@ def check_it_plays(run, *kinds):
     network = open_network(run.latest_network)
     assert searches_served(network)[: len(kinds)] == list(kinds)
     for kind in searches_served(network):
-        random, settings = np.random.default_rng(0), settings_for(network, kind)
-        search = Search(network, settings, threads=2, megabytes=8, random=random)
-        assert search.run(Position(4, 4), Limits(visits=40)).visits == 40
+        assert searched(engine_of(network, kind, threads=2), Position(4, 4), 40).root.visits == 40
 
 
 def pictures(run):
@@ -72,7 +67,7 @@ def test_fast_takes_the_shape_and_weights_of_the_network_it_starts_from(tmp_path
     quick = ["schedule.samples=16", "selfplay.int8=false", "schedule.learning_rate=1e-6"]
     run = train("fast", tmp_path, *SELF_PLAY, *quick, f"model.start_from={BUNDLED}")
     before, after = (
-        n.evaluate(Position(9, 9)) for n in (bundled, open_network(run.latest_network))
+        evaluate(n, Position(9, 9)) for n in (bundled, open_network(run.latest_network))
     )
     assert after["policy"] == pytest.approx(before["policy"], abs=0.01)
 
@@ -96,10 +91,10 @@ def test_alphago(tmp_path):
     assert "gradient_variance_with_baseline" in read_rows(run.stage("reinforce").metrics)[-1]
     assert {"Moves predicted", "Value loss", "Score against the first policy"} < set(pictures(run))
     # A lost network file is made again from the stages' checkpoints.
-    first = open_network(run.latest_network).evaluate(Position(4, 4))
+    first = evaluate(open_network(run.latest_network), Position(4, 4))
     run.latest_network.unlink()
     again = open_network(train("alphago", tmp_path, *ALPHAGO).latest_network)
-    assert again.evaluate(Position(4, 4))["value"] == first["value"]
+    assert evaluate(again, Position(4, 4))["value"] == first["value"]
 
 
 @pytest.mark.slow

@@ -125,6 +125,8 @@ def test_every_stored_value_survives_the_migration_and_a_finished_run_stays(caps
         if name in STAGES:  # Each stage has its own, so these were never used.
             for key in ("samples", "batch_size", "optimiser", "learning_rate", "hours"):
                 stored.pop(f"schedule.{key}", None)
+        for key in ("symmetry_pruning", "stop_early"):  # Self-play never read these.
+            stored.pop(f"search.{key}", None)
         assert stored.items() <= run.stored_recipe().values().items()
         assert stored.items() <= load_recipe(str(run.recipe)).values().items()
         train(None, run.path)

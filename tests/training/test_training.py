@@ -6,10 +6,11 @@ import torch
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.comparison import TOLERANCE
+from kosumi.engine.network.evaluator import Batch
+from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import open_network
-from kosumi.engine.network.runtime import Batch, Network
-from kosumi.engine.network.samples import TOLERANCE
+from kosumi.engine.network.runtime import Network
 from kosumi.native.features.planes import KataGoV7
 from kosumi.training.data.dataset import label_file
 from kosumi.training.domain import go_layout
@@ -20,7 +21,7 @@ from kosumi.training.pipeline import build
 from kosumi.training.recipes.loading import BUILT_IN, load_recipe
 from kosumi.training.runs import RunFolder
 from kosumi.training.supervised import ExpertSampler
-from tests.helpers import played, run_kosumi
+from tests.helpers import evaluate, played, run_kosumi
 from tests.training import tiny
 from tests.training.tiny import TINY, as_options
 
@@ -81,7 +82,7 @@ def test_training_can_start_from_the_bundled_file_alone(bundled):
     load_weights(model, BUNDLED)
     position = played("E5 C3")
     score = model(*(torch.tensor(array[None]) for array in KataGoV7().encode(position))).score
-    assert score.item() == pytest.approx(bundled.evaluate(position)["score"][0], abs=1e-2)
+    assert score.item() == pytest.approx(evaluate(bundled, position)["score"], abs=1e-2)
     with pytest.raises(KosumiError, match="not a float32 network of the recipe's shape"):
         load_weights(model_of(load_recipe("supervised", TINY)), BUNDLED)
 
@@ -181,6 +182,7 @@ def test_a_recipe_has_only_its_method_s_tables_and_the_search_keys_that_it_gave(
         ("supervised", "version=3", "version is 3"),
         ("supervised", "selfplay.simulations=2", "it belongs to alphago-zero"),
         ("fast", "search.kind=uct", "self-play takes puct or gumbel"),
+        ("fast", "search.maxVisits=9", "no setting of the group 'Limits'"),
         ("fast", "search.nois=1", "nearest is 'noise'"),
         ("fast", "search.noise=2", "noise must be a number from 0 to 1"),
         ("fast", "game.name=chess", "use alphazero"),

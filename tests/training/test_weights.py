@@ -3,7 +3,7 @@
 import pytest
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.forms import int8_path
+from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.runtime import CPU
 from kosumi.native.features.planes import KataGoV7
 from kosumi.training.domain import go_layout

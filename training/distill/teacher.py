@@ -11,9 +11,9 @@ from onnx import TensorProto, helper
 
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.network.comparison import sample_game
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.runtime import Network, softmax
-from kosumi.engine.network.samples import sample_game
 from kosumi.engine.play.ladders import futile_runs
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import FeatureSet

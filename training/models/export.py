@@ -58,7 +58,7 @@ class Exporter:
             origin={"recipe": recipe.without_folders(), "samples": samples},
             **described,
         )
-        description.stamp(exported)
+        description.embed_in(exported)
         content: bytes = exported.SerializeToString()
         return content
 

@@ -103,7 +103,9 @@ def _migrated(values: Values, path: Path) -> Values:
 
 
 def _from_version_1(values: Values, path: Path) -> Values:
-    values = values | {"version": FORMAT_VERSION}
+    dropped = "search.symmetry_pruning", "search.stop_early"  # Self-play never read these.
+    values = {key: value for key, value in values.items() if key not in dropped}
+    values["version"] = FORMAT_VERSION
     if "method" not in values and values.keys() <= checked(_built_in("supervised")).values().keys():
         log.warning(f'{path} names no method, so it is read as if it began: method = "supervised"')
         values["method"] = "supervised"

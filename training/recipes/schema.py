@@ -1,6 +1,7 @@
 """What a recipe may say. The built-in files beside this one explain each key."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -20,7 +21,7 @@ from pydantic import (
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.description import GO
-from kosumi.engine.search.settings import DEFAULTS, SearchKind, SearchSettings
+from kosumi.engine.params import Group, Params, SearchKind, preset
 from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 from kosumi.native.features.planes import FeatureSet
 from kosumi.native.features.registry import features_named
@@ -39,12 +40,17 @@ Paths = Annotated[
 ]
 
 
-def search_settings(table: dict[str, Any]) -> SearchSettings:
+def search_params(table: dict[str, Any]) -> Params:
     """Lay a recipe's `[search]` table over the engine's defaults for its kind of search."""
     if (kind := table.get("kind")) not in (SearchKind.PUCT, SearchKind.GUMBEL):
         raise KosumiError(f"recipe key search.kind is {kind!r}: self-play takes puct or gumbel")
-    changes = [f"{key}={value}" for key, value in table.items() if key != "kind"]
-    return DEFAULTS[SearchKind(kind)].changed_by(changes)
+    params = preset(SearchKind(kind)).updated({k: v for k, v in table.items() if k != "kind"})
+    for group in set(Group) - {Group.SEARCH, Group.ROOT, Group.CHOICE}:
+        if replace(params, batch_size=Params.batch_size).of_group(group) != Params().of_group(
+            group
+        ):
+            raise KosumiError(f"a recipe's [search] takes no setting of the group {group.value!r}")
+    return params
 
 
 class RecipeTable(BaseModel):
@@ -295,7 +301,7 @@ class SelfPlayRecipe(_OneStageRecipe):
 
     @model_validator(mode="after")
     def _check_the_tables_agree(self) -> Self:
-        search, is_go = search_settings(self.search), self.game.name == GO
+        search, is_go = search_params(self.search), self.game.name == GO
         if not is_go and self.model.kind != "dual":
             raise KosumiError("games other than Go need model.kind = dual: use alphazero")
         if not is_go and search.transpositions:

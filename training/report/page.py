@@ -11,18 +11,18 @@ import numpy as np
 import onnx
 from jinja2 import Template
 
+from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
+from kosumi.engine.network.comparison import sample_game
 from kosumi.engine.network.description import GO
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import LATENT_INPUTS, Floats, Network, open_session
-from kosumi.engine.network.samples import sample_game
+from kosumi.engine.params import preset
 from kosumi.engine.records.reader import read_first_game
-from kosumi.engine.search.choice import rank
-from kosumi.engine.search.driver import Search
-from kosumi.engine.search.fit import settings_for
-from kosumi.engine.search.stopping import Limits
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.search import searches_served
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import IllegalMoveError
 from kosumi.training.domain import USUAL_SIDE, rules_of
@@ -126,19 +126,18 @@ def _chosen_position(choice: str, empty: Position) -> tuple[str, Position]:
 
 def _analyse(network: Network, heading: str, position: Position, visits: int) -> _Analysis:
     """Set the network's policy beside its search's, and draw its first layers."""
-    settings, random = replace(settings_for(network), symmetries=False), np.random.default_rng(0)
-    search = Search(network, settings, threads=1, megabytes=MEGABYTES, random=random)
-    found = search.run(position, Limits(visits=visits))
+    params = replace(preset(searches_served(network)[0]), symmetries=False)
+    found = Engine(params, network, megabytes=MEGABYTES, seed=0).search(position, Limits(visits))
     shares = np.zeros(position.pass_move + 1, np.float32)
-    for branch in found.branches:
-        shares[branch.move] = branch.visits
-    policies = {"Network": network.evaluate(position)["policy"][0]}
+    for info in found.moves:
+        shares[info.move] = max(info.visits, 1)
+    policies = {"Network": found.policy}
     policies[f"Search, {visits} visits"] = shares / shares.sum()
     plots = [boards(position, policies)]
     for depth, maps in enumerate(_first_layers(network, position), 1):
         plots.append(feature_maps(maps, f"Layer {depth}"))
-    best = format_vertex(rank(found.branches, settings)[0].move, position)
-    return _Analysis(heading, position, best, (1 + found.win) / 2, plots)
+    best = format_vertex(found.moves[0].move, position)
+    return _Analysis(heading, position, best, found.root.win_rate, plots)
 
 
 def _first_layers(network: Network, position: Position) -> list[Floats]:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.runtime import Floats, softmax
-from kosumi.engine.search.batched import SearchCoroutine, megabytes_for, run_search
-from kosumi.engine.search.choice import drawn, last_survivor
-from kosumi.engine.search.root import Root
-from kosumi.engine.search.settings import SearchKind, SearchSettings
-from kosumi.engine.search.slot import BatchSlot
+from kosumi.engine.params import Params, SearchKind
+from kosumi.engine.search.batched import SearchCoroutine, Visits
+from kosumi.engine.search.result import last_survivor, sample
+from kosumi.engine.search.search import Search, megabytes_for, new_tree
 from kosumi.native.search.gumbel import improved_logits
 from kosumi.native.search.statistics import RootStatistics
 from kosumi.native.search.tree import Tree
@@ -28,66 +28,67 @@ THRESHOLDS = np.arange(-0.5, -1, -0.02)  # These are tried for resigning, the bo
 RECENT_GAMES, FEWEST_RESIGNATIONS = 500, 20  # A threshold is judged by this many of each.
 
 
-class SearchResult(NamedTuple):
+class SearchedMove(NamedTuple):
     action: int
     statistics: RootStatistics
-    settings: SearchSettings
+    params: Params
 
     def policy(self) -> Floats:
         """Return the policy's training target."""
         statistics = self.statistics
-        if self.settings.kind is SearchKind.GUMBEL:
-            return softmax(improved_logits(statistics, self.settings.gumbel_scale))
+        if self.params.kind is SearchKind.GUMBEL:
+            return softmax(improved_logits(statistics, self.params.gumbel_scale))
         shares: Floats = statistics.visits / statistics.visits.sum()
         return shares
 
 
 class SelfPlayAgent:
-    def __init__(
-        self, slot: BatchSlot, random: np.random.Generator, keeps_tree: bool = False
-    ) -> None:
+    def __init__(self, slot: Slot, random: np.random.Generator, keeps_tree: bool = False) -> None:
         self._slot, self._random = slot, random
-        self._keeps_tree = keeps_tree and not slot.state_size
+        self._keeps_tree = keeps_tree and not slot.states.size
         self._tree: Tree | None = None
 
     def search(
-        self, state: State, settings: SearchSettings, simulations: int, *, samples: bool = False
-    ) -> SearchCoroutine[SearchResult]:
+        self, state: State, params: Params, simulations: int, *, samples: bool = False
+    ) -> SearchCoroutine[SearchedMove]:
         """Search a state. If it `samples`, the move is drawn by Gumbel noise or by visits."""
-        is_gumbel = settings.kind is SearchKind.GUMBEL
-        tree = (None if is_gumbel else self._tree) or self._new_tree(settings, simulations)
-        root = Root(tree, settings, self._random, simulations, has_gumbel_noise=samples)
-        yield from self._run(root, state)
+        is_gumbel = params.kind is SearchKind.GUMBEL
+        tree = (None if is_gumbel else self._tree) or self._new_tree(params, simulations)
+        search = Search(tree, params, self._random, simulations, has_gumbel_noise=samples)
+        yield from self._run(search, state)
         self._tree = tree if self._keeps_tree else None
-        branches = root.statistics(variation_length=0).branches
+        _, moves = tree.move_infos()
         if is_gumbel:
-            best = last_survivor(branches, settings, root.gumbel_noise)
-        elif samples:
-            best = drawn(branches, settings.temperature or 1, self._random)
+            best = last_survivor(moves, params, search.gumbel_noise)
         else:
-            best = branches[0]  # The policy target is the visits, so the LCB has no say.
-        return SearchResult(best.move, tree.root_statistics(), settings)
+            # The policy target is the visits, so the LCB has no say.
+            temperature = (params.temperature or 1) * samples
+            best = moves[sample([info.weight for info in moves], temperature, self._random)]
+        return SearchedMove(best.move, tree.root_statistics(), params)
 
-    def evaluate(self, state: State, settings: SearchSettings) -> SearchCoroutine[RootStatistics]:
+    def evaluate(self, state: State, params: Params) -> SearchCoroutine[RootStatistics]:
         """Evaluate a state by the network alone."""
-        root = Root(self._new_tree(settings, 0), settings, self._random, 0)
-        yield from self._run(root, state)
+        search = Search(self._new_tree(params, 0), params, self._random, 0)
+        yield from self._run(search, state)
         self._tree = None
-        return root.tree.root_statistics()
+        return search.tree.root_statistics()
 
     def advance(self, action: int) -> None:
         if self._tree:
             self._tree.advance(action)
 
-    def _run(self, root: Root, state: State) -> SearchCoroutine[None]:
-        environment = state.environment(self._slot, root.settings, root.seed + 1)
-        return run_search(root, environment, self._slot)
+    def _run(self, search: Search, state: State) -> SearchCoroutine[None]:
+        slot = self._slot
+        searcher = search.searcher(state.environment(slot, search.params, search.seed + 1), slot)
+        yield Visits(search, searcher, slot, search.open())
+        search.prepare(points=slot.planes[0, 0].size)
+        yield Visits(search, searcher, slot, search.tree.visits + search.simulations)
 
-    def _new_tree(self, settings: SearchSettings, simulations: int) -> Tree:
-        actions, state_size = self._slot.batch.action_count, self._slot.state_size
+    def _new_tree(self, params: Params, simulations: int) -> Tree:
+        actions, state_size = self._slot.batch.outputs["policy"].shape[1], self._slot.states.size
         room = simulations * (KEPT_SEARCHES if self._keeps_tree else 1)
         megabytes = megabytes_for(room, min(actions, MOST_LEGAL_ACTIONS), state_size)
-        return self._slot.tree(settings, megabytes)
+        return new_tree(params, actions, megabytes, state_size)
 
 
 def play_against_itself(
@@ -95,7 +96,7 @@ def play_against_itself(
     komi: float,
     player: SelfPlayAgent,
     config: SelfPlay,
-    settings: SearchSettings,
+    params: Params,
     resigns_below: float,
     random: np.random.Generator,
 ) -> SearchCoroutine[SelfPlayRecord]:
@@ -104,7 +105,7 @@ def play_against_itself(
     state = domain.start(komi + _to_half_points(random.normal(0, config.komi_spread * side)))
     actions, values, sides, target_plies = [], [], [], []
     policies: list[Floats] = []
-    noiseless = replace(settings, noise=0)
+    noiseless = replace(params, noise=0, usual_noise=False)
 
     def play(action: int, movers_value: float) -> None:
         actions.append(action)
@@ -126,10 +127,8 @@ def play_against_itself(
             searched = yield from player.search(state, noiseless, config.quick_simulations)
         else:
             # Gumbel's noise is what explores, as Dirichlet's does for the others.
-            samples = len(actions) < config.sampled_moves or settings.kind is SearchKind.GUMBEL
-            searched = yield from player.search(
-                state, settings, config.simulations, samples=samples
-            )
+            samples = len(actions) < config.sampled_moves or params.kind is SearchKind.GUMBEL
+            searched = yield from player.search(state, params, config.simulations, samples=samples)
             target_plies.append(len(actions))
             policies.append(searched.policy())
         if may_resign and searched.statistics.win < resigns_below:
@@ -160,11 +159,11 @@ def play_evaluation_game(
     state: State,
     players: Sequence[SelfPlayAgent | None],
     config: Evaluation,
-    settings: SearchSettings,
+    params: Params,
     random: np.random.Generator,
 ) -> SearchCoroutine[float]:
     """Play a game of a match, and return the first player's outcome. A player of None is UCT."""
-    noiseless, ply = replace(settings, noise=0), 0
+    noiseless, ply = replace(params, noise=0, usual_noise=False), 0
     while not (result := state.result()):
         if player := players[state.side < 0]:
             samples = ply < config.sampled_moves

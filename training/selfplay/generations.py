@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kosumi.engine.play.rating import Tally
+from kosumi.engine.rating import Tally
 from kosumi.training.recipes.schema import Evaluation
 from kosumi.training.runs import Row, RunFolder
 from kosumi.training.selfplay.worker import MatchResult, MatchTask, Weights

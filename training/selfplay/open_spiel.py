@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.errors import KosumiError, unknown
+from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.runtime import Floats
-from kosumi.engine.search.settings import SearchSettings
-from kosumi.engine.search.slot import BatchSlot
+from kosumi.engine.params import Params
 from kosumi.native.features.planes import Foreign
 from kosumi.native.search.environment import Environment
 from kosumi.native.search.python_environment import PythonEnvironment
@@ -102,7 +102,7 @@ class SpielState:
         planes[-1] = self.side > 0
         return planes
 
-    def environment(self, slot: BatchSlot, settings: SearchSettings, seed: int) -> Environment:
+    def environment(self, slot: Slot, params: Params, seed: int) -> Environment:
         leaf = SpielState(self._domain, self.state)
 
         def look(line: list[int]) -> tuple[int, list[int], float]:

@@ -7,23 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine.network.comparison import is_clearly_faster
 from kosumi.engine.network.description import GO, NetworkError
-from kosumi.engine.network.fastest import is_clearly_faster
+from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Evaluator, Slot
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.precision import Precision, instruction_set
-from kosumi.engine.network.runtime import (
-    CPU,
-    POINTS_PER_RUN,
-    SEARCH_OUTPUTS,
-    Batch,
-    Network,
-    find_provider,
-)
+from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network, find_provider
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
-from kosumi.engine.search.slot import BatchSlot
-from kosumi.native.search.cache import Cache
 from kosumi.training.domain import Domain, GoDomain, Layout
-from kosumi.training.recipes.schema import SelfPlay, SelfPlayRecipe, search_settings
+from kosumi.training.recipes.schema import SelfPlay, SelfPlayRecipe, search_params
 from kosumi.training.selfplay.agent import (
     NEVER_RESIGN,
     SelfPlayAgent,
@@ -109,34 +101,24 @@ Task = SelfPlayTask | MatchTask
 TaskResult = SelfPlayResult | MatchResult
 
 
-class BatchedNetwork:
-    """A network on one board size, with a slot for each game."""
-
-    def __init__(self, network: Network, domain: Domain, config: SelfPlay, games: int) -> None:
-        layout, megabytes = domain.layout, config.cache_megabytes
-        self._batch = Batch(network, layout.width, layout.height, games, SEARCH_OUTPUTS)
-        has_keys = not network.description.actions
-        self._cache = Cache(layout.actions, megabytes) if has_keys and megabytes else None
-        self.slots = [
-            BatchSlot(self._batch, slice(row, row + 1), self._cache) for row in range(games)
-        ]
-
-    def use(self, network: Network) -> None:
-        if network is not self._batch.network:
-            self._batch.use(network)
-            if self._cache:
-                self._cache.clear()
+def evaluator_and_slots(
+    network: Network, domain: Domain, config: SelfPlay, games: int
+) -> tuple[Evaluator, list[Slot]]:
+    """Give each game a row of one batch."""
+    evaluator = Evaluator(network, config.cache_megabytes, outputs=PLAIN_OUTPUTS)
+    sides = domain.layout.width, domain.layout.height
+    return evaluator, [evaluator.slot(sides, games, row=row) for row in range(games)]
 
 
 class _GamesInProgress(NamedTuple):
-    batched: BatchedNetwork
+    evaluator: Evaluator
     searches: BatchedSearches[SelfPlayRecord]
 
 
 class SelfPlayWorker:
     def __init__(self, recipe: SelfPlayRecipe, seed: int) -> None:
         self._recipe, self._config = recipe, recipe.selfplay
-        self._settings, self._random = search_settings(recipe.search), np.random.default_rng(seed)
+        self._params, self._random = search_params(recipe.search), np.random.default_rng(seed)
         provider, layout = find_provider(self._config.provider), domain_of(recipe).layout
         self._precision = FastestPrecision(provider, layout, self._config.games_at_once)
         self._network_for = lru_cache(maxsize=1)(self._precision.open)
@@ -154,8 +136,8 @@ class SelfPlayWorker:
         size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
         if size not in self._by_size:
             self._by_size[size] = self._begin_games(network, size)
-        batched, searches = self._by_size[size]
-        batched.use(network)
+        evaluator, searches = self._by_size[size]
+        evaluator.use(network)
         earlier = searches.evaluations
         records = searches.step()
         while time.monotonic() < deadline:
@@ -171,27 +153,27 @@ class SelfPlayWorker:
         games = config.games_at_once
         if network.provider == CPU:  # More games would be no faster, and would take longer to end.
             games = min(games, max(1, POINTS_PER_RUN // domain.layout.points))
-        batched = BatchedNetwork(network, domain, config, games)
+        evaluator, slots = evaluator_and_slots(network, domain, config, games)
 
         def new_game(row: int) -> SearchCoroutine[SelfPlayRecord]:
-            player = SelfPlayAgent(batched.slots[row], random, config.keeps_tree)
+            player = SelfPlayAgent(slots[row], random, config.keeps_tree)
             return play_against_itself(
                 domain,
                 recipe.game.komi,
                 player,
                 config,
-                self._settings,
+                self._params,
                 self._resigns_below,
                 random,
             )
 
-        return _GamesInProgress(batched, BatchedSearches(games, new_game))
+        return _GamesInProgress(evaluator, BatchedSearches(games, new_game))
 
     def play_match(self, task: MatchTask) -> MatchResult:
         recipe, random = self._recipe, self._random
         domain, count = domain_of(recipe, task.size), len(task.games)
         networks = [
-            BatchedNetwork(self._precision.open(each), domain, self._config, count)
+            evaluator_and_slots(self._precision.open(each), domain, self._config, count)[1]
             if each
             else None
             for each in task.networks
@@ -200,13 +182,10 @@ class SelfPlayWorker:
         def play(row: int) -> SearchCoroutine[float]:
             sign = -1 if task.games[row] % 2 else 1
             players = [
-                SelfPlayAgent(batched.slots[row], random) if batched else None
-                for batched in networks[::sign]
+                SelfPlayAgent(slots[row], random) if slots else None for slots in networks[::sign]
             ]
             state, config = domain.start(recipe.game.komi), recipe.evaluation
-            outcome = yield from play_evaluation_game(
-                state, players, config, self._settings, random
-            )
+            outcome = yield from play_evaluation_game(state, players, config, self._params, random)
             return sign * outcome
 
         games = {row: play(row) for row in range(count)}

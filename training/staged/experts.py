@@ -17,12 +17,12 @@ from kosumi.training.recipes.schema import (
     Experts,
     GameSettings,
     SelfPlay,
-    search_settings,
+    search_params,
 )
 from kosumi.training.runs import RunFolder, TrainingJob
 from kosumi.training.selfplay.agent import NEVER_RESIGN, SelfPlayAgent, play_against_itself
 from kosumi.training.selfplay.record import SelfPlayRecord
-from kosumi.training.selfplay.worker import BatchedNetwork
+from kosumi.training.selfplay.worker import evaluator_and_slots
 
 GAMES_AT_ONCE = 16
 
@@ -58,16 +58,14 @@ def _records(
     network = load_network(locate(experts.network) if experts.network else BUNDLED)
     domain = GoDomain(game, game.size, network.features, settles=True)
     config = SelfPlay(simulations=experts.simulations, refresh_samples=1)
-    slots = BatchedNetwork(network, domain, config, GAMES_AT_ONCE).slots
-    settings, numbers = search_settings({"kind": "gumbel"}), iter(range(count))
+    _, slots = evaluator_and_slots(network, domain, config, GAMES_AT_ONCE)
+    params, numbers = search_params({"kind": "gumbel"}), iter(range(count))
 
     def start(row: int) -> SearchCoroutine[SelfPlayRecord] | None:
         if next(numbers, None) is None:
             return None
         player = SelfPlayAgent(slots[row], random)
-        return play_against_itself(
-            domain, game.komi, player, config, settings, NEVER_RESIGN, random
-        )
+        return play_against_itself(domain, game.komi, player, config, params, NEVER_RESIGN, random)
 
     return BatchedSearches(GAMES_AT_ONCE, start).products()
 

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from kosumi.engine.network.runtime import Floats
-from kosumi.engine.play.rating import Tally
+from kosumi.engine.rating import Tally
 from kosumi.engine.search.policy_games import blacks_outcome, play_out
 from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch, batch_of, one_hot, turned

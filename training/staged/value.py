@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import torch
 
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.network.runtime import Floats, Network
-from kosumi.engine.search.policy_games import NetworkPolicy, Policy, blacks_outcome, play_out
+from kosumi.engine.search.policy_games import Policy, blacks_outcome, play_out
 from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch, batch_of
 from kosumi.training.domain import GoDomain
@@ -28,10 +29,9 @@ class ValueRegression(ValidatedMethod):
     def __init__(self, recipe: AlphaGoRecipe, supervised: Network, reinforced: Network) -> None:
         super().__init__(recipe.schedule.held_out_samples)
         self._domain = GoDomain(recipe.game, recipe.game.size, supervised.features, settles=False)
-        self._empty = empty = self._domain.start(recipe.game.komi).position
+        self._empty = self._domain.start(recipe.game.komi).position
         self._supervised, self._reinforced = (
-            NetworkPolicy(network, empty.width, empty.height, GAMES_AT_ONCE)
-            for network in (supervised, reinforced)
+            Evaluator(network).logits for network in (supervised, reinforced)
         )
         self._examples: list[Example] = []
         self._games = 0

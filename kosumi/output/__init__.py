@@ -1,0 +1,1 @@
+"""What Kosumi tells the person who runs it: on the terminal, and in a log."""

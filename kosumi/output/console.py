@@ -1,0 +1,96 @@
+"""Talking to the person at the terminal. It all goes to stderr, as stdout is for results."""
+
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, BinaryIO
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.progress import Progress
+
+INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+SHORT_WAIT_SECONDS = 0.7
+
+
+def say(text: str, end: str = "\n") -> None:
+    print(text, end=end, file=sys.stderr, flush=True)
+
+
+def complain(error: BaseException) -> None:
+    text = " ".join(str(error).splitlines()) or type(error).__name__
+    # KaTrain and Ogatak show a line from the engine to their user only if it has KataGo's words.
+    say(f"{'Uncaught exception: ' * is_started_as_katago()}kosumi: error: {text}")
+    logging.getLogger(__name__).debug(f"error: {text}")
+
+
+def is_started_as_katago() -> bool:
+    arguments = sys.argv[1:]
+    return arguments[:1] == ["analysis"] or bool({"-model", "-config"} & set(arguments))
+
+
+def start_logging(verbose: bool) -> None:
+    stderr = logging.StreamHandler()
+    stderr.setLevel(logging.INFO if verbose else logging.WARNING)  # a log file takes more
+    logging.basicConfig(format="%(message)s", level=stderr.level, handlers=[stderr])
+
+
+def take_stdout() -> BinaryIO:
+    """Keep the real stdout for replies, and send whatever a library prints to stderr."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return replies
+
+
+def progress_bars(counting: bool = True) -> "Progress":
+    from rich.progress import MofNCompleteColumn, Progress
+
+    count = [MofNCompleteColumn()] if counting else []
+    columns = [*Progress.get_default_columns(), *count]
+    return Progress(*columns, console=_console(), redirect_stdout=sys.stdout.isatty())
+
+
+@contextmanager
+def download_bar(size: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function to tell how many bytes have come."""
+    from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
+
+    columns = [*Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn()]
+    with Progress(*columns, console=_console(), disable=not _is_watched()) as progress:
+        task = progress.add_task("downloading", total=size)
+        yield lambda count: progress.update(task, completed=count)
+
+
+@contextmanager
+def waiting(description: str) -> Iterator[None]:
+    """In a terminal, a spinner and the time so far, unless the wait is short."""
+    if not _is_watched():
+        yield
+        return
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    progress = Progress(*columns, console=_console(), transient=True, redirect_stdout=False)
+    progress.add_task(description, total=None)
+
+    timer = threading.Timer(SHORT_WAIT_SECONDS, progress.start)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+        progress.live.stop()
+
+
+def _is_watched() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _console() -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=True, highlight=False, emoji=False, soft_wrap=True)

@@ -1,0 +1,112 @@
+"""`--log FILE`: a log of bounded size, which no game ever waits for or depends on."""
+
+import logging
+import os
+import queue
+import re
+import shlex
+import sys
+from contextlib import suppress
+from datetime import datetime
+from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
+from pathlib import Path
+
+from filelock import FileLock
+
+from kosumi.engine.version import VERSION
+from kosumi.output.console import say
+
+MOST_WAITING = 1000  # So many entries may wait for the disk.
+EXIT_WAIT = 0.3  # seconds; CGOS's client allows 0.5 after `quit`
+LOCK_WAIT = 5.0
+_FIRST_LINE = re.compile(rb"\s*($|\d{4}-\d\d-\d\d [\d:.+-]+ \d+ )")
+
+log = logging.getLogger(__name__)
+
+
+def start_log_file(path: Path, megabytes: int) -> None:
+    logging.getLogger().addHandler(LogFile(path, megabytes * 2**20))
+    logging.getLogger("kosumi").setLevel(logging.DEBUG)
+    log.debug(f"Kosumi {VERSION}, started with: {shlex.join(sys.argv[1:])}")
+
+
+class LogFile(QueueHandler):
+    """A thread of its own does the writing. Entries that the disk cannot take are counted."""
+
+    def __init__(self, path: Path, most_bytes: int) -> None:
+        self._waiting = queue.Queue[logging.LogRecord](MOST_WAITING)
+        self._file = _SharedFile(path, most_bytes // 2)
+        super().__init__(self._waiting)
+        QueueListener(self._waiting, self._file).start()
+
+    def format(self, record: logging.LogRecord) -> str:
+        return _with_times(super().format(record))
+
+    def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
+        self._file.lost += 1
+
+    def flush(self, seconds: float = EXIT_WAIT) -> None:
+        with (done := self._waiting.all_tasks_done):
+            done.wait_for(lambda: not self._waiting.unfinished_tasks, seconds)
+
+
+class _SharedFile(RotatingFileHandler):
+    """FILE holds the newer lines and FILE.1 the older. Several processes may share them."""
+
+    def __init__(self, path: Path, file_bytes: int) -> None:
+        name = os.path.realpath(path) if os.path.isfile(path) else path  # noqa: PTH113
+        super().__init__(name, maxBytes=file_bytes, backupCount=1, encoding="utf-8", delay=True)
+        self.lost, self._has_warned = 0, False
+
+    def createLock(self) -> None:  # noqa: N802
+        """One thread writes, and an exit must not wait for it on a disk that has stalled."""
+        self.lock = None
+
+    def flush(self) -> None:
+        """Closing the file after each entry flushes it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if lost := self.lost:  # A full disk may have left half a line.
+            record.msg = f"\n{_with_times(f'entries lost from this log: {lost}')}\n{record.msg}"
+        try:
+            Path(self.baseFilename).parent.mkdir(parents=True, exist_ok=True)
+            if self._is_full(record):
+                with FileLock(f"{self.baseFilename}.lock", timeout=LOCK_WAIT):
+                    if self._is_full(record):
+                        self._check_older_part()
+                        self.doRollover()
+            with self._open() as stream:
+                stream.write(f"{record.msg}\n")
+            self.lost -= lost
+        except (OSError, ValueError) as error:
+            self.lost += 1
+            self._warn(error)
+
+    def _is_full(self, record: logging.LogRecord) -> bool:
+        """The file is opened anew each time, as another process may have renamed it."""
+        try:
+            return bool(self.shouldRollover(record))
+        finally:
+            self.close()
+
+    def _check_older_part(self) -> None:
+        older = Path(f"{self.baseFilename}.1")
+        with suppress(FileNotFoundError), older.open("rb") as stream:
+            if not _FIRST_LINE.match(stream.read(100)):
+                raise FileExistsError(f"it is full, and {older.name} is not Kosumi's to replace")
+
+    def _warn(self, error: Exception) -> None:
+        if not self._has_warned:
+            self._has_warned, cause = True, getattr(error, "strerror", None) or error
+            with suppress(OSError):
+                say(f"kosumi: playing on without the log {self.baseFilename}: {cause}")
+
+
+def _with_times(text: str) -> str:
+    """Every line has the time and the process, so no text from a client can pass for an entry."""
+    now = datetime.now().astimezone().isoformat(" ", "milliseconds")
+    return "\n".join(f"{now} {os.getpid()} {_printable(line)}" for line in text.split("\n"))
+
+
+def _printable(line: str) -> str:
+    return "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in line)

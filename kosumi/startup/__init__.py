@@ -1,0 +1,1 @@
+"""Getting an engine and its networks ready, for the commands and for Python."""
