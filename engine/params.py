@@ -145,6 +145,9 @@ class Params:
         "noisePruneUtilityScale",
         "The loss of utility at which exploratory visits stop counting in a mean.",
     )
+    value_weight_exponent: float = _search(
+        0.0, SHARE, "valueWeightExponent", "How far a node's mean leans towards its better moves."
+    )
     use_uncertainty: bool = _search(True, FLAG, "useUncertainty", "Apply `uncertainty`.")
     uncertainty: float = _search(
         0.25, _WEIGHT, "uncertaintyCoeff", "The expected error at which a visit weighs about 1."

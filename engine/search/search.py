@@ -84,6 +84,7 @@ def new_tree(
         subtree_bias=params.subtree_bias,
         noise_pruning=params.noise_pruning * params.use_noise_pruning,
         uncertainty=params.uncertainty * (params.use_uncertainty and has_errors),
+        value_weight_exponent=params.value_weight_exponent,
         transpositions=params.transpositions and not state_size,
         state_size=state_size,
     )

@@ -61,7 +61,6 @@ FIXED: dict[str, Shown] = {
             "fpuLossProp",
             "rootFpuLossProp",
             "fpuParentWeight",
-            "valueWeightExponent",
             "rootEndingBonusPoints",
             "rootDesiredPerChildVisitsCoeff",
             "graphSearchCatchUpLeakProb",

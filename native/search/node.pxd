@@ -21,6 +21,7 @@ cdef struct UtilityTerms:
     float bias_weight
     float uncertainty  # the error at which an estimate weighs about 1; with 0, all weigh 1
     float pruning_scale  # the loss of utility at which exploratory visits stop counting
+    float value_weight_exponent  # how far a mean leans towards the better children
 
 
 cdef struct Bias:  # how far the search has corrected the estimates of nodes that look alike

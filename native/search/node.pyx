@@ -1,6 +1,6 @@
 """What happens within one node: its utility, its mean, and the opening of its actions."""
 
-from libc.math cimport M_2_PI, atan, exp, pow, sqrt
+from libc.math cimport M_2_PI, M_PI, NAN, atan, atanf, exp, isnan, pow, powf, sqrt, sqrtf
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -9,6 +9,12 @@ from kosumi.native.search.arena cimport Arena, allocate, find, remember
 
 cdef double BIAS_VISITS_EXPONENT = 0.85
 cdef double LARGEST_WEIGHT = 8  # of one visit
+
+
+cdef struct Sums:  # over a node's visited children
+    int children, visits
+    double weight, unpruned_weight
+    double win, score, utility, utility_squared  # Each is multiplied by the child's weight.
 
 
 cdef inline double _score_utility(double score, double spread, double scale) noexcept nogil:
@@ -57,35 +63,65 @@ cdef void refresh(Node* node, const UtilityTerms* terms) noexcept nogil:
 
     A running sum would miss what a shared child learns through its other parents.
     """
-    cdef double win = 0, score = 0, utility = 0, squared = 0, total = 0, unpruned = 0, weight
-    cdef int visits = 0
-    cdef const Edge* leader = _heaviest(node) if terms.pruning_scale else NULL
-    cdef const Edge* edge = node.edges
-    while edge:
-        if edge.visits:
-            visits += edge.visits
-            unpruned += edge_weight(edge)
-            weight = _pruned_weight(node, edge, leader, terms) if leader else edge_weight(edge)
-            total += weight
-            win += weight * edge.child.mean.win
-            score += weight * edge.child.mean.score
-            utility += weight * edge.child.mean.utility
-            squared += weight * edge.child.mean.utility_squared
-        edge = edge.next
+    cdef Sums sums = _sum_children(node, terms, NAN)
+    if terms.value_weight_exponent and sums.children > 1:
+        sums = _sum_children(node, terms, sums.utility / sums.weight)
     cdef double own = node.own_utility
     if node.bias and node.expansion != CLOSED:
-        if visits:
-            _report_error(node, utility / total - own, pow(total, BIAS_VISITS_EXPONENT))
+        if sums.visits:
+            _report_error(
+                node, sums.utility / sums.weight - own, pow(sums.weight, BIAS_VISITS_EXPONENT)
+            )
         if node.bias.weight > 0.5:
             own += terms.bias_weight * node.bias.error / node.bias.weight
-    weight = node.own_visits * <double>node.own_weight
-    total += weight
-    node.visits = visits + node.own_visits
-    node.visit_weight = (unpruned + weight) / node.visits
-    node.mean.win = (win + weight * node.estimate.win) / total
-    node.mean.score = (score + weight * node.estimate.score) / total
-    node.mean.utility = (utility + weight * own) / total
-    node.mean.utility_squared = (squared + weight * own * own) / total
+    cdef double weight = node.own_visits * <double>node.own_weight, total = sums.weight + weight
+    node.visits = sums.visits + node.own_visits
+    node.visit_weight = (sums.unpruned_weight + weight) / node.visits
+    node.mean.win = (sums.win + weight * node.estimate.win) / total
+    node.mean.score = (sums.score + weight * node.estimate.score) / total
+    node.mean.utility = (sums.utility + weight * own) / total
+    node.mean.utility_squared = (sums.utility_squared + weight * own * own) / total
+
+
+cdef inline Sums _sum_children(
+    const Node* node, const UtilityTerms* terms, double mean_utility
+) noexcept nogil:
+    """Given their `mean_utility`, weight moves from the worse children to the better."""
+    cdef Sums sums = Sums(0, 0, 0, 0, 0, 0, 0, 0)
+    cdef double weight, shifted_weight = 0
+    cdef const Edge* leader = _heaviest(node) if terms.pruning_scale else NULL
+    cdef const Edge* edge = node.edges
+    cdef const Value* child
+    while edge:
+        if edge.visits:
+            child = &edge.child.mean
+            weight = _pruned_weight(node, edge, leader, terms) if leader else edge_weight(edge)
+            sums.children += 1
+            sums.visits += edge.visits
+            sums.unpruned_weight += edge_weight(edge)
+            sums.weight += weight
+            if not isnan(mean_utility):
+                weight *= powf(
+                    _chance_of_being_better(node.side * (child.utility - mean_utility), weight),
+                    terms.value_weight_exponent,
+                )
+            shifted_weight += weight
+            sums.win += weight * child.win
+            sums.score += weight * child.score
+            sums.utility += weight * child.utility
+            sums.utility_squared += weight * child.utility_squared
+        edge = edge.next
+    if not isnan(mean_utility):
+        weight = sums.weight / shifted_weight
+        sums.win, sums.score = weight * sums.win, weight * sums.score
+        sums.utility, sums.utility_squared = weight * sums.utility, weight * sums.utility_squared
+    return sums
+
+
+cdef inline float _chance_of_being_better(float lead, float weight) noexcept nogil:
+    """As in KataGo, a child's error follows Student's t with three degrees of freedom."""
+    cdef float x = lead * sqrtf(sqrtf(weight) / 2)  # Its variance is 1 / (1.5 √weight).
+    return 0.5001 + (x / (1 + x * x) + atanf(x)) / M_PI
 
 
 cdef inline const Edge* _heaviest(const Node* node) noexcept nogil:

@@ -34,6 +34,7 @@ class Tree:
         subtree_bias: float = 0,
         noise_pruning: float = 0,
         uncertainty: float = 0,
+        value_weight_exponent: float = 0,
         transpositions: bool = False,
         state_size: int = 0,
     ) -> None: ...

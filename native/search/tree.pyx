@@ -35,7 +35,8 @@ cdef class Tree:
     def __cinit__(
         self, int action_count, double megabytes, *, double static_score=0, double dynamic_score=0,
         double score_scale=1, double subtree_bias=0, double noise_pruning=0,
-        double uncertainty=0, bint transpositions=False, int state_size=0,
+        double uncertainty=0, double value_weight_exponent=0, bint transpositions=False,
+        int state_size=0,
     ):
         if not 0 < action_count <= MAX_ACTIONS:
             raise ValueError(f"a tree takes 1 to {MAX_ACTIONS} actions, not {action_count}")
@@ -47,7 +48,7 @@ cdef class Tree:
         self.state_size, self.forced_action = state_size, -1
         self.terms = UtilityTerms(
             static_score, 2 * score_scale, dynamic_score, 0.75 * score_scale, 0, subtree_bias,
-            uncertainty, noise_pruning,
+            uncertainty, noise_pruning, value_weight_exponent,
         )
         self.lock = PyThread_allocate_lock()
         # Half, because a second arena stands beside it during compaction.

@@ -64,6 +64,17 @@ def test_values_change_sides_with_the_turn():
     assert (moves[0].win, root.win) == (-0.5, -0.25)
 
 
+@pytest.mark.parametrize(("exponent", "win"), [(0, 0), (0.5, 0.0727), (1, 0.1388)])
+def test_a_mean_leans_towards_the_better_child(exponent, win):
+    """A lead of 0.5 after one visit is at the 70.8th percentile, by integrating the density."""
+    rig = Rig(value_weight_exponent=exponent).search(1)
+    for action, value in (3, 0.5), (4, -0.5):
+        rig.tree.forced_action = action
+        rig.searcher.gather(1, 100)
+        rig.deliver(value)
+    assert rig.tree.move_infos()[0].win == pytest.approx(win, abs=2e-4)
+
+
 def test_advancing_keeps_the_subtree():
     tree = Rig(transpositions=True, subtree_bias=0.4).search(900).tree
     best = tree.move_infos()[1][0]
