@@ -25,7 +25,7 @@ from kosumi.engine.play.ladders import without_futile_runs
 from kosumi.engine.play.mirror import MirrorBreaker
 from kosumi.engine.play.passing import pass_or_play
 from kosumi.engine.play.resignation import HopelessTurns, is_hopeless
-from kosumi.engine.search.bans import Bans, without_banned
+from kosumi.engine.search.avoid_moves import AvoidUntil, not_avoided
 from kosumi.engine.search.batched import SearchCoroutine, Task, run_side_by_side
 from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.limits import Limits
@@ -131,7 +131,7 @@ class Engine:
         game: Game,
         colour: Colour,
         limits: Limits,
-        bans: Bans | None = None,
+        avoid_until: AvoidUntil | None = None,
         *,
         cleans_up: bool = False,
     ) -> Decision:
@@ -144,16 +144,16 @@ class Engine:
             self.clear_cache()  # Cached evaluations would lead a new game down the old one.
         self._last_plies = position.plies
         limits = replace(limits, visits=min(limits.visits, params.move_visits or MAX_VISITS))
-        search = self._search_for_move(game, colour, position, limits, bans)
+        search = self._search_for_move(game, colour, position, limits, avoid_until)
         search.evaluate_root(limits)
 
         # 1. Mask the moves.
         ending = Ending(position, search.evaluator, deadline)
         mirror_move = None
         if params.anti_mirror and params.genmove_anti_mirror:
-            mirror_move = self._mirror.move(game, colour, bans, ending.halfway())
+            mirror_move = self._mirror.move(game, colour, avoid_until, ending.halfway())
         if mirror_move is None:
-            allowed = without_banned(ending.sensible_moves(), position, bans)
+            allowed = not_avoided(ending.sensible_moves(), position, avoid_until)
             points = ending.worthwhile_points(allowed)
             allowed = without_futile_runs(allowed, position, params.ladder_stones)
         else:
@@ -210,14 +210,14 @@ class Engine:
         self,
         position: Position,
         limits: Limits,
-        bans: Bans | None = None,
+        avoid_until: AvoidUntil | None = None,
         params: Params | None = None,
         detail: Detail = BRIEF,
     ) -> SearchResult:
         """Analyse at full strength, whatever the level. `params` are for this search alone."""
         params = params or self.params
         evaluator = self._told(self._evaluator_for(position), position, params)
-        self._next_search(position, params, limits, evaluator, bans).run(limits)
+        self._next_search(position, params, limits, evaluator, avoid_until).run(limits)
         return self.result(detail)
 
     def result(self, detail: Detail = BRIEF, chosen: int | None = None) -> SearchResult:
@@ -231,15 +231,15 @@ class Engine:
         params: Params,
         limits: Limits,
         megabytes: float,
-        bans: Bans | None = None,
+        avoid_until: AvoidUntil | None = None,
     ) -> GoSearch:
         """Make an analysis with a tree of its own, for a caller that runs several by turns."""
         evaluator = self._told(self._evaluator_for(position), position, params)
-        return GoSearch(position, params, limits, evaluator, self.random, megabytes, bans)
+        return GoSearch(position, params, limits, evaluator, self.random, megabytes, avoid_until)
 
     def megabytes_needed(self, position: Position, visits: int, most: float) -> float:
         """Give the memory that such a search takes: enough for all its visits, or the `most`."""
-        channels = self.network.description.state_channels if self.network else 0
+        channels = self.network.metadata.state_channels if self.network else 0
         tree = megabytes_for(visits, position.pass_move + 1, channels * position.pass_move)
         return min(tree, max(most, megabytes_for(0, position.pass_move + 1)))
 
@@ -268,9 +268,11 @@ class Engine:
 
         run_side_by_side(next_task, at_once, params.threads)
 
-    def mirror_move(self, game: Game, bans: Bans | None, deadline: float) -> int | None:
+    def mirror_move(
+        self, game: Game, avoid_until: AvoidUntil | None, deadline: float
+    ) -> int | None:
         """Find the move that breaks mirror Go, if the side to move is being copied."""
-        return self._mirror.move(game, game.position.to_move, bans, deadline)
+        return self._mirror.move(game, game.position.to_move, avoid_until, deadline)
 
     def evaluate(self, position: Position, symmetry: int = 0) -> Outputs:
         """Give the network's outputs, with no search."""
@@ -321,7 +323,12 @@ class Engine:
         return evaluator and evaluator.told(Inputs(advantage, params.profile, first_ply))
 
     def _search_for_move(
-        self, game: Game, colour: Colour, position: Position, limits: Limits, bans: Bans | None
+        self,
+        game: Game,
+        colour: Colour,
+        position: Position,
+        limits: Limits,
+        avoid_until: AvoidUntil | None,
     ) -> GoSearch:
         params = self.params
         if params.move_visits is not None:
@@ -330,7 +337,7 @@ class Engine:
         evaluator = self._told(
             self._level_evaluator or self._evaluator, position, params, advantage
         )
-        return self._next_search(position, params, limits, evaluator, bans, is_play=True)
+        return self._next_search(position, params, limits, evaluator, avoid_until, is_play=True)
 
     def _next_search(
         self,
@@ -338,17 +345,17 @@ class Engine:
         params: Params,
         limits: Limits,
         evaluator: Evaluator | None,
-        bans: Bans | None,
+        avoid_until: AvoidUntil | None,
         *,
         is_play: bool = False,
     ) -> GoSearch:
         """Make the search that takes over from the last one, with its tree if that will serve."""
         earlier, self.last_search = self.last_search, None
-        tree = earlier.kept_tree(position, params, evaluator, bans) if earlier else None
+        tree = earlier.kept_tree(position, params, evaluator, avoid_until) if earlier else None
         del earlier  # The old tree must go before a new one takes its memory.
         resources = self.random, self.tree_megabytes
         self.last_search = GoSearch(
-            position, params, limits, evaluator, *resources, bans, tree, turns_root=is_play
+            position, params, limits, evaluator, *resources, avoid_until, tree, turns_root=is_play
         )
         return self.last_search
 

@@ -107,8 +107,8 @@ def _each_thread(network: Network | None, batch_size: int, board_sizes: int = 1)
     area = LARGEST_SIDE**2
     weights = len(network.content) / 2**20 * (4 if network.precision == Precision.INT8 else 1)
     points = batch_size * area if network.is_latent else min(batch_size * area, POINTS_PER_RUN)
-    planes = network.features.planes + network.description.state_channels
+    planes = network.features.planes + network.metadata.state_channels
     buffers = batch_size * (LEAF + planes * area * 4 / 2**20)
-    is_plain_attention = network.precision != Precision.INT16 and network.description.has_attention
+    is_plain_attention = network.precision != Precision.INT16 and network.metadata.has_attention
     factor = PLAIN_ATTENTION_ACTIVATIONS if is_plain_attention else ACTIVATIONS
     return STACK + board_sizes * buffers + factor * math.sqrt(weights) * points / POINTS_PER_RUN

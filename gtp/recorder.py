@@ -65,7 +65,7 @@ class Recorder:
         entry.properties[f"P{colour.letter}"] = self._name
         entry.properties["RE"] = f"{colour.opponent.letter}+R" if decision.resigns else ""
         network = engine.playing_network
-        name = f"network {network.description.name}" if network else ""
+        name = f"network {network.metadata.name}" if network else ""
         player = f"Kosumi {VERSION}", self._strength, name
         entry.properties["GC"] = f"Played by {', '.join(filter(None, player))}."
         entry.evaluations[len(game.steps)] = _evaluation(colour, decision, seconds)

@@ -11,7 +11,7 @@ import numpy as np
 from kosumi.engine.go.clock import Budget, Clock, TimeControl
 from kosumi.engine.go.game import Game, Move, Step
 from kosumi.engine.params import Params
-from kosumi.engine.search.bans import Bans
+from kosumi.engine.search.avoid_moves import AvoidUntil
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.version import VERSION
 from kosumi.gtp.pipes import Inbox
@@ -98,7 +98,7 @@ class Session:
     def decide(
         self,
         colour: Colour,
-        bans: Bans | None = None,
+        avoid_until: AvoidUntil | None = None,
         report: Callable[[], None] = lambda: None,
         *,
         cleans_up: bool = False,
@@ -113,7 +113,7 @@ class Session:
         engine = self.engine()
         limits = self.limits(colour, self.now() - start)
         limits = replace(limits, is_interrupted=is_interrupted, report=report)
-        decision = engine.choose_move(self.game, colour, limits, bans, cleans_up=cleans_up)
+        decision = engine.choose_move(self.game, colour, limits, avoid_until, cleans_up=cleans_up)
         log_search(decision.result, limits, self.clocks[colour].seconds)
         if self.params.ogs_chat:
             send_ogs_chat(decision.result)

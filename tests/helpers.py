@@ -14,13 +14,13 @@ from kosumi.engine.engine import Engine
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, SetUp
 from kosumi.engine.go.rulesets import RULESETS
-from kosumi.engine.network.description import Description
 from kosumi.engine.network.evaluator import Evaluator, Inputs
+from kosumi.engine.network.metadata import Metadata
 from kosumi.engine.params import SearchKind, preset
 from kosumi.engine.play.levels import settings_of
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import record_of
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import Detail
 from kosumi.native.board.position import Position
@@ -100,7 +100,7 @@ def random_game(position, moves, seed, pass_rate=0.02):
         yield colour, move
 
 
-def plain_network(value=0.0, **description):
+def plain_network(value=0.0, **metadata):
     """An even policy and a constant value, with no score or ownership, on the `zero` features."""
     model = onnx.parser.parse_model("""
         <ir_version: 9, opset_import: ["" : 18]>
@@ -118,7 +118,7 @@ def plain_network(value=0.0, **description):
     """)
     model.graph.initializer[-1].float_data[0] = value
     fields = {"name": "plain", "features": "zero", "planes": 3, "outputs": ("policy", "value")}
-    Description(**fields | description).embed_in(model)
+    Metadata(**fields | metadata).embed_in(model)
     return model.SerializeToString()
 
 
@@ -137,10 +137,10 @@ def engine_of(
 
 def searched(engine, position, visits, allowed=None, **detail):
     """Analyse only the `allowed` moves, if any are given."""
-    bans = no_bans(position)
+    avoid_until = avoid_nothing(position)
     if allowed is not None:
-        ban(bans, position.to_move, allowed, 1, allow=True)
-    return engine.search(position, Limits(visits), bans, detail=Detail(**detail))
+        avoid(avoid_until, position.to_move, allowed, 1, allow=True)
+    return engine.search(position, Limits(visits), avoid_until, detail=Detail(**detail))
 
 
 def move_info(move=0, visits=9, win=0.0, score=0.0, utility=0.0, variance=0.01):

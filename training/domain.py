@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from kosumi.engine.network.description import GO
 from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.params import Params, SearchKind, preset
 from kosumi.engine.search.go_search import go_environment

@@ -9,7 +9,7 @@ from torch import nn
 
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.description import GO
+from kosumi.engine.network.metadata import GO
 from kosumi.training.data.dataset import load_dataset
 from kosumi.training.distill.method import Distillation
 from kosumi.training.distill.teacher import Teachers

@@ -84,7 +84,7 @@ def finished_notice(run: RunFolder, recipe: Recipe) -> str | None:
     if not run.latest_network.exists():
         return None
     if run.owns(run.latest_network):  # A kill may have come between the checkpoint and the export.
-        origin = open_network(run.latest_network, any_game=True).description.origin
+        origin = open_network(run.latest_network, any_game=True).metadata.origin
         expected = sum(samples[-1:] if isinstance(recipe, ZetaGoRecipe) else samples)
         if isinstance(exported := origin["samples"], int) and exported < expected:
             return None
@@ -139,11 +139,11 @@ def _full_path(network: Any) -> Any:
 
 def _model_of(start: str) -> Model:
     """Read the `model` table of the recipe that trained a network."""
-    description = open_network(locate(start), any_game=True).description
-    origin = description.origin.get("recipe")
+    metadata = open_network(locate(start), any_game=True).metadata
+    origin = metadata.origin.get("recipe")
     if not isinstance(origin, dict) or not isinstance(origin.get("model"), dict):
         raise KosumiError(f"{start} was not trained by Kosumi; `distill` can learn from it")
-    if "value" not in description.outputs:
+    if "value" not in metadata.outputs:
         raise KosumiError(f"{start} is a policy alone, and training it further needs a value too")
     try:
         return Model.model_validate(origin["model"] | {"start_from": start})

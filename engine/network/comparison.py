@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kosumi.engine.go.rulesets import random_rules
-from kosumi.engine.network.description import Disagreement
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch, Evaluator, Outputs
+from kosumi.engine.network.metadata import Disagreement
 from kosumi.engine.network.runtime import Floats, Network
 from kosumi.native.board.position import Position
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.profiles import profile_named
 from kosumi.engine.network.runtime import CPU, LATENT_INPUTS, Floats, Network, error_cause, softmax
 from kosumi.engine.network.timer import LeafTimer
@@ -61,7 +61,7 @@ class Batch:
         self.outputs = dict(zip(VALUES, self.values, strict=True)) | self.boards
         self._bound = {name: self.outputs[name] for name in wanted if name in self.outputs}
         # A latent network takes each row's state one action further, in place.
-        self.states = np.zeros((size, network.description.state_channels * area), np.float32)
+        self.states = np.zeros((size, network.metadata.state_channels * area), np.float32)
         self.last_actions = np.full(size, FROM_OBSERVATION, np.intc)
 
     def use(self, network: Network) -> None:
@@ -107,7 +107,7 @@ class Batch:
         moves = self.last_actions[stepped, None] == np.arange(self.boards["policy"].shape[1] - 1)
         arrays = (
             *(self.planes[observed], self.scalars[observed])[: len(self.network.inputs)],
-            self.states[stepped].reshape(-1, self.network.description.state_channels, *board),
+            self.states[stepped].reshape(-1, self.network.metadata.state_channels, *board),
             moves.astype(np.float32).reshape(-1, 1, *board),
         )
         buffers = self._bound | {"state": self.states}
@@ -207,7 +207,7 @@ class Evaluator:
             if thread not in batches or len(batches[thread].planes) < size:
                 batches[thread] = Batch(self.network, *sides, size, self.outputs)
         # Other games' states, and those that a network has learned, have no keys.
-        has_keys = not (self.network.description.actions or self.network.is_latent)
+        has_keys = not (self.network.metadata.actions or self.network.is_latent)
         rows = slice(size) if row is None else slice(row, row + 1)
         return Slot(batches[thread], rows, self.features, self._cache if has_keys else None)
 
@@ -261,6 +261,6 @@ class Evaluator:
 
 def _lengths(network: Network, area: int, outputs: Collection[str]) -> dict[str, int]:
     """Give the length of each output that covers the board, in the order of a cached row."""
-    actions = network.description.actions or area + 1
+    actions = network.metadata.actions or area + 1
     lengths = dict.fromkeys(POLICIES, actions) | {"ownership": area}
     return {name: length for name, length in lengths.items() if name in outputs}

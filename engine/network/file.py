@@ -21,7 +21,7 @@ from kosumi.engine.file_kinds import FileKind, file_kind
 from kosumi.engine.files import remove_drafts, write_atomically
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.comparison import sample_game
-from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, Network
 
@@ -89,7 +89,7 @@ class NetworkFile:
         """Open the int8 file beside this one if it was made from it, or else the cache's."""
         with suppress(NetworkError):
             beside = Network(_read(int8_path(self.path)), provider)
-            if beside.description.quantised_from == hashlib.sha256(self.content).hexdigest():
+            if beside.metadata.quantised_from == hashlib.sha256(self.content).hexdigest():
                 return beside
         content = self.recall("int8")
         return Network(content, provider) if content else None

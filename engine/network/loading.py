@@ -18,8 +18,8 @@ from kosumi.engine.network.comparison import (
     is_clearly_faster,
     spot_checks,
 )
-from kosumi.engine.network.description import GO, Disagreement, NetworkError, within
 from kosumi.engine.network.file import NetworkFile
+from kosumi.engine.network.metadata import GO, Disagreement, NetworkError, within
 from kosumi.engine.network.precision import Precision, instruction_set
 from kosumi.engine.network.runtime import CPU, Network
 from kosumi.engine.version import VERSION
@@ -41,7 +41,7 @@ def open_network(path: Path = BUNDLED, provider: str = CPU, *, any_game: bool = 
     """Open a network in the precision of its file, and check that it runs."""
     with within(f"cannot load {path}"):
         network = NetworkFile(path).as_stored(provider)
-        return network if any_game and network.description.game != GO else _checked(network)
+        return network if any_game and network.metadata.game != GO else _checked(network)
 
 
 def load_network(
@@ -54,7 +54,7 @@ def load_network(
     """Open a network in the given precision, and check that it runs."""
     with within(f"cannot load {path}"):
         network = _in_precision(NetworkFile(path, must_cache=must_cache), precision, provider)
-    log.info(f"{network.description.name[:80]!a} plays in {network.precision}")
+    log.info(f"{network.metadata.name[:80]!a} plays in {network.precision}")
     return network
 
 
@@ -137,7 +137,7 @@ def _fastest_accurate(float32: Network, int16: Network | None, int8: Network | N
 
 
 def _is_accurate(network: Network, float32: Network) -> bool:
-    if (error := network.description.int8_error) and not error.is_within(TOLERANCE):
+    if (error := network.metadata.int8_error) and not error.is_within(TOLERANCE):
         log.info(f"int8 changes this network too much: {error}")
         return False
     positions, expected = spot_checks(float32, float32.nearest_side(USUAL_SIDE))
@@ -161,7 +161,7 @@ def _int16_or_stored(file: NetworkFile) -> Network:
 
 
 def _checked(network: Network) -> Network:
-    if (game := network.description.game) != GO:
+    if (game := network.metadata.game) != GO:
         raise NetworkError(f"it plays {game[:40]}, not Go; only `kosumi train` can use it")
     side = network.nearest_side(USUAL_SIDE)
     [outputs] = evaluate_each(network, [Position(side, side)])

@@ -15,7 +15,7 @@ from onnx import numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 
 from kosumi.engine.network.comparison import TOLERANCE, disagreement, evaluate_each
-from kosumi.engine.network.description import Disagreement, NetworkError
+from kosumi.engine.network.metadata import Disagreement, NetworkError
 from kosumi.engine.network.rounding import rounded_kernels
 from kosumi.engine.network.runtime import CPU, Floats, Network
 from kosumi.native.board.position import Position
@@ -72,7 +72,7 @@ def _feeds(network: Network, samples: Iterable[Inputs]) -> list[Feed]:
 
 def _described(model: onnx.ModelProto, network: Network, error: Disagreement | None) -> bytes:
     changes = {"precision": "int8", "quantised_from": network.digest, "int8_error": error}
-    network.description.model_copy(update=changes).embed_in(model)
+    network.metadata.model_copy(update=changes).embed_in(model)
     content: bytes = model.SerializeToString()
     return content
 

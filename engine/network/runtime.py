@@ -13,7 +13,7 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from kosumi.engine.machine import release_freed_memory
-from kosumi.engine.network.description import NetworkError, read_description
+from kosumi.engine.network.metadata import NetworkError, read_metadata
 from kosumi.native.features.patterns import RolloutPolicy
 from kosumi.native.features.planes import Human
 
@@ -88,7 +88,7 @@ def error_cause(error: Exception) -> str:
 class Interface(NamedTuple):
     """What a file shows of itself."""
 
-    metadata: dict[str, str]
+    properties: dict[str, str]
     inputs: set[str]
     outputs: set[str]
 
@@ -113,19 +113,19 @@ class Network:
         self._lock = threading.Lock()
         self._sessions = WeakValueDictionary[tuple[int, int], BoundSession]()
         self._latest: BoundSession | None = None
-        metadata, inputs, outputs = self._read_interface()
-        self.description = read_description(metadata)
-        self.features = self.description.feature_set()
+        properties, inputs, outputs = self._read_interface()
+        self.metadata = read_metadata(properties)
+        self.features = self.metadata.feature_set()
         self.inputs = ("planes", "scalars") if self.features.scalars else ("planes",)
-        self.outputs = self.description.outputs
-        self.is_latent = self.description.state_channels > 0
+        self.outputs = self.metadata.outputs
+        self.is_latent = self.metadata.state_channels > 0
         expected = {*self.inputs, *(LATENT_INPUTS if self.is_latent else ())}
         if inputs != expected or not {"policy"} <= set(self.outputs) <= outputs:
             raise NetworkError("its inputs or outputs are not those of a Kosumi network")
 
     @property
     def precision(self) -> str:
-        return self.description.precision
+        return self.metadata.precision
 
     @property
     def is_human_style(self) -> bool:
@@ -135,7 +135,7 @@ class Network:
     @property
     def knows_advantage(self) -> bool:
         """Whether it was trained on games between unequal sides, as only KataGo's are."""
-        return "katago_version" in self.description.origin and not self.is_human_style
+        return "katago_version" in self.metadata.origin and not self.is_human_style
 
     @cached_property
     def digest(self) -> str:
@@ -143,19 +143,19 @@ class Network:
 
     @cached_property
     def rollout_policy(self) -> RolloutPolicy | None:
-        return self.description.rollout_policy()
+        return self.metadata.rollout_policy()
 
     @property
     def sizes(self) -> str:
-        low, high = self.description.smallest_side, self.description.largest_side
+        low, high = self.metadata.smallest_side, self.metadata.largest_side
         return f"{low}x{low} only" if low == high else f"sizes {low} to {high}"
 
     def accepts(self, width: int, height: int) -> bool:
-        sides = range(self.description.smallest_side, self.description.largest_side + 1)
+        sides = range(self.metadata.smallest_side, self.metadata.largest_side + 1)
         return width in sides and height in sides
 
     def nearest_side(self, side: int) -> int:
-        return min(max(side, self.description.smallest_side), self.description.largest_side)
+        return min(max(side, self.metadata.smallest_side), self.metadata.largest_side)
 
     def with_content(self, content: bytes) -> "Network":
         """Another file, run in the same way."""

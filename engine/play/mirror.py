@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.grid import Grid
 from kosumi.engine.go.points import without_history
-from kosumi.engine.search.bans import Bans, without_banned
+from kosumi.engine.search.avoid_moves import AvoidUntil, not_avoided
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, IllegalMoveError
 
@@ -53,7 +53,9 @@ class MirrorBreaker:
     def __init__(self) -> None:
         self._plan: Plan = {}
 
-    def move(self, game: Game, colour: Colour, bans: Bans | None, deadline: float) -> int | None:
+    def move(
+        self, game: Game, colour: Colour, avoid_until: AvoidUntil | None, deadline: float
+    ) -> int | None:
         """Find a move that gains by being copied, if `colour` is, and there is time."""
         if not is_copied(game, colour):
             return None
@@ -65,7 +67,7 @@ class MirrorBreaker:
             reading = _Reading(without_history(position, colour), deadline)
             self._plan = next(filter(None, map(reading.best_plan, STONE_WORTHS)), {})
         move = self._plan.get(_key(position))
-        allowed = without_banned(position.legal_moves(), position, bans)
+        allowed = not_avoided(position.legal_moves(), position, avoid_until)
         return move if move is not None and allowed[move] else None
 
 

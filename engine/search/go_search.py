@@ -12,7 +12,7 @@ from kosumi.engine.network.evaluator import Evaluator, Outputs, Slot
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.params import Group, Params, SearchKind
-from kosumi.engine.search.bans import Bans, below_root, without_banned
+from kosumi.engine.search.avoid_moves import AvoidUntil, below_root, not_avoided
 from kosumi.engine.search.batched import SearchCoroutine, Visits
 from kosumi.engine.search.limits import Limits, StoppingRule
 from kosumi.engine.search.policy_games import PolicyWorker
@@ -40,7 +40,7 @@ def go_environment(
     position: Position,
     params: Params,
     seed: int,
-    bans: Bans | None = None,
+    avoid_until: AvoidUntil | None = None,
     *,
     turns_root: bool = True,
 ) -> GoEnvironment:
@@ -51,7 +51,7 @@ def go_environment(
         slot.features,
         slot.planes,
         slot.scalars,
-        bans,
+        avoid_until,
         turns_leaves=params.symmetries and not network.is_latent,
         turns_root=turns_root,
         rollout_policy=network.rollout_policy if params.rollout_weight else None,
@@ -69,13 +69,13 @@ class GoSearch(Search):
         evaluator: Evaluator | None,
         random: np.random.Generator,
         megabytes: float,
-        bans: Bans | None = None,
+        avoid_until: AvoidUntil | None = None,
         tree: Tree | None = None,
         *,
         turns_root: bool = False,
     ) -> None:
         """`tree` is one that `kept_tree` gave. Unless it `turns_root`, the root is seen upright."""
-        self.position, self.evaluator, self.bans = position.copy(), evaluator, bans
+        self.position, self.evaluator, self.avoid_until = position.copy(), evaluator, avoid_until
         self.timer = evaluator.timer(position) if evaluator else LeafTimer()
         self.raw = Outputs()
         self._turns_root, self._is_sound = turns_root, True
@@ -83,7 +83,7 @@ class GoSearch(Search):
         self._playout_ownerships: dict[Variation, Floats] = {}
         if tree is None:
             outputs = evaluator.outputs if evaluator else ()
-            channels = evaluator.network.description.state_channels if evaluator else 0
+            channels = evaluator.network.metadata.state_channels if evaluator else 0
             actions, state_size = position.pass_move + 1, channels * position.pass_move
             tree = new_tree(
                 params, actions, megabytes, state_size, has_errors="value_error" in outputs
@@ -99,20 +99,26 @@ class GoSearch(Search):
         return sum(worker.evaluations for worker in self._workers)
 
     def kept_tree(
-        self, position: Position, params: Params, evaluator: Evaluator | None, bans: Bans | None
+        self,
+        position: Position,
+        params: Params,
+        evaluator: Evaluator | None,
+        avoid_until: AvoidUntil | None,
     ) -> Tree | None:
         """Hand the subtree at a later position to a search on those terms, if it will serve."""
         # A ban's depth counts from its root. Halving starts from no visits, and a learned state is
         # no stand-in for a real one.
-        has_bans = below_root(bans) is not None or below_root(self.bans) is not None
+        avoids_below_root = (
+            below_root(avoid_until) is not None or below_root(self.avoid_until) is not None
+        )
         is_latent = evaluator and evaluator.network.is_latent
-        if has_bans or is_latent or params.kind is SearchKind.GUMBEL or not self._is_sound:
+        if avoids_below_root or is_latent or params.kind is SearchKind.GUMBEL or not self._is_sound:
             return None
         if _terms(params, evaluator) != _terms(self.params, self.evaluator):
             return None
         if (moves := position.moves_since(self.position)) is None:
             return None
-        if not moves and _ban_key(self.bans) not in (b"", _ban_key(bans)):
+        if not moves and _avoid_key(self.avoid_until) not in (b"", _avoid_key(avoid_until)):
             return None  # Visits that a ban sent to a few moves would outweigh all the others.
         for move in moves:
             self.tree.advance(move)
@@ -131,7 +137,7 @@ class GoSearch(Search):
         """Let the search try these moves, by default all, less the banned ones."""
         position = self.position
         moves = position.legal_moves() if moves is None else moves
-        self.prepare(position.pass_move, without_banned(moves, position, self.bans), pass_prior)
+        self.prepare(position.pass_move, not_avoided(moves, position, self.avoid_until), pass_prior)
 
     def run(self, limits: Limits, start: float | None = None) -> bool:
         """Search on all the threads, and say whether a limit ended it, and not an interruption.
@@ -236,7 +242,7 @@ class GoSearch(Search):
     def _new_worker(self, thread: int, seed: int) -> Worker:
         position, evaluator = self.position, self.evaluator
         if evaluator is None:
-            environment = GoEnvironment(position, seed, bans=below_root(self.bans))
+            environment = GoEnvironment(position, seed, avoid_until=below_root(self.avoid_until))
             return Worker(Searcher(self.tree, environment, self.rule, seed + 1))
         slot = evaluator.slot((position.width, position.height), self.params.batch_size, thread)
         if self.params.kind is SearchKind.ZETAGO:
@@ -244,7 +250,7 @@ class GoSearch(Search):
         return NetworkWorker(self._searcher(slot, seed), slot)
 
     def _searcher(self, slot: Slot, seed: int) -> Searcher:
-        terms = self.position, self.params, seed, below_root(self.bans)
+        terms = self.position, self.params, seed, below_root(self.avoid_until)
         environment = go_environment(slot, *terms, turns_root=self._turns_root)
         return self.searcher(environment, slot)
 
@@ -293,8 +299,8 @@ def _terms(params: Params, evaluator: Evaluator | None) -> object:
     return params.kind, params.of_group(Group.SEARCH), told
 
 
-def _ban_key(bans: Bans | None) -> bytes:
-    return bans.tobytes() if bans is not None and bans.any() else b""
+def _avoid_key(avoid_until: AvoidUntil | None) -> bytes:
+    return avoid_until.tobytes() if avoid_until is not None and avoid_until.any() else b""
 
 
 def _unvisited(move: int, policy: Floats, root: MoveInfo) -> MoveInfo:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.runtime import Floats, Network
 from kosumi.engine.params import Params, SearchKind
 from kosumi.native.search.environment import Environment
@@ -42,7 +42,7 @@ def searches_served(network: Network | None) -> list[SearchKind]:
     kinds = [SearchKind.PUCT, SearchKind.GUMBEL]
     if network.is_latent:
         return kinds
-    has_rollouts = network.description.rollout_weights is not None
+    has_rollouts = network.metadata.rollout_weights is not None
     return [SearchKind.ALPHAGO] * has_rollouts + kinds + [SearchKind.ZETAGO]
 
 

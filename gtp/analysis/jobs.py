@@ -15,7 +15,7 @@ from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.points import next_to
 from kosumi.engine.go.rulesets import parse_rules_and_komi, usual_komi, with_fields
 from kosumi.engine.params import Params, SearchKind, is_setting
-from kosumi.engine.search.bans import Bans, ban, no_bans
+from kosumi.engine.search.avoid_moves import AvoidUntil, avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.search import check_fit
 from kosumi.gtp.analysis.messages import MAX_WARNINGS, FieldError, Query
@@ -36,7 +36,7 @@ class Job:
     priorities: dict[int, int]  # of each turn to analyse
     params: Params  # with the query's overrides
     limits: Limits
-    bans: Bans
+    avoid_until: AvoidUntil
     game: Game
 
     @property
@@ -61,14 +61,16 @@ class Job:
         game.undo(len(moves) - turn)
         return game.position_for(moves[turn - 1][0].opponent) if turn else game.position
 
-    def bans_with_mirror_plan(self, engine: Engine) -> Bans:
+    def avoid_until_with_mirror_move(self, engine: Engine) -> AvoidUntil:
         """Ask once, as the search begins: it takes time, and the plan depends on the last one."""
-        bans = self.bans.copy()
+        avoid_until = self.avoid_until.copy()
         if self.params.anti_mirror and list(self.priorities) == [len(self.query.moves)]:
-            move = engine.mirror_move(self.game, bans, time.monotonic() + self.limits.seconds / 2)
+            move = engine.mirror_move(
+                self.game, avoid_until, time.monotonic() + self.limits.seconds / 2
+            )
             if move is not None:
-                ban(bans, self.game.position.to_move, [move], 1, allow=True)
-        return bans
+                avoid(avoid_until, self.game.position.to_move, [move], 1, allow=True)
+        return avoid_until
 
     def warnings(self, engine: Engine) -> dict[str, str]:
         """Give a warning for each field that will not have its full effect."""
@@ -99,7 +101,7 @@ def job_of(query: Query, engine: Engine) -> Job:
     visits = min(query.max_visits or params.visits or MAX_VISITS, params.playouts or MAX_VISITS)
     limits = Limits(min(visits, MAX_VISITS), math.inf if params.time is None else params.time)
     by_turn = dict(zip(turns, priorities, strict=True))
-    return Job(query, by_turn, params, limits, _bans(query, game.position), game)
+    return Job(query, by_turn, params, limits, _avoid_until(query, game.position), game)
 
 
 def _params(query: Query, usual: Params) -> Params:
@@ -162,14 +164,16 @@ def _with_liberties(stones: dict[int, Colour], empty_board: Position) -> dict[in
     }
 
 
-def _bans(query: Query, position: Position) -> Bans:
-    bans = no_bans(position)
+def _avoid_until(query: Query, position: Position) -> AvoidUntil:
+    avoid_until = avoid_nothing(position)
     for field, restrictions in ("avoidMoves", query.avoid_moves), ("allowMoves", query.allow_moves):
         with _blaming(field):
             for each in restrictions:
                 moves = [_point(text, position) for text in each.moves]
-                ban(bans, each.player, moves, each.until_depth, allow=field == "allowMoves")
-    return bans
+                avoid(
+                    avoid_until, each.player, moves, each.until_depth, allow=field == "allowMoves"
+                )
+    return avoid_until
 
 
 def _point(text: str, position: Position) -> int:

@@ -13,13 +13,13 @@ from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.result import Detail, Ownership, SearchResult
 from kosumi.gtp.analysis.jobs import Job
 from kosumi.gtp.analysis.messages import Query
-from kosumi.gtp.figures import moves_figures, raw_figures, root_figures, view_of
+from kosumi.gtp.fields import moves_fields, raw_fields, root_fields, view_of
 from kosumi.native.board.position import Position
 
 ILLEGAL = -1.0
 DIGITS = 6
 LONGEST_VARIATION = 100
-_HUMAN_FIGURES = {
+_HUMAN_FIELDS = {
     "humanWinrate": "rawWinrate",
     "humanScoreMean": "rawScoreSelfplay",
     "humanScoreStdev": "rawScoreSelfplayStdev",
@@ -59,23 +59,23 @@ def report(engine: Engine, job: Job, turn: int, search: GoSearch, is_final: bool
 
 
 def _root_info(result: SearchResult, human: Outputs) -> Reply:
-    figures = root_figures(result)
+    fields = root_fields(result)
     if human:
-        raw = raw_figures(human, view_of(result))
-        figures |= {name: raw[raw_name] for name, raw_name in _HUMAN_FIGURES.items()}
+        raw = raw_fields(human, view_of(result))
+        fields |= {name: raw[raw_name] for name, raw_name in _HUMAN_FIELDS.items()}
     own, *turned = _hashes(result.position)
     names = {"thisHash": own, "symHash": min(own, *turned)}
-    return _rounded(figures) | names | {"currentPlayer": result.position.to_move.letter}
+    return _rounded(fields) | names | {"currentPlayer": result.position.to_move.letter}
 
 
 def _move_infos(query: Query, result: SearchResult, human: Outputs) -> list[Reply]:
-    moves = [_rounded(figures) for figures in moves_figures(result)]
+    moves = [_rounded(fields) for fields in moves_fields(result)]
     for info, move in zip(result.moves, moves, strict=True):
         move["pv"] = result.vertices(info)
         if query.include_variation_visits:
             move["pvVisits"] = move["pvEdgeVisits"] = info.variation_visits
         if query.include_no_result_value:
-            move["noResultValue"] = round(raw_figures(result.raw)["rawNoResultProb"], DIGITS)
+            move["noResultValue"] = round(raw_fields(result.raw)["rawNoResultProb"], DIGITS)
         if human:
             move["humanPrior"] = round(float(human["policy"][info.move]), DIGITS + 2)
         if ownership := result.moves_ownership.get(info.move):
@@ -97,8 +97,8 @@ def _policy(policy: Floats, position: Position) -> list[float]:
     return list(shown.tolist())
 
 
-def _rounded(figures: Mapping[str, object]) -> Reply:
-    return {k: round(v, DIGITS) if isinstance(v, float) else v for k, v in figures.items()}
+def _rounded(fields: Mapping[str, object]) -> Reply:
+    return {k: round(v, DIGITS) if isinstance(v, float) else v for k, v in fields.items()}
 
 
 def _ownership(ownership: Ownership, view: int, with_mean: bool, with_deviation: bool) -> Reply:

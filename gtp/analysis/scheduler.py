@@ -168,8 +168,10 @@ class Scheduler:
         self.backlog.remove(waiting.query, [turn])
         now, query = time.monotonic(), job.query
         try:
-            bans = job.bans_with_mirror_plan(engine)
-            search = engine.new_search(job.position(turn), job.params, job.limits, tree, bans)
+            avoid_until = job.avoid_until_with_mirror_move(engine)
+            search = engine.new_search(
+                job.position(turn), job.params, job.limits, tree, avoid_until
+            )
         except Exception as error:
             self._emit({"id": query.id, "turnNumber": turn, "error": describe(error)})
             return None

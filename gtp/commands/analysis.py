@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
-from kosumi.engine.search.bans import Bans, ban, no_bans
+from kosumi.engine.search.avoid_moves import AvoidUntil, avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import Detail, Ownership, SearchResult
 from kosumi.gtp.commands.thinking import CANCELLED, announce
-from kosumi.gtp.figures import Figures, moves_figures, raw_figures, root_figures, view_of
+from kosumi.gtp.fields import Fields, moves_fields, raw_fields, root_fields, view_of
 from kosumi.gtp.protocol import (
     Stream,
     Write,
@@ -64,7 +64,7 @@ LOADING_POLL = 0.02
 @dataclass
 class AnalysisOptions:
     colour: Colour
-    bans: Bans
+    avoid_until: AvoidUntil
     interval: float | None = None  # seconds
     fewest_moves: int = 0
     most_moves: int | None = None
@@ -74,7 +74,7 @@ class AnalysisOptions:
 
 def parse_options(session: Session, arguments: Sequence[str]) -> AnalysisOptions:
     position = session.game.position
-    options = AnalysisOptions(position.to_move, no_bans(position))
+    options = AnalysisOptions(position.to_move, avoid_nothing(position))
     allowing: set[Colour] = set()
     words = iter(arguments)
     for word in words:
@@ -96,7 +96,7 @@ def parse_options(session: Session, arguments: Sequence[str]) -> AnalysisOptions
             if word == "allow" and colour in allowing:
                 raise KosumiError("syntax error: allow may come once for each colour")
             allowing |= {colour} if word == "allow" else set()
-            ban(options.bans, colour, moves, plies, allow=word == "allow")
+            avoid(options.avoid_until, colour, moves, plies, allow=word == "allow")
         elif word in FLAGS:
             is_on = parse_boolean(word, _value_of(word, words))
             options.flags = options.flags | {word} if is_on else options.flags - {word}
@@ -131,33 +131,33 @@ Dialect = Callable[["Engine", AnalysisOptions, int | None], str]
 
 def leela_line(engine: "Engine", options: AnalysisOptions, chosen: int | None) -> str:
     result, blocks = _result(engine, options, chosen), []
-    for info, figures in _candidates(result, options):
-        shares = {k: round(LEELA_SCALE * float(figures[k])) for k in ("winrate", "prior", "lcb")}
-        kept = {"move": figures["move"], "visits": info.visits, **shares}
-        blocks += ["info", _pairs(kept | {"order": figures["order"]}), "pv", *result.vertices(info)]
+    for info, fields in _candidates(result, options):
+        shares = {k: round(LEELA_SCALE * float(fields[k])) for k in ("winrate", "prior", "lcb")}
+        kept = {"move": fields["move"], "visits": info.visits, **shares}
+        blocks += ["info", _pairs(kept | {"order": fields["order"]}), "pv", *result.vertices(info)]
     return " ".join(blocks)
 
 
 def katago_line(engine: "Engine", options: AnalysisOptions, chosen: int | None) -> str:
     result, flags, words = _result(engine, options, chosen), options.flags, []
-    for info, figures in _candidates(result, options):
-        words += ["info", _pairs(figures)]
+    for info, fields in _candidates(result, options):
+        words += ["info", _pairs(fields)]
         if "noResultValue" in flags:  # The search knows no such ending, so it is the root's.
-            words += ["noResultValue", _number(raw_figures(result.raw)["rawNoResultProb"])]
+            words += ["noResultValue", _number(raw_fields(result.raw)["rawNoResultProb"])]
         words += ["pv", *result.vertices(info)]
         for flag in ("pvVisits", "pvEdgeVisits"):
             words += [flag, *map(str, info.variation_visits)] if flag in flags else []
         if ownership := result.moves_ownership.get(info.move):
             words += _ownership_words("movesOwnership", ownership, view_of(result), flags)
     if "rootInfo" in flags:
-        words += ["rootInfo", _pairs(root_figures(result))]
+        words += ["rootInfo", _pairs(root_fields(result))]
     if result.ownership:
         words += _ownership_words("ownership", result.ownership, view_of(result), flags)
     return " ".join(words)
 
 
 def cgos_line(engine: "Engine", options: AnalysisOptions, chosen: int | None) -> str:
-    def verdict(info: MoveInfo) -> Figures:
+    def verdict(info: MoveInfo) -> Fields:
         rounded = {"winrate": round(info.win_rate, 4), "score": round(info.score, 2)}
         return {**rounded, "visits": info.visits}
 
@@ -185,8 +185,8 @@ def _result(engine: "Engine", options: AnalysisOptions, chosen: int | None) -> S
     return engine.result(detail, chosen)
 
 
-def _candidates(result: SearchResult, options: AnalysisOptions) -> list[tuple[MoveInfo, Figures]]:
-    return list(zip(result.moves, moves_figures(result), strict=True))[: options.most_moves]
+def _candidates(result: SearchResult, options: AnalysisOptions) -> list[tuple[MoveInfo, Fields]]:
+    return list(zip(result.moves, moves_fields(result), strict=True))[: options.most_moves]
 
 
 def _ownership_words(name: str, ownership: Ownership, view: int, flags: set[str]) -> Iterable[str]:
@@ -196,9 +196,9 @@ def _ownership_words(name: str, ownership: Ownership, view: int, flags: set[str]
             yield from (f"{value:.3f}" for value in values.tolist())
 
 
-def _pairs(figures: Figures) -> str:
+def _pairs(fields: Fields) -> str:
     return " ".join(
-        f"{key} {_number(value)}" for key, value in figures.items() if key not in _JSON_ALONE
+        f"{key} {_number(value)}" for key, value in fields.items() if key not in _JSON_ALONE
     )
 
 
@@ -228,7 +228,7 @@ def analyze(dialect: Dialect, session: Session, *arguments: str) -> Stream:
                 options.interval or DEFAULT_INTERVAL, lambda: write(dialect(engine, options, None))
             ),
         )
-        engine.search(position, limits, options.bans, params)
+        engine.search(position, limits, options.avoid_until, params)
 
     return stream
 
@@ -251,7 +251,7 @@ def genmove_analyze(
         engine = session.engine()
         report = _every(options.interval, lambda: write(dialect(engine, options, None)))
         decision = session.decide(
-            options.colour, options.bans, report, is_cancellable=is_cancellable
+            options.colour, options.avoid_until, report, is_cancellable=is_cancellable
         )
         if is_cancellable and session.inbox.has_news():
             write(f"play {CANCELLED}")

@@ -11,7 +11,7 @@ from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.go.rulesets import as_fields, parse_rules_and_komi, with_fields
 from kosumi.engine.params import KATAGO_NAMES, Params, is_setting
 from kosumi.engine.values import as_text
-from kosumi.gtp.figures import UNAVAILABLE, raw_figures
+from kosumi.gtp.fields import UNAVAILABLE, raw_fields
 from kosumi.gtp.katago import parameters
 from kosumi.gtp.protocol import is_colour, parse_colour, parse_number, syntax_error
 from kosumi.gtp.session import Session
@@ -144,7 +144,7 @@ def _raw_output(
 
 
 def _numbers(output: "Outputs", white: int, *, is_human: bool) -> dict[str, float]:
-    raw, value = raw_figures(output, white), white * float(output.get("value", 0))
+    raw, value = raw_fields(output, white), white * float(output.get("value", 0))
     has_result, mean = max(1 - raw["rawNoResultProb"], 1e-9), raw["rawScoreSelfplay"]
     square = mean**2 / has_result + float(output.get("score_spread", 0)) ** 2 * has_result
     scores = {

@@ -151,11 +151,11 @@ def describe_models(engine: "Engine") -> list[dict[str, object]]:
     human = engine.human.network if engine.human else None
     return [
         {
-            "name": network.description.name,
-            "internalName": network.description.name,
+            "name": network.metadata.name,
+            "internalName": network.metadata.name,
             "maxBatchSize": engine.params.batch_size,
             "usesHumanSLProfile": network.is_human_style,
-            "version": network.description.origin.get("katago_version", 0),
+            "version": network.metadata.origin.get("katago_version", 0),
             "usingFP16": "false",
         }
         for network in dict.fromkeys([engine.playing_network, engine.network, human])

@@ -81,7 +81,7 @@ class Engine:
         self._engine = wait_for_engine(options)
         network = self._engine.playing_network
         assert network
-        self.name = f"Kosumi, {strength_in_words(level, rank)} ({network.description.name})"
+        self.name = f"Kosumi, {strength_in_words(level, rank)} ({network.metadata.name})"
 
     def analyse(
         self, game: Game, *, visits: int | None = None, seconds: float | None = None

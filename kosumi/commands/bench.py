@@ -32,7 +32,7 @@ def bench(
     engine = wait_for_engine(options.engine_options(context))
     network, rates = engine.network, measure(engine, size, seconds)
     report = {
-        "network": network and network.description.name,
+        "network": network and network.metadata.name,
         "precision": network and network.precision,
         "size": size,
         "threads": engine.params.threads,

@@ -43,8 +43,8 @@ def convert(
     _check_free(paths)  # A calibration takes minutes, in which another file may have come.
     for path, network in zip(paths, networks, strict=False):
         write_atomically(path, network.content)
-    print(f"{networks[0].description.name!a} is ready, in {output or cache_folder()}")
-    if error := networks[-1].description.int8_error:
+    print(f"{networks[0].metadata.name!a} is ready, in {output or cache_folder()}")
+    if error := networks[-1].metadata.int8_error:
         verdict = (
             "" if error.is_within(TOLERANCE) else "; too far, so only --precision int8 will use it"
         )

@@ -58,7 +58,7 @@ def benchmark(
     engine = wait_for_engine(wanted)
     network = engine.network
     assert network
-    print(f"{network.description.name} in {network.precision}, {visits} visits for each position")
+    print(f"{network.metadata.name} in {network.precision}, {visits} visits for each position")
     rates = {}
     for threads in counts:
         engine.params = engine.params.updated({"threads": threads})

@@ -72,7 +72,7 @@ def play(
     from kosumi.api.game import Game
     from kosumi.reviewing.files import review_saved_game
     from kosumi.reviewing.reviewer import Effort, usual_reviewer
-    from kosumi.terminal.table import Table
+    from kosumi.terminal.game import TerminalGame
 
     def make_engine(strength: str) -> Engine:
         if strength.isdecimal() and len(strength) < 9:
@@ -102,7 +102,7 @@ def play(
     names = ["You", engine.name]
     black, white = names if is_black else names[::-1]
     game.black, game.white, game.result = game.black or black, game.white or white, ""
-    table = Table(
+    table = TerminalGame(
         game,
         engine,
         "black" if is_black else "white",

@@ -11,7 +11,7 @@ from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.reader import Record
 from kosumi.engine.records.tree import MOVE_PROPERTIES, GameTree, Node, escaped
 from kosumi.engine.records.writer import node_of, serialise_tree, standardised, state_terms
-from kosumi.reviewing.findings import Findings, Judgement, Line
+from kosumi.reviewing.findings import Findings, Judgement, ScoredLine
 from kosumi.reviewing.report import Review
 
 WORTH_A_VARIATION = 2.0  # points lost
@@ -97,11 +97,11 @@ def annotate(record: Record, findings: Findings, review: Review) -> bytes:
     return serialise_tree(tree)
 
 
-def _describe(line: Line) -> str:
+def _describe(line: ScoredLine) -> str:
     return f"Kosumi: Black wins {line.win_rate:.0%}, {format_score(line.score)}."
 
 
-def _add_comment(node: Node, line: Line, remark: str) -> None:
+def _add_comment(node: Node, line: ScoredLine, remark: str) -> None:
     ours = f"{_describe(line)} {remark}".strip()
     node["C"] = [b"\n\n".join(filter(None, [*node.get("C", ()), escaped(ours)]))]
     node.setdefault("SBKV", [f"{100 * line.win_rate:.1f}".encode()])  # Sabaki's graph shows it.

@@ -15,7 +15,7 @@ from kosumi.engine.go.game import Game, Move
 PHASE_ENDS = {"opening": 0.14, "middle game": 0.45, "endgame": np.inf}  # in moves for each point
 
 
-class Line(NamedTuple):
+class ScoredLine(NamedTuple):
     """A move, and what follows it."""
 
     variation: tuple[int, ...]  # starts with the move
@@ -31,13 +31,13 @@ class Line(NamedTuple):
 class Verdict(NamedTuple):
     """One search of one position."""
 
-    lines: list[Line]  # its choice first
+    lines: list[ScoredLine]  # its choice first
     visits: int
 
-    def after(self, move: int) -> Line:
+    def after(self, move: int) -> ScoredLine:
         """As the line of the move that led to this position."""
         best = self.lines[0]
-        return Line((move, *best.variation), best.score, best.win_rate, self.visits)
+        return ScoredLine((move, *best.variation), best.score, best.win_rate, self.visits)
 
 
 class Board(NamedTuple):
@@ -47,16 +47,16 @@ class Board(NamedTuple):
 
 class Judgement(NamedTuple):
     move: Move
-    lines: list[Line]  # the best first; the move played is among them
+    lines: list[ScoredLine]  # the best first; the move played is among them
     is_first_choice: bool  # of the search of the position
     is_studied: bool = False  # each of the best few and the move played had a search of its own
 
     @property
-    def best(self) -> Line:
+    def best(self) -> ScoredLine:
         return self.lines[0]
 
     @property
-    def played(self) -> Line:
+    def played(self) -> ScoredLine:
         return next(line for line in self.lines if line.move == self.move.point)
 
     @property
@@ -64,7 +64,7 @@ class Judgement(NamedTuple):
         """In points."""
         return self.loss_of(self.played)
 
-    def loss_of(self, line: Line) -> float:
+    def loss_of(self, line: ScoredLine) -> float:
         return max(0.0, round(self.move.colour.sign * (self.best.score - line.score), 1))
 
 

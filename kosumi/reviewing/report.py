@@ -14,7 +14,7 @@ from kosumi.engine.network.bundled import BUILT_IN
 from kosumi.engine.network.file import NetworkFile
 from kosumi.engine.network.runtime import Network
 from kosumi.native.board.rules import Colour
-from kosumi.reviewing.findings import PHASE_ENDS, Findings, Judgement, Line
+from kosumi.reviewing.findings import PHASE_ENDS, Findings, Judgement, ScoredLine
 from kosumi.reviewing.lessons import lessons_for
 
 FORMAT_VERSION = 1
@@ -84,13 +84,13 @@ class Review:
 def report(findings: Findings, names: tuple[str, str], network: Network) -> Review:
     moves = [_move(findings, index) for index in range(len(findings.judgements))]
     black, white = (_player(findings, moves, colour, names[colour]) for colour in Colour)
-    name, warning = network.description.name, warning_for(network)
+    name, warning = network.metadata.name, warning_for(network)
     return Review(FORMAT_VERSION, name, warning, findings.visits, black, white, moves)
 
 
 def warning_for(network: Network) -> str:
     """Either form of a built-in file is known by its digest."""
-    name = _built_in_names().get(network.description.quantised_from or network.digest)
+    name = _built_in_names().get(network.metadata.quantised_from or network.digest)
     return WEAK_NETWORK.format(name=name) if name else ""
 
 
@@ -120,7 +120,7 @@ def _move(findings: Findings, index: int) -> ReviewedMove:
     )
 
 
-def _alternative(findings: Findings, judgement: Judgement, line: Line) -> Alternative:
+def _alternative(findings: Findings, judgement: Judgement, line: ScoredLine) -> Alternative:
     variation = [format_vertex(move, findings.game.position) for move in line.variation]
     loss, win_rate = judgement.loss_of(line), round(line.win_rate, 3)
     return Alternative(variation[0], loss, line.score, win_rate, line.visits, variation)

@@ -20,7 +20,7 @@ from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.result import Detail, SearchResult
 from kosumi.native.board.position import Position
 from kosumi.native.search.statistics import win_rate
-from kosumi.reviewing.findings import Board, Findings, Judgement, Line, Verdict
+from kosumi.reviewing.findings import Board, Findings, Judgement, ScoredLine, Verdict
 from kosumi.reviewing.lessons import worth_studying
 from kosumi.startup.engine import EngineOptions, wait_for_engine
 
@@ -232,13 +232,15 @@ class _GameReview:
 def _verdict(result: SearchResult) -> Verdict:
     sign = result.position.to_move.sign
     lines = [
-        Line(each.variation, round(sign * each.score, 1), win_rate(sign * each.win), each.visits)
+        ScoredLine(
+            each.variation, round(sign * each.score, 1), win_rate(sign * each.win), each.visits
+        )
         for each in result.moves[:LINES]
     ]
     return Verdict(lines, result.root.visits)
 
 
-def _with_the_rest(move: Move, compared: list[Line], before: Verdict) -> list[Line]:
+def _with_the_rest(move: Move, compared: list[ScoredLine], before: Verdict) -> list[ScoredLine]:
     """Sort the lines, best first, with the search's others, each as far behind as it found it."""
     sign, known = move.colour.sign, {line.move for line in compared}
     choice = before.lines[0]

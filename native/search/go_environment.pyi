@@ -9,10 +9,9 @@ from kosumi.native.search.environment import Environment
 class GoEnvironment(Environment):
     """Go from a position. Leaves are encoded into the buffers, turned at random if `turns_leaves`.
 
-    The root is turned too only if `turns_root`.
-    Rollouts need no features and no buffers, and are light unless there is a `rollout_policy`.
-    `bans[colour, move]` is for how many plies from the root that colour may not make that move; a
-    side with nothing else left may always pass.
+    The root is turned too only if `turns_root`. Rollouts need no features and no buffers, and are
+    light unless there is a `rollout_policy`. `avoid_until[colour, move]` is for how many plies from
+    the root that colour may not make that move; a side with nothing else left may always pass.
     """
 
     def __init__(
@@ -22,7 +21,7 @@ class GoEnvironment(Environment):
         features: FeatureSet | None = None,
         planes: NDArray[np.float32] | None = None,
         scalars: NDArray[np.float32] | None = None,
-        bans: NDArray[np.intc] | None = None,
+        avoid_until: NDArray[np.intc] | None = None,
         *,
         turns_leaves: bool = True,
         turns_root: bool = True,

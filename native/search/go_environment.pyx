@@ -32,13 +32,13 @@ cdef class GoEnvironment(Environment):
     cdef float[:, :, :, ::1] planes
     cdef float[:, ::1] scalars
     cdef int[::1] symmetries
-    cdef int bans[2][MAX_AREA + 1]
+    cdef int avoid_until[2][MAX_AREA + 1]
     cdef Bits legal, banned_by_ko  # in the current position, if it `is_judged`
     cdef bint is_judged
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
-        scalars=None, bans=None, *, bint turns_leaves=True, bint turns_root=True,
+        scalars=None, avoid_until=None, *, bint turns_leaves=True, bint turns_root=True,
         RolloutPolicy rollout_policy=None,
     ):
         self.position = position.copy()
@@ -47,8 +47,9 @@ cdef class GoEnvironment(Environment):
         self.root_size, self.turns_root = self.history.size, turns_root
         self.action_count = self.history.shape.area + 1
         self.random, self.turns_leaves, self.rollout_policy = seed, turns_leaves, rollout_policy
-        if bans is not None:
-            np.asarray(<int[:2, :MAX_AREA + 1]>&self.bans[0][0])[:, :self.action_count] = bans
+        if avoid_until is not None:
+            table = np.asarray(<int[:2, :MAX_AREA + 1]>&self.avoid_until[0][0])
+            table[:, :self.action_count] = avoid_until
         if features is None:
             return
         self.features_key, self.first_ply = features.key, features.first_ply
@@ -87,14 +88,14 @@ cdef class GoEnvironment(Environment):
 
     cdef int legal_actions(self, int* actions) noexcept nogil:
         cdef const Shape* shape = &self.history.shape
-        cdef const int* bans = self.bans[current(self.history).to_move]
+        cdef const int* avoid_until = self.avoid_until[current(self.history).to_move]
         cdef int action, found = 0, depth = self.history.size - self.root_size
         self._judge_moves()
         for action in range(shape.area):
             actions[found] = action
-            found += has(&self.legal, shape.point_of[action]) and bans[action] <= depth
+            found += has(&self.legal, shape.point_of[action]) and avoid_until[action] <= depth
         actions[found] = shape.area
-        return found + (bans[shape.area] <= depth or not found)
+        return found + (avoid_until[shape.area] <= depth or not found)
 
     cdef uint64_t key(self) noexcept nogil:
         if self.history.ko_rule != SIMPLE_KO:

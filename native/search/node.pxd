@@ -6,7 +6,7 @@ from kosumi.native.search.arena cimport Arena, Entry
 
 cdef struct Estimate:  # what a network, a rollout or the rules make of one state
     float win  # from -1 to 1
-    float score, spread  # its mean and standard deviation
+    float score, score_stdev
     float error  # expected, in utility; 0 for a result, and from a network that does not say
 
 

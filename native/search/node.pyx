@@ -17,9 +17,9 @@ cdef struct Sums:  # over a node's visited children
     double win, score, utility, utility_squared  # Each is multiplied by the child's weight.
 
 
-cdef inline double _score_utility(double score, double spread, double scale) noexcept nogil:
+cdef inline double _score_utility(double score, double stdev, double scale) noexcept nogil:
     # Widening the scale stands in for averaging the arctangent over the score's distribution.
-    return M_2_PI * atan(score / sqrt(scale * scale + 1.25 * spread * spread))
+    return M_2_PI * atan(score / sqrt(scale * scale + 1.25 * stdev * stdev))
 
 
 cdef inline double _score_slope(double score, double scale) noexcept nogil:
@@ -40,9 +40,9 @@ cdef void revalue(Node* node, const UtilityTerms* terms) noexcept nogil:
     node.own_utility = own.win
     if terms.static_weight or terms.dynamic_weight:
         node.own_utility += (
-            terms.static_weight * _score_utility(own.score, own.spread, terms.static_scale)
+            terms.static_weight * _score_utility(own.score, own.score_stdev, terms.static_scale)
             + terms.dynamic_weight
-            * _score_utility(own.score - terms.centre, own.spread, terms.dynamic_scale)
+            * _score_utility(own.score - terms.centre, own.score_stdev, terms.dynamic_scale)
         )
 
 
@@ -54,7 +54,9 @@ cdef void add_estimate(Node* node, Estimate estimate, const UtilityTerms* terms)
     node.own_weight += (weight - node.own_weight) / node.own_visits
     node.estimate.win += (estimate.win - node.estimate.win) / node.own_visits
     node.estimate.score += (estimate.score - node.estimate.score) / node.own_visits
-    node.estimate.spread += (estimate.spread - node.estimate.spread) / node.own_visits
+    node.estimate.score_stdev += (
+        (estimate.score_stdev - node.estimate.score_stdev) / node.own_visits
+    )
     revalue(node, terms)
 
 

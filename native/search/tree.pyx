@@ -413,7 +413,7 @@ cdef void _describe(const Edge* edge, int side, double* row) noexcept nogil:
     row[0], row[1], row[2] = edge.action, edge.visits, edge.prior
     row[3], row[4], row[5] = side * node.mean.win, side * node.mean.score, side * node.mean.utility
     row[6] = max(0, node.mean.utility_squared - node.mean.utility * node.mean.utility)
-    row[7], row[8] = node.estimate.spread, node.visit_weight
+    row[7], row[8] = node.estimate.score_stdev, node.visit_weight
 
 
 cdef void _follow_most_visited(

@@ -12,8 +12,8 @@ import pytest
 
 from kosumi.engine.file_kinds import FileKind, file_kind
 from kosumi.engine.network.bundled import BUILT_IN
-from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.loading import is_prepared, load_network, open_network
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from tests.download_host import tiny_network
 from tests.helpers import plain_network, shared
@@ -92,7 +92,7 @@ def test_a_folder_is_named(tmp_path):
 )
 def test_a_network_loads_under_the_wrong_suffix(tmp_path, content, name, expected):
     (tmp_path / name).write_bytes(content)
-    assert open_network(tmp_path / name).description.name == expected
+    assert open_network(tmp_path / name).metadata.name == expected
 
 
 def test_real_files_are_known():

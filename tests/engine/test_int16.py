@@ -115,7 +115,7 @@ def test_a_file_that_the_first_release_converted_runs_in_the_kernels_as_a_new_on
     assert kinds_of_node(rewrite(old, 9, 9, BEST)[0]) == kinds_of_node(rewrite(new, 9, 9, BEST)[0])
     for network in (Network(old), Int16Network(old, BEST)):
         assert evaluate(network, position)["score"] == pytest.approx(tiny.lead, abs=0.1)
-        assert network.description.has_attention
+        assert network.metadata.has_attention
 
 
 @pytest.mark.parametrize(("width", "height"), [(2, 2), (3, 8), (9, 9), (19, 19), (25, 7), (25, 25)])

@@ -12,12 +12,12 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.rulesets import RULESETS
-from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.file import cache_folder, int8_path
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.katago import convert as converter
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.loading import load_network, open_network
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network, softmax
@@ -101,7 +101,7 @@ def test_a_converted_file_is_standard_onnx_and_names_its_layers(blocks, calls):
     kinds = {node.op_type for node in model.graph.node}
     assert kinds >= {"Mish", *calls}
     assert "Sigmoid" not in kinds
-    assert Network(content).description.has_attention == bool(calls)
+    assert Network(content).metadata.has_attention == bool(calls)
 
 
 def test_a_transformers_projections_can_be_quantised():
@@ -204,7 +204,7 @@ def test_convert_saves_both_precisions(tmp_path):
     assert b"policy KL" in run_kosumi("convert", source, "--output", output).stdout
     int8 = load_network(output, Precision.INT8)
     assert int8.content == int8_path(output).read_bytes()
-    assert 0 < int8.description.int8_error.policy_divergence < 0.03
+    assert 0 < int8.metadata.int8_error.policy_divergence < 0.03
     assert b"exists" in run_kosumi("convert", source, "--output", output).stderr
 
 
@@ -214,4 +214,4 @@ def test_convert_fails_when_it_can_keep_nothing(tmp_path, private_cache):
     result = run_kosumi("convert", tmp_path / "net.bin", "--no-int8")
     assert (result.returncode, result.stdout) == (1, b"")
     assert b"cannot write to the cache" in result.stderr
-    assert load_network(tmp_path / "net.bin").description.name == "tiny"
+    assert load_network(tmp_path / "net.bin").metadata.name == "tiny"

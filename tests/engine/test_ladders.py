@@ -2,7 +2,7 @@ import pytest
 
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.play.ladders import futile_runs, without_futile_runs
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
 from tests.helpers import drawn, engine_of, game_at, vertices
@@ -48,10 +48,13 @@ def test_the_run_is_a_ko_threat_while_a_retake_is_forbidden():
 
 def choice(network, allowed, **settings):
     game = game_at(LOST)
-    moves, bans = [parse_vertex(at, game.position) for at in allowed], no_bans(game.position)
-    ban(bans, Colour.BLACK, moves, 1, allow=True)
+    moves, avoid_until = (
+        [parse_vertex(at, game.position) for at in allowed],
+        avoid_nothing(game.position),
+    )
+    avoid(avoid_until, Colour.BLACK, moves, 1, allow=True)
     player = engine_of(network, resign=False, **settings)
-    decision = player.choose_move(game, Colour.BLACK, Limits(visits=30), bans)
+    decision = player.choose_move(game, Colour.BLACK, Limits(visits=30), avoid_until)
     return format_vertex(decision.chosen.move, game.position)
 
 

@@ -24,7 +24,7 @@ def network_of(megabytes, precision="float32"):
         provider=CPU,
         is_latent=False,
         features=SimpleNamespace(planes=22),
-        description=SimpleNamespace(state_channels=0, has_attention=False),
+        metadata=SimpleNamespace(state_channels=0, has_attention=False),
     )
 
 

@@ -8,7 +8,7 @@ import pytest
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game
 from kosumi.engine.play.mirror import MirrorBreaker, is_copied
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import new_session, talk
@@ -26,8 +26,8 @@ def copied(width, height, colour, copies):
     return game
 
 
-def planned(game, colour, bans=None, deadline=np.inf):
-    return MirrorBreaker().move(game, colour, bans, deadline)
+def planned(game, colour, avoid_until=None, deadline=np.inf):
+    return MirrorBreaker().move(game, colour, avoid_until, deadline)
 
 
 def test_it_takes_a_run_of_copies_and_a_longer_one_on_a_larger_board():
@@ -58,9 +58,9 @@ def test_the_copier_loses_a_chain_in_the_centre(width, height, colour):
 
 def test_it_keeps_to_bans_and_to_the_clock():
     game = copied(9, 9, Colour.BLACK, 4)
-    bans = no_bans(game.position)
-    ban(bans, Colour.BLACK, [planned(game, Colour.BLACK)], 1, allow=False)
-    assert planned(game, Colour.BLACK, bans) is None
+    avoid_until = avoid_nothing(game.position)
+    avoid(avoid_until, Colour.BLACK, [planned(game, Colour.BLACK)], 1, allow=False)
+    assert planned(game, Colour.BLACK, avoid_until) is None
     assert planned(game, Colour.BLACK, deadline=0) is None
 
 

@@ -6,10 +6,10 @@ import pytest
 
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.comparison import TOLERANCE, disagreement, evaluate_each, sample_game
-from kosumi.engine.network.description import METADATA_KEY, NetworkError
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch
 from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import load_network, open_network
+from kosumi.engine.network.metadata import METADATA_KEY, NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Network, find_provider
 from kosumi.native.board.position import Position
@@ -99,7 +99,7 @@ def test_a_stale_int8_file_is_not_trusted(tmp_path):
     path = tmp_path / "net.onnx"
     path.write_bytes(plain_network())
     int8_path(path).write_bytes(int8_path(BUNDLED).read_bytes())
-    assert load_network(path).description.name == "plain"
+    assert load_network(path).metadata.name == "plain"
 
 
 @pytest.mark.parametrize("precision", [Precision.FLOAT32, Precision.INT16])

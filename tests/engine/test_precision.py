@@ -8,10 +8,10 @@ import pytest
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network import comparison, file, loading
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.description import Disagreement
 from kosumi.engine.network.evaluator import Batch, Evaluator
 from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import load_network
+from kosumi.engine.network.metadata import Disagreement
 from kosumi.engine.network.precision import Precision
 from kosumi.native.kernels import layers
 
@@ -73,7 +73,7 @@ def test_another_int8_file_is_checked_again(tmp_path, seconds):
     int8 = load_network(path)
     assert int8.precision == "int8"
     model = onnx.load_from_string(int8.content)
-    int8.description.model_copy(update={"int8_error": Disagreement(1, 1)}).embed_in(model)
+    int8.metadata.model_copy(update={"int8_error": Disagreement(1, 1)}).embed_in(model)
     onnx.save(model, int8_path(path))
     assert load_network(path).precision == "int16"
 

@@ -4,10 +4,10 @@ import pytest
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game
-from kosumi.engine.network.description import NetworkError, packed_weights
+from kosumi.engine.network.metadata import NetworkError, packed_weights
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.params import Params
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import ranked, sample
 from kosumi.native.board.position import Position
@@ -91,10 +91,10 @@ def test_no_time_still_yields_a_move(bundled):
 
 def test_the_only_move_is_not_searched_where_time_is_worth_saving(bundled):
     game = Game(9, 9)
-    ban(bans := no_bans(game.position), Colour.BLACK, [40], 1, allow=True)
+    avoid(avoid_until := avoid_nothing(game.position), Colour.BLACK, [40], 1, allow=True)
     for saves_time, visits in (True, 2), (False, 30):
         limits = Limits(30, saves_time=saves_time)
-        decision = engine_of(bundled).choose_move(game, Colour.BLACK, limits, bans)
+        decision = engine_of(bundled).choose_move(game, Colour.BLACK, limits, avoid_until)
         assert decision.result.root.visits == visits
 
 

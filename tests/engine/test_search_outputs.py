@@ -4,7 +4,7 @@ import numpy as np
 import onnx.parser
 import pytest
 
-from kosumi.engine.network.description import Description
+from kosumi.engine.network.metadata import Metadata
 from kosumi.engine.network.runtime import Network, softmax
 from kosumi.engine.params import Params
 from kosumi.engine.search.search import selection_rule
@@ -44,7 +44,7 @@ def hopeful_network():
     """)
     outputs = tuple(output.name for output in model.graph.output)
     sides = {"smallest_side": 3, "largest_side": 3}
-    Description(name="hopeful", features="zero", planes=3, outputs=outputs, **sides).embed_in(model)
+    Metadata(name="hopeful", features="zero", planes=3, outputs=outputs, **sides).embed_in(model)
     return Network(model.SerializeToString())
 
 

@@ -12,7 +12,7 @@ from kosumi.engine.network.evaluator import Batch, Evaluator
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.params import Params
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.go_search import go_environment
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.search import Search, new_tree
@@ -122,8 +122,10 @@ def test_slow_evaluations_end_within_the_period_and_use_most_of_it(
 
 def test_a_period_shorter_than_an_evaluation_gets_just_one(monkeypatch, clock):
     engine, start = search(slow_network(monkeypatch, clock, 0.4)), clock.now
-    ban(bans := no_bans(Position(5, 5)), Colour.BLACK, [7], 1, allow=True)
-    [only] = engine.choose_move(Game(5, 5), Colour.BLACK, Limits(seconds=0.1), bans).result.moves
+    avoid(avoid_until := avoid_nothing(Position(5, 5)), Colour.BLACK, [7], 1, allow=True)
+    [only] = engine.choose_move(
+        Game(5, 5), Colour.BLACK, Limits(seconds=0.1), avoid_until
+    ).result.moves
     assert (only.move, only.visits, clock.now - start) == (7, 0, pytest.approx(0.4))
 
 

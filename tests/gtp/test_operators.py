@@ -160,7 +160,7 @@ def test_its_own_moves_are_saved_with_their_evaluations_from_blacks_view(tmp_pat
 def test_a_saved_game_says_which_level_and_network_played(tmp_path, bundled):
     run_kosumi("--level", 4, "--save-games", tmp_path, commands=b"boardsize 5\ngenmove b\nname")
     [[root, _]] = saved(tmp_path)
-    assert root.get("GC").endswith(f"level 4, network {bundled.description.name}.")
+    assert root.get("GC").endswith(f"level 4, network {bundled.metadata.name}.")
 
 
 def test_a_network_that_knows_no_score_claims_none(tmp_path):

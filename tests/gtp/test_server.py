@@ -209,7 +209,7 @@ def test_it_keeps_its_own_clock_and_counts_the_wait_for_the_network(session):
             self.time += 7
             return self
 
-        def choose_move(self, game, colour, limits, bans, cleans_up):
+        def choose_move(self, game, colour, limits, avoid_until, cleans_up):
             self.limits = limits
             self.time += 1
             return engine.choose_move(game, colour, Limits(2))

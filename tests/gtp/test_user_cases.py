@@ -10,7 +10,7 @@ import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game
-from kosumi.engine.search.bans import ban, no_bans
+from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.native.board.rules import Colour
 from tests.gtp.conversation import blocks, connect, new_session, raw, talk
@@ -204,10 +204,10 @@ def test_the_budget_follows_the_clock(commands, seconds):
 def test_it_stays_in_time_when_no_time_left_comes(settings, moves, allowed):
     session, spent = new_session(), [0]
     engine = session.engine()
-    ban(only_pass := no_bans(Game(19, 19).position), Colour.BLACK, [361], 1, allow=True)
+    avoid(only_pass := avoid_nothing(Game(19, 19).position), Colour.BLACK, [361], 1, allow=True)
     passing = engine.choose_move(Game(19, 19), Colour.BLACK, Limits(2), only_pass)
 
-    def use_all_it_may(game, colour, limits, bans, cleans_up):
+    def use_all_it_may(game, colour, limits, avoid_until, cleans_up):
         spent[0] += limits.seconds + limits.extra_seconds
         return passing
 

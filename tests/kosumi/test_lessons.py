@@ -4,7 +4,7 @@ import pytest
 
 from kosumi.engine.go.game import Game, Move
 from kosumi.native.board.rules import Colour
-from kosumi.reviewing.findings import Findings, Judgement, Line
+from kosumi.reviewing.findings import Findings, Judgement, ScoredLine
 from kosumi.reviewing.lessons import Stake, lessons_for
 from kosumi.reviewing.reviewer import Budget, Effort
 
@@ -13,7 +13,7 @@ def blacks_lessons(*moves, is_studied=True):
     """Each of Black's moves is its best point, and the leads after that and after the move."""
 
     def line(point, lead):
-        return Line((point,), lead, float(lead > 0), 10)
+        return ScoredLine((point,), lead, float(lead > 0), 10)
 
     judgements = []
     for point, best, played in moves:

@@ -83,7 +83,7 @@ def run(*arguments):
 
 
 def name_in(*arguments, **options):
-    return Engine(*arguments, threads=1, **options)._engine.playing_network.description.name
+    return Engine(*arguments, threads=1, **options)._engine.playing_network.metadata.name
 
 
 def until(condition):
@@ -227,7 +227,7 @@ def test_a_server_never_prompts_for_a_missing_network(program, arguments):
 
 def test_the_lower_levels_keep_the_bundled_network_unless_one_is_named(own_file, bundled):
     assert (name_in(), name_in(own_file, level=9)) == ("plain", "plain")
-    assert name_in(level=9) == name_in("bundled") == bundled.description.name
+    assert name_in(level=9) == name_in("bundled") == bundled.metadata.name
     assert EngineOptions(level=9).paths() == {"network": own_file, "level_network": BUNDLED}
     # The default network has an even policy, and it is the one that gives hints.
     assert len(set(Engine(level=3, threads=1).policy(kosumi.Game(5)).values())) == 1

@@ -7,7 +7,7 @@ from rich.console import Console
 from kosumi import Engine, Game
 from kosumi.reviewing.files import review_saved_game
 from kosumi.reviewing.reviewer import Effort, usual_reviewer
-from kosumi.terminal.table import Table
+from kosumi.terminal.game import TerminalGame
 from tests.helpers import run_kosumi
 
 
@@ -26,7 +26,7 @@ def play(monkeypatch, engine, game, *lines, side="black", **terms):
     def review(path):
         return review_saved_game(path, usual_reviewer(None, Effort(4), 1))
 
-    Table(game, engine, side, console, make_engine, review, visits=8, **terms).run()
+    TerminalGame(game, engine, side, console, make_engine, review, visits=8, **terms).run()
     return console.file.getvalue()
 
 

@@ -36,7 +36,7 @@ def test_a_student_learns_from_a_teacher_alone_and_resumes(tmp_path):
     before, after = train(tmp_path, "schedule.held_out_samples=96")
     assert after["policy"] < before["policy"] - 0.2
     assert after["ownership"] < before["ownership"] - 0.02
-    origin = open_network(RunFolder(tmp_path).latest_network).description.origin
+    origin = open_network(RunFolder(tmp_path).latest_network).metadata.origin
     assert origin["recipe"]["teaching"]["teacher"] == BUNDLED.name
 
 

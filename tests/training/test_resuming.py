@@ -127,7 +127,7 @@ def test_a_run_that_fails_after_its_last_checkpoint_still_exports_it(finished, m
         if name == "save_network":
             train(None, finished.path)
             assert finished.latest_int8.exists()
-        assert open_network(finished.latest_network).description.origin["samples"] == samples
+        assert open_network(finished.latest_network).metadata.origin["samples"] == samples
     assert not finished.latest_int8.exists()  # It was made from the earlier weights.
 
 

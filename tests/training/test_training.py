@@ -49,7 +49,7 @@ def test_the_command_trains_a_network_that_plays(games, tmp_path):
     assert json.loads(run.metrics.read_text().splitlines()[-1])["samples"] == 1600
     assert str(games).encode() not in run.latest_network.read_bytes()
     assert b"site-packages" not in run.latest_network.read_bytes()
-    assert open_network(int8_path(run.latest_network)).description.int8_error.is_within(TOLERANCE)
+    assert open_network(int8_path(run.latest_network)).metadata.int8_error.is_within(TOLERANCE)
     session = run_kosumi("--model", run.latest_network, "--visits", 5, commands=b"genmove b\n")
     assert session.stdout.startswith(b"= ")
 

@@ -43,7 +43,7 @@ class Teacher:
         self._hints = _expose_layers(model, hints)
         self._outputs = [name for name in _TARGETS if name in network.outputs] + self._hints
         self._session = cache(network.with_content(model.SerializeToString()).session_for)
-        side = max(SCALING_SIDE, network.description.smallest_side)
+        side = max(SCALING_SIDE, network.metadata.smallest_side)
         game = list(sample_game(network, side, side * side // 2 if hints else 1, seed=0))
         self._hint_scales = dict.fromkeys(self._hints, 1.0)
         sample = self.label(game, [0] * len(game)).hints

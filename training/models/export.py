@@ -12,8 +12,8 @@ from onnx import ModelProto, load_from_string, numpy_helper
 from torch import Tensor, nn
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.description import GO, Description, NetworkError
 from kosumi.engine.network.loading import open_network
+from kosumi.engine.network.metadata import GO, Metadata, NetworkError
 from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network
 from kosumi.native.board.position import Position
@@ -49,7 +49,7 @@ class Exporter:
             described |= {"smallest_side": sides[0], "largest_side": sides[1]}
         elif not model.is_size_free:
             described |= {"smallest_side": layout.width, "largest_side": layout.width}
-        description = Description(
+        metadata = Metadata(
             name=f"{recipe.method}-b{recipe.model.blocks}c{recipe.model.channels}-s{samples}",
             features=layout.features.name,
             planes=layout.features.planes,
@@ -58,7 +58,7 @@ class Exporter:
             origin={"recipe": recipe.without_folders(), "samples": samples},
             **described,
         )
-        description.embed_in(exported)
+        metadata.embed_in(exported)
         content: bytes = exported.SerializeToString()
         return content
 

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network.description import GO
+from kosumi.engine.network.metadata import GO
 from kosumi.engine.params import Group, Params, SearchKind, preset
 from kosumi.native.board.position import LARGEST_SIDE, MAX_PLIES, SMALLEST_SIDE
 from kosumi.native.features.planes import FeatureSet

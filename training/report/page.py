@@ -16,8 +16,8 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import write_atomically
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.network.comparison import sample_game
-from kosumi.engine.network.description import GO
 from kosumi.engine.network.loading import open_network
+from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import LATENT_INPUTS, Floats, Network, open_session
 from kosumi.engine.params import preset
 from kosumi.engine.records.reader import read_first_game
@@ -94,7 +94,7 @@ def _analyses(
             raise KosumiError(f"--position needs a network for Go, and {run.path} has none")
         return []
     network = open_network(run.latest_network)
-    side = min(game.size if game else USUAL_SIDE, network.description.largest_side)
+    side = min(game.size if game else USUAL_SIDE, network.metadata.largest_side)
     empty = Position(side, side, rules_of(game), game.komi) if game else Position(side, side)
     chosen = [_chosen_position(choice, empty) for choice in choices]
     return [_analyse(network, *each, visits) for each in chosen or _usual_positions(network, empty)]
@@ -148,7 +148,7 @@ def _first_layers(network: Network, position: Position) -> list[Floats]:
     inputs = (array[None] for array in network.features.encode(position))
     feed, board = dict(zip(network.inputs, inputs, strict=False)), (position.height, position.width)
     if network.is_latent:
-        for name, depth in zip(LATENT_INPUTS, (network.description.state_channels, 1), strict=True):
+        for name, depth in zip(LATENT_INPUTS, (network.metadata.state_channels, 1), strict=True):
             feed[name] = np.zeros((0, depth, *board), np.float32)
     layers = open_session(model.SerializeToString()).run(names, feed)
     return [maps[0] for maps in layers if len(maps) == 1 and maps.shape[2:] == board][:LAYERS]

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from kosumi.engine.machine import usable_cores
-from kosumi.engine.network.description import GO, NetworkError
+from kosumi.engine.network.metadata import GO, NetworkError
 from kosumi.engine.network.quantise import quantise_quickly
 from kosumi.engine.network.runtime import CPU, Network, find_provider
 from kosumi.native.board.position import Position

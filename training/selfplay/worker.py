@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kosumi.engine.network.comparison import is_clearly_faster
-from kosumi.engine.network.description import GO, NetworkError
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Evaluator, Slot
 from kosumi.engine.network.int16.network import Int16Network
+from kosumi.engine.network.metadata import GO, NetworkError
 from kosumi.engine.network.precision import Precision, instruction_set
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network, find_provider
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kosumi.engine.network.description import packed_weights
 from kosumi.engine.network.loading import load_network
+from kosumi.engine.network.metadata import packed_weights
 from kosumi.native.features.patterns import Patterns
 from kosumi.training.data.dataset import load_dataset
 from kosumi.training.domain import go_layout

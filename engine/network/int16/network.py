@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from onnx import NodeProto, TensorProto, helper
 
 from kosumi.engine.machine import release_freed_memory
-from kosumi.engine.network.description import NetworkError
 from kosumi.engine.network.int16.fusion import (
     KERNELS_DOMAIN,
     FusedConvolution,
@@ -14,6 +13,7 @@ from kosumi.engine.network.int16.fusion import (
     restate_transformer_blocks,
 )
 from kosumi.engine.network.int16.graph import EditableGraph, Shape, attribute
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
 from kosumi.native.kernels import layers
 from kosumi.native.kernels.layers import Layer
@@ -34,7 +34,7 @@ class Int16Network(Network):
 
     def __init__(self, content: bytes, instruction_set: str) -> None:
         super().__init__(content, CPU)
-        if self.description.precision != "float32":
+        if self.metadata.precision != "float32":
             raise NetworkError("the file is not in float32")
         self.instruction_set = instruction_set
         if len(content) > SMALL_FILE_BYTES:

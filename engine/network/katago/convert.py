@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kosumi.engine.network.description import Description, NetworkError, within
 from kosumi.engine.network.katago.graph import Graph, integers
 from kosumi.engine.network.katago.reader import Layers, Tokens
 from kosumi.engine.network.katago.trunk import (
@@ -14,6 +13,7 @@ from kosumi.engine.network.katago.trunk import (
     pooled_branch,
     read_trunk,
 )
+from kosumi.engine.network.metadata import Metadata, NetworkError, within
 from kosumi.native.features.planes import SUPERKO_SCALAR, TERRITORY_SCALAR, Human, KataGoV7
 
 OLDEST_VERSION, NEWEST_VERSION = 8, 17
@@ -65,7 +65,7 @@ def convert(content: bytes) -> bytes:
         del outputs["optimistic_policy"]
 
     model = graph.finish(outputs)
-    Description(
+    Metadata(
         name=name,
         features=features.name,
         planes=features.planes,
@@ -153,6 +153,6 @@ def _chances(graph: Graph, logits: str) -> list[str]:
         for index in (SUPERKO_SCALAR, TERRITORY_SCALAR)
     )
     always_ends = graph.op("Mul", superko, graph.op("Sub", 1.0, territory))
-    ban = graph.op("Mul", always_ends, np.array([0, 0, -1e5]))
-    chances = graph.op("Softmax", graph.op("Add", logits, ban))
+    avoid = graph.op("Mul", always_ends, np.array([0, 0, -1e5]))
+    chances = graph.op("Softmax", graph.op("Add", logits, avoid))
     return [graph.column(chances, index) for index in range(3)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kosumi.engine.file_kinds import GZIP_MARK
-from kosumi.engine.network.description import NetworkError
+from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.runtime import Floats
 
 MAX_WEIGHTS = 400_000_000  # as float32 they must fit in one ONNX file

@@ -3,9 +3,9 @@
 import numpy as np
 from onnx import TensorProto
 
-from kosumi.engine.network.description import NetworkError, within
 from kosumi.engine.network.katago.graph import Graph, Stream, integers, per_channel
 from kosumi.engine.network.katago.reader import MAX_CHANNELS, Layers
+from kosumi.engine.network.metadata import NetworkError, within
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.features.planes import FeatureSet, KataGoV7
 

@@ -14,20 +14,20 @@ if TYPE_CHECKING:
 
 UNAVAILABLE = -1.0  # It stands for an estimate that the network does not make.
 
-Figures = dict[str, int | float | str]
+Fields = dict[str, int | float | str]
 
 
 def view_of(result: SearchResult) -> int:
     return 1 if result.params.view in (None, result.position.to_move) else -1
 
 
-def root_figures(result: SearchResult) -> Figures:
+def root_fields(result: SearchResult) -> Fields:
     view, weight = view_of(result), 1.0 + sum(info.weight for info in result.moves)
     own = {"visits": result.root.visits, **_values(result.root, view), "weight": weight}
-    return own | raw_figures(result.raw, view)
+    return own | raw_fields(result.raw, view)
 
 
-def moves_figures(result: SearchResult) -> list[Figures]:
+def moves_fields(result: SearchResult) -> list[Fields]:
     """Give each move's figures. Visits and weight are counted on the edge, so both names agree."""
     view, selection = view_of(result), selection_values(result.moves)
     return [
@@ -46,7 +46,7 @@ def moves_figures(result: SearchResult) -> list[Figures]:
     ]
 
 
-def raw_figures(raw: "Outputs", view: int = 1) -> dict[str, float]:
+def raw_fields(raw: "Outputs", view: int = 1) -> dict[str, float]:
     """Name the network's own outputs for the root."""
     return {
         "rawWinrate": win_rate(view * float(raw.get("value", 0))),
@@ -60,7 +60,7 @@ def raw_figures(raw: "Outputs", view: int = 1) -> dict[str, float]:
     }
 
 
-def _values(node: MoveInfo, view: int) -> Figures:
+def _values(node: MoveInfo, view: int) -> Fields:
     return {
         "utility": view * node.utility,
         "winrate": win_rate(view * node.win),

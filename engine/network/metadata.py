@@ -59,7 +59,7 @@ class Disagreement:
         return f"{text}, lead error {self.lead_error:.2f}" if self.lead_error else text
 
 
-class Description(BaseModel):
+class Metadata(BaseModel):
     """A network file's metadata."""
 
     model_config = ConfigDict(frozen=True)
@@ -98,7 +98,7 @@ class Description(BaseModel):
             raise NetworkError(str(error)) from None
 
     def embed_in(self, model: "ModelProto") -> None:
-        """Make this description the model's only metadata."""
+        """Make this the model's only metadata."""
         del model.metadata_props[:]
         model.metadata_props.add(key=METADATA_KEY, value=self.model_dump_json())
 
@@ -107,23 +107,23 @@ def packed_weights(weights: ArrayLike) -> str:
     return base64.b64encode(zlib.compress(np.asarray(weights, "<f2").tobytes())).decode()
 
 
-def read_description(metadata: Mapping[str, str]) -> Description:
-    if METADATA_KEY not in metadata:
+def read_metadata(properties: Mapping[str, str]) -> Metadata:
+    if METADATA_KEY not in properties:
         raise NetworkError(
             "an ONNX model, but not a Kosumi network: it has no description; "
             "give a KataGo network as its .bin.gz, or run: kosumi models get"
         )
     try:
-        fields = json.loads(metadata[METADATA_KEY])
+        fields = json.loads(properties[METADATA_KEY])
         if fields["version"] > FORMAT_VERSION:
             raise NetworkError(f"network format {fields['version']} needs a newer Kosumi")
-        description = Description.model_validate(fields)
+        metadata = Metadata.model_validate(fields)
     except ValidationError as error:
         fault = error.errors()[0]
         raise NetworkError(f"its description's {fault['loc'][0]}: {fault['msg']}") from None
     except (ValueError, KeyError, TypeError):
         raise NetworkError("its description is damaged") from None
     # Release 0.1.0 did not record attention, which any of KataGo's later formats may have.
-    if "has_attention" not in fields and description.origin.get("katago_version") in (15, 16, 17):
-        return description.model_copy(update={"has_attention": True})
-    return description
+    if "has_attention" not in fields and metadata.origin.get("katago_version") in (15, 16, 17):
+        return metadata.model_copy(update={"has_attention": True})
+    return metadata

@@ -30,7 +30,7 @@ SETTLED = 0.6  # ownership that an estimate shows as territory
 
 
 @dataclass
-class Table:
+class TerminalGame:
     game: Game
     engine: Engine
     side: Side  # the person's
