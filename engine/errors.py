@@ -8,7 +8,7 @@ class KosumiError(Exception):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> KosumiError:
-    import difflib  # kept out of start-up
+    import difflib  # A late import speeds start-up.
 
     nearest = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0)[0]
     return KosumiError(f"unknown {what} {name!r}; the nearest is {nearest!r}")

@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-MOST_DEFAULT_THREADS = 16  # beyond this the tree's lock and the GIL eat the gain
-# For versions 2 and 1 of Linux's control groups: the folder, and the file that holds a limit.
+MOST_DEFAULT_THREADS = 16  # With more threads, the tree's lock and the GIL eat the gain.
+# Versions 2 and 1 of Linux's control groups each keep the memory limit in this folder and file.
 _MEMORY_LIMITS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
 
@@ -23,7 +23,7 @@ def default_threads() -> int:
 
 
 def total_megabytes(root: Path = Path("/")) -> float:
-    """The machine's memory, or less where a container or a service is limited to less."""
+    """Return the machine's memory, or the limit of a container or service if that is lower."""
     limits = [psutil.virtual_memory().total]
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
@@ -32,7 +32,7 @@ def total_megabytes(root: Path = Path("/")) -> float:
                 folder, name = _MEMORY_LIMITS[controller]
                 own = PurePosixPath(group.lstrip("/"))
                 for place in (own, *own.parents):
-                    with suppress(OSError, ValueError):  # absent, or "max"
+                    with suppress(OSError, ValueError):  # The file is absent, or says "max".
                         limits.append(
                             int((root / "sys/fs/cgroup" / folder / place / name).read_text())
                         )
@@ -40,12 +40,12 @@ def total_megabytes(root: Path = Path("/")) -> float:
 
 
 def spare_megabytes() -> float:
-    """Half of that; the rest is for the client and other programs."""
+    """Return half the machine's memory, leaving the rest for the client and other programs."""
     return total_megabytes() / 2
 
 
 def release_freed_memory() -> None:
-    """The GNU C library keeps what is freed between blocks in use, until it is asked not to."""
+    """Ask the GNU C library to hand back the freed memory that it keeps between blocks in use."""
     if sys.platform == "linux":
-        with suppress(AttributeError):  # another library
+        with suppress(AttributeError):  # Other C libraries have no malloc_trim.
             ctypes.CDLL(None).malloc_trim(0)

@@ -19,7 +19,7 @@ def expected_score(elo_difference: float) -> float:
 
 @dataclass
 class Tally:
-    """From the first engine's view. A draw counts as half a win and half a loss."""
+    """A match's results from the first engine's view. A draw is half a win and half a loss."""
 
     wins: int = 0
     losses: int = 0
@@ -39,7 +39,7 @@ class Tally:
         return (self.wins + self.draws / 2) / self.games
 
     def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval for the score, which stays sound near 0 and 1."""
+        """Return Wilson's 95% interval for the score, which stays sound near 0 and 1."""
         score, pull = self.score, Z_95**2 / self.games
         centre = (score + pull / 2) / (1 + pull)
         radius = math.sqrt(pull * score * (1 - score) + pull**2 / 4) / (1 + pull)
@@ -59,6 +59,6 @@ class Sprt:
         return won * math.log(high / low) + lost * math.log((1 - high) / (1 - low))
 
     def verdict(self, tally: Tally) -> bool | None:
-        """True accepts `high`, False accepts `low`, and None asks for more games."""
+        """Return True to accept `high`, False to accept `low`, or None if more games are needed."""
         ratio = self.log_likelihood_ratio(tally)
         return None if abs(ratio) < SPRT_BOUND else ratio > 0

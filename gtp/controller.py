@@ -29,7 +29,7 @@ class RefusalError(EngineError):
 
 
 def split_command(command: str) -> list[str]:
-    """The words of a command line. No shell ever sees it."""
+    """Split a command line into words. No shell ever sees the command."""
     try:
         words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
     except ValueError as error:
@@ -48,12 +48,12 @@ class EngineProcess:
         except OSError as error:
             raise EngineError(f"cannot start {words[0]}: {error.strerror}") from None
         self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._last_complaint: deque[str | None] = deque(maxlen=2)
+        self._stderr_tail: deque[str | None] = deque(maxlen=2)
         self._readers = [
-            threading.Thread(target=_pump, args=source, daemon=True)
+            threading.Thread(target=_read_lines, args=source, daemon=True)
             for source in (
                 (self._process.stdout, self._enqueue),
-                (self._process.stderr, self._last_complaint.append),
+                (self._process.stderr, self._stderr_tail.append),
             )
         ]
         for reader in self._readers:
@@ -62,7 +62,7 @@ class EngineProcess:
     def ask(self, command: str) -> str:
         assert self._process.stdin
         deadline = time.monotonic() + self._timeout
-        with suppress(OSError, ValueError):  # if it has ended, reading will say how
+        with suppress(OSError, ValueError):  # If the engine has ended, reading will say how.
             self._process.stdin.write(command.encode() + b"\n")
             self._process.stdin.flush()
         while not (first := self._next_line(command, deadline)):
@@ -78,7 +78,7 @@ class EngineProcess:
         return text
 
     def close(self) -> None:
-        """Ask it to quit, then end it along with any process that it started."""
+        """Ask the engine to quit, then end it along with any process that it started."""
         assert self._process.stdin
         family = []
         with suppress(psutil.Error):
@@ -109,15 +109,13 @@ class EngineProcess:
         if line is None:
             self._lines.put(None)
             self._readers[1].join(QUIT_SECONDS)
-            said = "".join(
-                f": {text[:200]}" for text in list(filter(None, self._last_complaint))[-1:]
-            )
+            said = "".join(f": {text[:200]}" for text in list(filter(None, self._stderr_tail))[-1:])
             raise EngineError(f"ended during {command!r}{said}")
         return line
 
 
-def _pump(stream: IO[bytes], deliver: Callable[[str | None], None]) -> None:
-    """Deliver each line, and None at the end."""
+def _read_lines(stream: IO[bytes], deliver: Callable[[str | None], None]) -> None:
+    """Pass each line of a stream to `deliver`, and then None."""
     with stream:
         while line := stream.readline(MAX_LINE_BYTES):
             deliver(line.decode(errors="replace").rstrip())

@@ -11,7 +11,7 @@ from typing import BinaryIO, Generic, NamedTuple, TypeVar
 
 from kosumi.engine.errors import KosumiError
 
-CAPACITY = 256  # beyond it the sender waits, which bounds memory
+CAPACITY = 256  # messages; a sender waits when the inbox is full, which bounds memory
 
 Message = TypeVar("Message")
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 class Line(NamedTuple):
     content: bytes
-    is_cut: bool  # it was longer than the limit, and the rest is gone
+    is_cut: bool  # The line was longer than the limit, and its end was dropped.
 
 
 def lines(stream: BinaryIO, limit: int) -> Iterator[Line]:
@@ -51,7 +51,7 @@ class Inbox(Generic[Message]):
             return self._messages.popleft() if self._messages else None
 
     def has_news(self) -> bool:
-        """Whether `take` would return at once."""
+        """Return whether `take` would return at once."""
         return bool(self._messages) or self._has_ended
 
     def holds(self, is_wanted: Callable[[Message], bool]) -> bool:
@@ -66,7 +66,7 @@ class Inbox(Generic[Message]):
                     self._messages.append(message)
                     self._changed.notify_all()
         except OSError:
-            pass  # a terminal that has gone is the end of the input
+            pass  # A terminal that has closed counts as the end of the input.
         finally:
             with self._changed:
                 self._has_ended = True
@@ -81,7 +81,7 @@ def send(stream: BinaryIO, content: bytes) -> None:
     try:
         stream.write(content)
         stream.flush()
-    except OSError:  # a closed pipe: BrokenPipeError, but a plain EINVAL on Windows
+    except OSError:  # A closed pipe raises BrokenPipeError, but a plain EINVAL on Windows.
         raise ClientGoneError from None
 
 

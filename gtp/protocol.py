@@ -11,7 +11,7 @@ from kosumi.native.board.rules import Colour
 
 MAX_LINE_BYTES = 65536
 _CONTROL_CHARACTERS = bytes([*range(9), *range(10, 32), 127])
-_BEFORE_COMMENT = re.compile(rb'(?:[^#"]++|(?<=\s)"[^"]*+"|")*+')  # a quoted path may hold a #
+_BEFORE_COMMENT = re.compile(rb'(?:[^#"]++|(?<=\s)"[^"]*+"|")*+')  # A quoted path may hold a #.
 _ID = re.compile(r"[0-9]{1,20}")
 
 Write = Callable[[str], None]
@@ -26,13 +26,13 @@ class Request(NamedTuple):
     id: str
     name: str
     arguments: list[str]
-    argument_text: str  # as written, for a path that holds spaces
-    fault: str = ""  # why it must be refused unread
-    is_interrupt: bool = False  # GoGui's plea to finish the command under way
+    argument_text: str  # the arguments as written, for a path that holds spaces
+    fault: str = ""  # the reason, if the request must be refused unread
+    is_interrupt: bool = False  # GoGui asks to finish the command under way.
 
     @property
     def is_blank(self) -> bool:
-        """If so, it gets no reply."""
+        """Return whether the request is empty, and so gets no reply."""
         return not (self.id or self.name or self.fault)
 
 
@@ -53,7 +53,7 @@ def parse_request(line: Line) -> Request:
 
 
 def reply(request_id: str, text: str, *, success: bool) -> bytes:
-    """An empty line ends a reply, so any after the first line of the text is dropped."""
+    """Frame a reply. Blank lines after the first line are dropped, as they would end the reply."""
     first, *others = text.splitlines() or [""]
     body = "\n".join([first, *filter(str.strip, others)])
     return f"{'=' if success else '?'}{request_id} {body}\n\n".encode(errors="replace")

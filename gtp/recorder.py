@@ -23,16 +23,16 @@ from kosumi.native.search.statistics import win_rate
 if TYPE_CHECKING:
     from kosumi.engine.engine import Decision, Engine
 
-GAMES_KEPT = 64  # So many can be continued, as gtp2ogs has one engine play many games by turns.
+GAMES_KEPT = 64  # Recent games can be continued, as gtp2ogs has one engine play many by turns.
 
 
 @dataclass(eq=False)
 class _Entry:
     path: Path
-    game: Game  # the session's, for as long as it lasts
+    game: Game  # the session's own Game object, which changes as play goes on
     properties: dict[str, str]
-    steps: list[Step] = field(default_factory=list)  # as last noted or saved
-    evaluations: dict[int, Node] = field(default_factory=dict)  # by the number of steps made
+    steps: list[Step] = field(default_factory=list)  # the game's steps as last noted or saved
+    evaluations: dict[int, Node] = field(default_factory=dict)  # keyed by the number of steps made
     is_due: bool = False
 
     def leads_to(self, game: Game) -> bool:
@@ -42,7 +42,7 @@ class _Entry:
 
 class Recorder:
     def __init__(self, folder: Path, name: str, strength: str = "") -> None:
-        """`strength` is the level or the rank in words, if the engine has one."""
+        """Record games in `folder`. `strength` is the engine's level or rank in words, if any."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -57,7 +57,7 @@ class Recorder:
         self, game: Game, colour: Colour, decision: "Decision", seconds: float, engine: "Engine"
     ) -> None:
         """Note a move that has just been played, or a resignation."""
-        entry = self._earlier_part(game, decision.resigns) or self._new_entry(game, colour)
+        entry = self._continued_entry(game, decision.resigns) or self._new_entry(game, colour)
         if entry in self._entries:
             self._entries.remove(entry)
         self._entries.appendleft(entry)
@@ -77,7 +77,10 @@ class Recorder:
             entry.is_due = True
 
     def save(self, game: Game) -> None:
-        """Write only after the engine's move, a pass or a result, when its clock is stopped."""
+        """Save the game if the engine has moved, a side has passed, or there is a new result.
+
+        At those times the engine's clock is stopped, so writing costs it nothing.
+        """
         entry = self._entry_of(game)
         if entry is None:
             return
@@ -95,8 +98,11 @@ class Recorder:
         entry = self._entries[0] if self._entries else None
         return entry if entry and entry.game is game and entry.leads_to(game) else None
 
-    def _earlier_part(self, game: Game, has_resigned: bool) -> _Entry | None:
-        """Some clients replay the game before every move. One with a result is over by then."""
+    def _continued_entry(self, game: Game, has_resigned: bool) -> _Entry | None:
+        """Find the entry that this game continues, as some clients replay it before every move.
+
+        A replayed game never continues an entry that has a result.
+        """
         before_the_move = len(game.steps) - (not has_resigned)
         parts = [
             entry
@@ -108,7 +114,7 @@ class Recorder:
         return max(parts, key=lambda entry: len(entry.steps), default=None)
 
     def _new_entry(self, game: Game, colour: Colour) -> _Entry:
-        """A game that branches off after an undo gets its own file, with the evaluations so far."""
+        """Start a file for a game. A branch after an undo keeps the evaluations made so far."""
         name = f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(2)}.sgf"
         them = colour.opponent.letter
         properties = {
@@ -127,7 +133,7 @@ class Recorder:
 
 
 def _evaluation(colour: Colour, decision: "Decision", seconds: float) -> Node:
-    """Values take Black's view. Sabaki draws its graph from SBKV, and V is SGF's own score."""
+    """Return a move's evaluation from Black's view. Sabaki graphs SBKV, and V is SGF's score."""
     result, chosen, has_score = decision.result, decision.chosen, decision.result.has_score
     rate, score = win_rate(colour.sign * chosen.win), round(colour.sign * chosen.score, 1)
     verdict = f"Black wins {rate:.0%}" + (f", {format_score(score)}" if has_score else "")

@@ -22,7 +22,7 @@ def spelled_variation(result: SearchResult, info: MoveInfo) -> str:
 
 
 def log_search(result: SearchResult, limits: Limits, clock: float) -> None:
-    """`clock` is the seconds that were left of the main time, or else of the period."""
+    """Log a search's limits and best moves. `clock` is the seconds left of main time or period."""
     if not log.isEnabledFor(logging.DEBUG):
         return
     terms = [f"move {result.position.plies + 1}"]
@@ -43,23 +43,23 @@ def log_search(result: SearchResult, limits: Limits, clock: float) -> None:
 
 
 def announce_ogs_chat() -> None:
-    """gtp2ogs reads the lines as analysis only once it has seen KataGo's name on stderr."""
-    _tell("Kosumi gives gtp2ogs its evaluations in KataGo's format")
+    """Name KataGo on stderr, since gtp2ogs reads chat as analysis only after seeing that name."""
+    _write_stderr("Kosumi gives gtp2ogs its evaluations in KataGo's format")
 
 
 def send_ogs_chat(result: SearchResult) -> None:
     """Write to the Malkovich log, which the opponent cannot read until the game is over.
 
-    It must come before the move, and gtp2ogs insists on these numbers of decimals.
+    The line must come before the move, and gtp2ogs insists on these numbers of decimals.
     """
     chosen = result.moves[0]
-    _tell(
+    _write_stderr(
         f"MALKOVICH:Visits {result.root.visits} Winrate {chosen.win_rate:.2%} "
         f"ScoreLead {chosen.score:.1f} ScoreStdev {chosen.score_stdev:.1f} "
         f"PV {spelled_variation(result, chosen)}"
     )
 
 
-def _tell(line: str) -> None:
-    with suppress(OSError):  # a move is worth more than its chat
+def _write_stderr(line: str) -> None:
+    with suppress(OSError):  # A failure to chat must not cost the move.
         print(line, file=sys.stderr, flush=True)

@@ -12,13 +12,13 @@ from kosumi.gtp.protocol import MAX_LINE_BYTES, Request, Stream, parse_request, 
 from kosumi.gtp.search_report import announce_ogs_chat
 from kosumi.gtp.session import Session
 
-LONGEST_REPLY = 4000  # bytes of it that are logged
+LONGEST_REPLY = 4000  # bytes of a reply that are logged
 
 log = logging.getLogger(__name__)
 
 
 def serve(session: Session, commands: BinaryIO, replies: BinaryIO) -> None:
-    """Run until `quit`, the end of the commands, or the closing of the replies' pipe."""
+    """Answer commands until `quit`, the end of the input, or the closing of the replies' pipe."""
     session.inbox = Inbox(map(parse_request, lines(commands, MAX_LINE_BYTES)))
     if session.params.ogs_chat:
         announce_ogs_chat()
@@ -39,7 +39,7 @@ def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
     session.was_signalled = False
     try:
         result = _execute(session, request)
-    except Exception as error:  # a game on a server may survive an error, but not a crash
+    except Exception as error:  # A game on a server may survive an error, but not a crash.
         _send(replies, reply(request.id, describe(error), success=False))
         return
     if not callable(result):
@@ -50,7 +50,7 @@ def _respond(session: Session, request: Request, replies: BinaryIO) -> None:
         result(lambda line: _send(replies, f"{line}\n".encode()))
     except ClientGoneError:
         raise
-    except Exception as error:  # too late for a `?`
+    except Exception as error:  # The reply has begun, so it is too late for a `?`.
         log.error(describe(error))
     _send(replies, b"\n")
 
@@ -77,16 +77,16 @@ def _execute(session: Session, request: Request) -> str | Stream | None:
 
 
 def _log_request(request: Request) -> None:
-    """Log it in full, so that the log's commands can be played again."""
+    """Log a request in full, so that the log's commands can be played again."""
     if request.is_interrupt:
         log.debug("> # interrupt")
     elif not request.is_blank:
         line = " ".join(filter(None, [">", request.id, request.name, request.argument_text]))
-        log.debug(line.encode(errors="backslashreplace").decode())  # it may hold any bytes
+        log.debug(line.encode(errors="backslashreplace").decode())  # A path may hold any bytes.
 
 
 def _log_reply(content: bytes) -> None:
-    """Streamed analysis is left out, as a minute of it would fill the log."""
+    """Log a reply, unless it is streamed analysis, a minute of which would fill the log."""
     if not log.isEnabledFor(logging.DEBUG) or content.startswith((b"info ", b"{")):
         return
     lines = content[:LONGEST_REPLY].decode(errors="replace").rstrip().splitlines()

@@ -1,4 +1,4 @@
-# SplitMix64. The whole state is one word, so each thread carries its own.
+# SplitMix64 random numbers. The whole state is one word, so each thread carries its own.
 from libc.stdint cimport uint64_t
 
 
@@ -18,5 +18,5 @@ cdef inline int random_below(uint64_t* state, int limit) noexcept nogil:
 
 
 cdef inline double random_fraction(uint64_t* state) noexcept nogil:
-    """At least 0, and below 1."""
+    """Return a uniform random number in [0, 1)."""
     return (random_word(state) >> 11) / 9007199254740992.0

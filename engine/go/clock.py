@@ -5,24 +5,25 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 DEFAULT_LAG = 0.1  # seconds lost on every move, between the engine and the real clock
-SAFE_SHARE = 0.9  # of an overtime period or an increment
-FEWEST_MOVES_AHEAD = 0.12  # of the board's points
+SAFE_SHARE = 0.9  # the share of an overtime period or an increment that may be spent
+FEWEST_MOVES_AHEAD = 0.12  # for each point of the board
 MOVES_PER_EMPTY_POINT = 0.4
 HARD_MOVE_FACTOR = 2.0
 # Some opponents play on to the last point, and even an instant answer costs the lag.
-RESERVE_MOVES, LARGEST_RESERVE = 0.6, 0.05  # of the board's points; of the main time
+RESERVE_MOVES = 0.6  # for each point of the board
+LARGEST_RESERVE = 0.05  # as a share of the main time
 
 
 @dataclass(frozen=True)
 class TimeControl:
-    """Main time, then either periods of overtime or nothing. Absolute time is main time alone."""
+    """Main time, with or without overtime or an increment. Absolute time is main time alone."""
 
     main_seconds: float
     period_seconds: float = 0
-    period_stones: int = 0  # to play in each period
-    periods: int = 0  # Japanese byo-yomi: how many may run out. 0 for Canadian overtime
-    increment: float = 0  # Fischer: added after each move
-    main_cap: float = math.inf  # beyond which increments add nothing
+    period_stones: int = 0  # stones to play in each period
+    periods: int = 0  # periods of Japanese byo-yomi; 0 for Canadian overtime
+    increment: float = 0  # Fischer seconds added after each move
+    main_cap: float = math.inf  # Increments never raise the main time above this cap.
     move_cap: float = math.inf
 
     @property
@@ -32,9 +33,9 @@ class TimeControl:
 
 
 class Budget(NamedTuple):
-    usual: float
-    longest: float  # for a hard move
-    can_save: bool = True  # whether time that is not used is there for later moves
+    usual: float  # seconds
+    longest: float  # seconds for a hard move
+    can_save: bool = True  # Unused time carries over to later moves.
 
 
 class Clock:
@@ -43,14 +44,14 @@ class Clock:
     def __init__(self, control: TimeControl, lag: float = DEFAULT_LAG) -> None:
         self.control, self.lag = control, lag
         self.seconds = math.inf if control.is_unlimited else control.main_seconds
-        self.stones = 0  # still to play in this period; 0 in main time
-        self.periods = control.periods  # this one included
+        self.stones = 0  # stones still to play in this period; 0 in main time
+        self.periods = control.periods  # periods left, including the current period
         self._enter_overtime_if_due()
 
     def set_remaining(self, seconds: float, count: int) -> None:
-        """`count` is 0 in main time, else the periods left in byo-yomi, else the stones."""
+        """Set the time left. `count` is 0 in main time, then periods in byo-yomi or else stones."""
         if self.control.period_seconds and self.control.is_unlimited:
-            return  # said outright to have no limit, whatever a client's display reads
+            return  # The time settings gave no limit, whatever the client's clock reads.
         self.seconds, self.stones = seconds, count
         if self.control.periods and count:
             self.stones, self.periods = 1, count
@@ -91,7 +92,7 @@ class Clock:
         unpaid_lag = max(0, self.lag - control.increment)  # The increment pays for the rest.
         reserve = min(RESERVE_MOVES * points * unpaid_lag, LARGEST_RESERVE * control.main_seconds)
         spare = max(0, self.seconds - reserve)
-        # An increment comes only after the move, so it cannot pay for this one.
+        # An increment comes only after the move, so it cannot pay for this move.
         usual = min(spare / moves_ahead + SAFE_SHARE * control.increment, spare / 2)
         return usual, min(HARD_MOVE_FACTOR * usual, max(usual, spare / 4))
 

@@ -14,14 +14,14 @@ DEFAULT_KOMI = 7.5
 
 class Move(NamedTuple):
     colour: Colour
-    point: int  # or the position's pass_move
+    point: int  # a point, or the position's pass_move
 
 
 @dataclass(frozen=True)
 class SetUp:
     """An edit of the board."""
 
-    changes: dict[int, Colour | None]  # None clears the point
+    changes: dict[int, Colour | None]  # None clears the point.
     to_move: Colour
 
 
@@ -38,7 +38,7 @@ class Game:
 
     @property
     def komi(self) -> float:
-        """The agreed komi. The position's own komi also holds the handicap bonus."""
+        """Return the agreed komi. The position's own komi also holds the handicap bonus."""
         return self._komi
 
     @komi.setter
@@ -77,14 +77,14 @@ class Game:
                 break
             length += 1
         answer = self.steps[length : length + 2]
-        # White stones set up, or a run of White's own, make it a problem and not a handicap.
+        # If White is set up too, or moves twice in a row, this is a problem and not a handicap.
         is_problem = any(isinstance(step, SetUp) for step in answer[:1]) or (
             [step.colour for step in answer if isinstance(step, Move)] == [Colour.WHITE] * 2
         )
         return stones if stones >= 2 and not is_problem else 0
 
     def apply(self, step: Step, *, lenient: bool = False) -> None:
-        """Make a step. One that cannot be made raises IllegalMoveError and changes nothing."""
+        """Apply a move or a set-up. An illegal step raises IllegalMoveError and changes nothing."""
         if isinstance(step, Move):
             self.position.play(step.point, step.colour, lenient=lenient)
         else:

@@ -1,15 +1,15 @@
-"""Telling the moves that only add stones to a lost ladder."""
+"""Finding the moves that only add stones to a lost ladder."""
 
 import numpy as np
 
 from kosumi.engine.go.points import Mask, liberties, without_history
 from kosumi.native.board.position import Position
 
-FUTILE_STEPS = 2  # a run that ends at once is often a sacrifice
+FUTILE_STEPS = 2  # A run that ends sooner is often a sacrifice.
 
 
 def futile_runs(position: Position, fewest_stones: int) -> Mask:
-    """Mark the moves that take a chain of at least that size further down a lost ladder."""
+    """Mark the moves that take a chain of at least `fewest_stones` further down a lost ladder."""
     runs = np.zeros(position.pass_move + 1, bool)
     for chain in position.parts(position.laddered() & (position.stones() == position.to_move.sign)):
         if len(chain) >= fewest_stones and _is_chased(position, chain[0], FUTILE_STEPS):
@@ -18,8 +18,9 @@ def futile_runs(position: Position, fewest_stones: int) -> Mask:
 
 
 def without_futile_runs(moves: Mask, position: Position, fewest_stones: int) -> Mask:
-    """A short search would run on, as each forced exchange pushes the capture out of its sight.
+    """Remove from `moves` the extensions that run further down a lost ladder.
 
+    A short search would run on, as each forced exchange pushes the capture past its horizon.
     The runs stay during a ko, where they are threats, and when no other point is on offer.
     """
     if not fewest_stones:
@@ -36,7 +37,7 @@ def _is_in_ko(position: Position) -> bool:
 
 
 def _is_chased(position: Position, stone: int, steps: int) -> bool:
-    """Say whether this many extensions from atari would each meet another atari that works."""
+    """Say whether `steps` extensions from atari would each meet another atari that works."""
     if not steps:
         return True
     escapes = liberties(position, stone)

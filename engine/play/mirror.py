@@ -1,9 +1,9 @@
 """Mirror Go: noticing an opponent who answers each move on the opposite point, and punishing that.
 
 A copy undoes any gain, except in a capturing race between a chain and its own image, or against
-a chain on the centre point. So this reads the centre as if every move will be copied, for a
-capture that cannot be. It risks little: each copy restores the symmetry, so an opponent who stops
-has gained one move's worth at most.
+a chain on the centre point. So Kosumi reads the centre as if every move will be copied, looking for
+a capture that cannot be copied. This risks little: each copy restores the symmetry, so an opponent
+who stops has gained one move's worth at most.
 """
 
 import math
@@ -21,14 +21,14 @@ from kosumi.engine.search.avoid_moves import AvoidUntil, not_avoided
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, IllegalMoveError
 
-# The copies in a row that chance does not explain: so many for each line of the board's side.
+# A run of copies is mirror Go once it is this long for each line of the board's side.
 COPIES_PER_LINE, FEWEST_COPIES = 0.4, 4
-ENOUGH_PRISONERS = 0.5  # for each line of the side; with such a lead, it lets the copying go on
-RADIUS = 3.2  # of the part of the board that is read
+ENOUGH_PRISONERS = 0.5  # for each line of the side; with such a lead, the copying may go on
+RADIUS = 3.2  # Moves are read within this distance of the centre.
 BEAM_WIDTH, LONGEST_LINE = 40, 16
-STONE_WORTHS = (0.6, 0.3, 1.0)  # in liberties, for the chain being chased; each is tried in turn
+STONE_WORTHS = (0.6, 0.3, 1.0)  # liberties that a chased stone is worth; each is tried in turn
 
-Plan = dict[tuple[int, bytes], int]  # the move for each board on the way
+Plan = dict[tuple[int, bytes], int]  # the move to play on each board along a line
 
 
 def is_copied(game: Game, colour: Colour) -> bool:
@@ -48,7 +48,7 @@ def _opposite(point: int, position: Position) -> int:
 
 
 class MirrorBreaker:
-    """Keeps to one plan for as long as the opponent goes on copying."""
+    """A player against mirror Go, which keeps to one plan while the opponent goes on copying."""
 
     def __init__(self) -> None:
         self._plan: Plan = {}
@@ -56,7 +56,7 @@ class MirrorBreaker:
     def move(
         self, game: Game, colour: Colour, avoid_until: AvoidUntil | None, deadline: float
     ) -> int | None:
-        """Find a move that gains by being copied, if `colour` is, and there is time."""
+        """Return a move that gains by being copied, if `colour` is being copied and time allows."""
         if not is_copied(game, colour):
             return None
         position = game.position_for(colour)
@@ -64,8 +64,8 @@ class MirrorBreaker:
         if lead >= ENOUGH_PRISONERS * math.sqrt(position.pass_move):
             return None
         if _key(position) not in self._plan:
-            reading = _Reading(without_history(position, colour), deadline)
-            self._plan = next(filter(None, map(reading.best_plan, STONE_WORTHS)), {})
+            search = _BeamSearch(without_history(position, colour), deadline)
+            self._plan = next(filter(None, map(search.best_plan, STONE_WORTHS)), {})
         move = self._plan.get(_key(position))
         allowed = not_avoided(position.legal_moves(), position, avoid_until)
         return move if move is not None and allowed[move] else None
@@ -78,10 +78,10 @@ def _key(position: Position) -> tuple[int, bytes]:
 class _Node(NamedTuple):
     position: Position
     plan: Plan
-    is_copied: bool  # if not, the copy was illegal, and the opponent is to move
+    is_copied: bool  # False means that the copy was illegal, and the opponent is to move.
 
 
-class _Reading:
+class _BeamSearch:
     """A beam search over the mover's moves alone."""
 
     def __init__(self, position: Position, deadline: float) -> None:
@@ -94,15 +94,15 @@ class _Reading:
     def best_plan(self, stone_worth: float) -> Plan:
         """Find the plan that wins the most stones. It is empty if none wins any."""
         beam, best = [_Node(self._start, {}, True)], Plan()
-        most_stones = self._lead(self._start) + 1  # any move that is not copied adds that one
+        most_stones = self._lead(self._start) + 1  # Any move that is not copied gains one stone.
         for _ in range(LONGEST_LINE):
-            # Boards that are turned copies of one another get the same key, and so one place.
+            # Symmetric boards get the same key, so they take one place in the beam.
             chases: dict[tuple[float, float], _Node] = {}
             for node in (child for parent in beam for child in self._children(parent)):
                 if node.is_copied:
                     stones = self._colour.sign * node.position.stones()
                     dispersion = round(float(self._distances @ (stones > 0)), 6)
-                    chases.setdefault((self._promise(stones, stone_worth), dispersion), node)
+                    chases.setdefault((self._heuristic(stones, stone_worth), dispersion), node)
                 elif (lead := self._lead(node.position)) > most_stones:
                     best, most_stones = node.plan, lead
             beam = [chases[key] for key in sorted(chases, key=lambda key: -key[0])[:BEAM_WIDTH]]
@@ -129,7 +129,7 @@ class _Reading:
             else:
                 yield _Node(after, parent.plan | {key: move}, True)
 
-    def _promise(self, stones: NDArray[np.int8], stone_worth: float) -> float:
+    def _heuristic(self, stones: NDArray[np.int8], stone_worth: float) -> float:
         """Rate a board by its largest, most cramped chain whose capture cannot be copied."""
         grid, best = self._grid, -math.inf
         empty = grid.pack(stones == 0)

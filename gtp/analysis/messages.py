@@ -29,7 +29,7 @@ def _colour(given: object) -> Colour:
 
 
 def _plain_overrides(given: object) -> object:
-    """Null leaves a setting as it is. No setting takes a list or an object, so none is kept."""
+    """Drop null overrides, and reduce a list or an object, which no setting takes, to its type."""
     if not isinstance(given, dict):
         return given
     return {
@@ -50,7 +50,7 @@ class Message(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, extra="allow", allow_inf_nan=False)
 
     def model_post_init(self, _: object) -> None:
-        """Of the fields that it does not know, it keeps a few names and no value."""
+        """Keep the names of a few unknown fields for warnings, and drop their values."""
         self.__pydantic_extra__ = dict.fromkeys(islice(self.model_extra or (), MAX_WARNINGS))
 
     def unused_fields(self) -> list[str]:

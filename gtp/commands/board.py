@@ -1,4 +1,4 @@
-"""Commands that set up and change the game. Only those that set its size wait for the network."""
+"""Commands that set up and change the game. Only setting its size waits for the network."""
 
 import os
 import re
@@ -47,7 +47,7 @@ def komi(session: Session, points: str) -> None:
 
 
 def set_position(session: Session, *colours_and_vertices: str) -> None:
-    """A new game from these stones, with Black to move."""
+    """Start a new game from these stones, with Black to move."""
     position = session.game.position
     colours, vertices = colours_and_vertices[::2], colours_and_vertices[1::2]
     if len(colours) != len(vertices):
@@ -71,7 +71,7 @@ def play(session: Session, colour: str, vertex: str) -> None:
 def apply(game: Game, step: Step) -> None:
     game.check_room()
     try:
-        # The client's board is the true one, whatever rules it follows.
+        # The client's board is authoritative, whatever rules the client follows.
         game.apply(step, lenient=True)
     except IllegalMoveError as error:
         raise KosumiError("illegal move" if isinstance(step, Move) else str(error)) from None
@@ -111,7 +111,7 @@ def _place_handicap(session: Session, points: list[int]) -> str:
 
 
 def loadsgf(session: Session, file_and_move: str) -> None:
-    from kosumi.engine.records.reader import load_game  # kept out of start-up
+    from kosumi.engine.records.reader import load_game  # A late import speeds start-up.
 
     file, number = _split_path(file_and_move)
     if not _QUOTED.match(file_and_move) and not os.path.isfile(file):  # noqa: PTH113
@@ -129,13 +129,14 @@ def loadsgf(session: Session, file_and_move: str) -> None:
 
 
 def _split_path(text: str) -> tuple[str, str]:
-    """A path, and whatever follows its closing quote."""
+    """Split text into a path and whatever follows the path's closing quote."""
     quoted = _QUOTED.match(text)
     return (quoted[2], text[quoted.end() :].strip()) if quoted else (text, "")
 
 
 def printsgf(session: Session, file: str = "-") -> str | None:
-    from kosumi.engine.records.writer import is_replaceable, serialise  # kept out of start-up
+    # A late import speeds start-up.
+    from kosumi.engine.records.writer import is_replaceable, serialise
 
     content, (file, rest) = serialise(session.game), _split_path(file)
     if rest:

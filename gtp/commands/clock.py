@@ -30,7 +30,7 @@ def _byoyomi(main_time: str, period_time: str, periods: str) -> TimeControl:
 
 
 def _fischer(main_time: str, increment: str, main_cap: str, move_cap: str) -> TimeControl:
-    """A cap below zero is no cap."""
+    """Read a Fischer time control. A cap below zero means no cap."""
     caps = parse_number("main time limit", main_cap), parse_number("move limit", move_cap)
     main_limit, move_limit = (math.inf if cap < 0 else cap for cap in caps)
     return TimeControl(
@@ -41,7 +41,7 @@ def _fischer(main_time: str, increment: str, main_cap: str, move_cap: str) -> Ti
     )
 
 
-# Each kind of clock: the arguments that follow its name, and how to read them.
+# Each kind of clock maps to the arguments that follow its name, and the function that reads them.
 _KINDS: dict[str, tuple[str, Callable[..., TimeControl]]] = {
     "none": ("", lambda: TimeControl(0, 1, 0)),
     "absolute": ("MAIN", lambda main_time: TimeControl(parse_seconds("main time", main_time))),

@@ -115,8 +115,8 @@ COMMANDS: dict[str, Command] = {
     "cgos-opponent_rating": thinking.opponent_rating,
     "cgos-gameover": thinking.cgos_game_over,
 }
-TAKE_A_PATH = ("loadsgf", "printsgf")  # and so get the rest of their line as one argument
-# Recent versions of kgsGtp crash on seeing it listed.
+TAKE_A_PATH = ("loadsgf", "printsgf")  # These commands get the rest of the line as one argument.
+# Recent versions of kgsGtp crash on seeing kgs-chat listed.
 _WITHOUT_CHAT = {name: command for name, command in COMMANDS.items() if name != "kgs-chat"}
 
 

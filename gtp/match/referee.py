@@ -19,7 +19,7 @@ from kosumi.engine.play.adjudication import adjudicate
 from kosumi.gtp.controller import EngineError, EngineProcess, RefusalError, split_command
 from kosumi.native.board.rules import Colour, IllegalMoveError
 
-MOVES_PER_POINT = 4  # after which the game is counted as it stands
+MOVES_PER_POINT = 4  # A game that reaches this length is counted as it stands.
 
 
 class Contestant:
@@ -28,11 +28,11 @@ class Contestant:
         self._words, self._timeout = split_command(command), timeout
         self._process: EngineProcess | None = None
         self._is_retired = False
-        self._lock = threading.RLock()  # the match may end while a game starts or stops the engine
+        self._lock = threading.RLock()  # The match may end while a game starts or stops the engine.
         self.name, self.description = "", command
 
     def introduce(self, board_size: int) -> None:
-        """Start it and learn its name. A fault this early is the command's, and no lost game."""
+        """Start the engine and learn its name. A fault here is an error, and not a lost game."""
         try:
             self.name = " ".join(f"{self.ask('name')} {self.ask('version')}".split())[:80]
             self.ask(f"boardsize {board_size}")
@@ -52,7 +52,7 @@ class Contestant:
         return process.ask(command)
 
     def stop(self) -> None:
-        """The next question starts a new process."""
+        """End the engine's process. The next `ask` starts a new process."""
         with self._lock:
             process, self._process = self._process, None
             if process:
@@ -80,9 +80,9 @@ class _ForfeitError(Exception):
 
 @dataclass
 class Referee:
-    game: Game  # starts as the opening, and ends as the whole game
+    game: Game  # The game starts as the opening, and is played on in place.
     contestants: Mapping[Colour, Contestant]
-    judge: Evaluator  # of dead stones, where the engines disagree
+    judge: Evaluator  # This network picks the dead stones when the engines disagree.
     thinking: dict[Colour, list[float]] = field(default_factory=lambda: {c: [] for c in Colour})
 
     def run(self) -> Outcome:
@@ -94,7 +94,7 @@ class Referee:
             return forfeit.outcome
 
     @contextmanager
-    def _at_the_risk_of(self, colour: Colour) -> Iterator[Contestant]:
+    def _forfeit_on_error(self, colour: Colour) -> Iterator[Contestant]:
         try:
             yield self.contestants[colour]
         except EngineError as error:
@@ -103,7 +103,7 @@ class Referee:
 
     def _set_up(self, colour: Colour) -> None:
         position = self.game.position
-        with self._at_the_risk_of(colour) as engine:
+        with self._forfeit_on_error(colour) as engine:
             engine.ask(f"boardsize {position.width}")
             engine.ask("clear_board")
             engine.ask(f"komi {self.game.komi:g}")
@@ -121,7 +121,7 @@ class Referee:
         position = self.game.position
         while position.passes < 2 and position.plies < MOVES_PER_POINT * position.pass_move:
             colour = position.to_move
-            with self._at_the_risk_of(colour) as engine:
+            with self._forfeit_on_error(colour) as engine:
                 start = time.monotonic()
                 answer = engine.ask(f"genmove {colour.letter}")
                 self.thinking[colour].append(time.monotonic() - start)
@@ -132,7 +132,7 @@ class Referee:
                     self.game.apply(move)
                 except (KosumiError, IllegalMoveError) as error:
                     raise EngineError(f"played {answer[:20]!r} illegally: {error}") from None
-            with self._at_the_risk_of(colour.opponent) as engine:
+            with self._forfeit_on_error(colour.opponent) as engine:
                 engine.ask(self._play_command(move))
         return self._count()
 
@@ -140,7 +140,7 @@ class Referee:
         position = self.game.position
         dead, note = np.zeros(position.pass_move, bool), ""
         if position.rules.agreed_dead:
-            claims = [claim for colour in Colour if (claim := self._claim(colour)) is not None]
+            claims = [claim for colour in Colour if (claim := self._dead_claim(colour)) is not None]
             if len(claims) == 2 and np.array_equal(claims[0], claims[1]):
                 dead = claims[0]
             else:
@@ -150,10 +150,10 @@ class Referee:
         winner = None if margin == 0 else Colour.BLACK if margin > 0 else Colour.WHITE
         return Outcome(winner, format_score(margin), note)
 
-    def _claim(self, colour: Colour) -> Mask | None:
-        """The stones that an engine calls dead, or None if it will not say."""
+    def _dead_claim(self, colour: Colour) -> Mask | None:
+        """Return the stones that an engine calls dead, or None if it will not say."""
         position = self.game.position
-        with self._at_the_risk_of(colour) as engine:
+        with self._forfeit_on_error(colour) as engine:
             try:
                 vertices = engine.ask("final_status_list dead").split()
             except RefusalError:

@@ -12,7 +12,7 @@ from kosumi.native.board.rules import Colour
 
 @dataclass
 class Report:
-    """Everything is from the first engine's view."""
+    """A match's games and their statistics, from the first engine's view."""
 
     commands: tuple[str, str]
     sprt: Sprt | None = None
@@ -28,7 +28,7 @@ class Report:
         return self.sprt is not None and self.sprt.verdict(self.tally) is not None
 
     def as_data(self) -> dict[str, Any]:
-        """An Elo difference without bound is None, as JSON has no infinity."""
+        """Return the report for JSON, where an infinite Elo difference becomes None."""
         tally = self.tally
         middle, *ends = (elo(score) for score in (tally.score, *tally.interval()))
         return {
@@ -43,8 +43,8 @@ class Report:
             "forfeits": self._forfeits(),
             "score": tally.score,
             "score_interval": tally.interval(),
-            "elo": _bounded(middle),
-            "elo_interval": [_bounded(end) for end in ends],
+            "elo": _finite_or_none(middle),
+            "elo_interval": [_finite_or_none(end) for end in ends],
             "seconds_per_move": self._seconds_per_move(),
             "sprt": self.sprt
             and {
@@ -88,5 +88,5 @@ class Report:
         ]
 
 
-def _bounded(number: float) -> float | None:
+def _finite_or_none(number: float) -> float | None:
     return number if math.isfinite(number) else None

@@ -27,7 +27,7 @@ class MatchConditions:
     rules: Rules
     handicap: int  # stones that the second engine takes, always as Black; 0 for even games
     opening_moves: int
-    timeout: float  # for one reply
+    timeout: float  # seconds for one reply
     parallel: int
     seed: int
 
@@ -35,7 +35,7 @@ class MatchConditions:
         return Colour.WHITE if self.handicap else Colour(index % 2)
 
     def opening(self, index: int) -> Game:
-        """In even games each opening is played twice, once with each engine as Black."""
+        """Return a game's opening. In even games each is played twice, with colours swapped."""
         game = Game(self.size, self.size, self.rules, self.komi)
         if self.handicap:
             stones = fixed_handicap(self.size, self.size, self.handicap)
@@ -48,14 +48,14 @@ class MatchConditions:
 @dataclass(frozen=True)
 class PlayedGame:
     index: int
-    colour: Colour  # the first engine's
+    colour: Colour  # the first engine's colour
     outcome: Outcome
     thinking: tuple[list[float], list[float]]  # each engine's seconds for each move
     sgf: bytes
 
     @property
     def score(self) -> float:
-        """The first engine's."""
+        """Return the first engine's score: 1, 0.5 or 0."""
         winner = self.outcome.winner
         return 0.5 if winner is None else float(winner is self.colour)
 
@@ -67,7 +67,7 @@ def play_match(
 
     Meanwhile SIGTERM and SIGHUP act as Ctrl-C does, so that no engine outlives the match.
     """
-    conditions.opening(0)  # refuse impossible conditions before any engine starts
+    conditions.opening(0)  # Impossible conditions are refused before any engine starts.
     pairs = [
         [Contestant(command, conditions.timeout) for command in commands]
         for _ in range(min(conditions.parallel, conditions.games))
@@ -92,7 +92,7 @@ def play_match(
             for finished in as_completed(games):
                 yield finished.result()
         finally:
-            # A hung engine is given time to quit, so all are asked at once, and nothing cuts in.
+            # A hung engine gets time to quit, so all are asked at once, with signals ignored.
             with _handling_signals(signal.SIG_IGN), ThreadPoolExecutor(len(contestants)) as closing:
                 pool.shutdown(wait=False, cancel_futures=True)
                 list(closing.map(Contestant.retire, contestants))
@@ -105,7 +105,7 @@ def _interrupt(*_: object) -> None:
 
 @contextmanager
 def _handling_signals(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
-    """Those that ask a process to end, unless it was told to ignore them, as by nohup."""
+    """Handle SIGINT, SIGTERM and SIGHUP for a while, except any that is ignored, as under nohup."""
     is_main = threading.current_thread() is threading.main_thread()
     usual = {
         number: signal.signal(number, handler)
@@ -143,7 +143,7 @@ def _play_game(
 
 
 def play_opening(game: Game, moves: int, random: np.random.Generator) -> None:
-    """Random moves away from the edge and from each other. Large boards start in the corners."""
+    """Play random moves away from the edge and each other. Large boards start in the corners."""
     position = game.position
     width, height = position.width, position.height
     rows, columns = np.divmod(np.arange(width * height), width)

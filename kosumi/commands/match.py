@@ -1,4 +1,4 @@
-"""`kosumi match`"""
+"""The `kosumi match` command."""
 
 import json
 import secrets

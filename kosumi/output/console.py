@@ -34,7 +34,7 @@ def is_started_as_katago() -> bool:
 
 def start_logging(verbose: bool) -> None:
     stderr = logging.StreamHandler()
-    stderr.setLevel(logging.INFO if verbose else logging.WARNING)  # a log file takes more
+    stderr.setLevel(logging.INFO if verbose else logging.WARNING)  # A log file may take more.
     logging.basicConfig(format="%(message)s", level=stderr.level, handlers=[stderr])
 
 
@@ -55,19 +55,19 @@ def progress_bars(counting: bool = True) -> "Progress":
 
 @contextmanager
 def download_bar(size: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function to tell how many bytes have come."""
+    """Show a download's progress, and yield a function that takes the bytes received so far."""
     from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
     columns = [*Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn()]
-    with Progress(*columns, console=_console(), disable=not _is_watched()) as progress:
+    with Progress(*columns, console=_console(), disable=not _is_terminal()) as progress:
         task = progress.add_task("downloading", total=size)
         yield lambda count: progress.update(task, completed=count)
 
 
 @contextmanager
 def waiting(description: str) -> Iterator[None]:
-    """In a terminal, a spinner and the time so far, unless the wait is short."""
-    if not _is_watched():
+    """Show a spinner and the time so far, if stderr is a terminal and the wait is not short."""
+    if not _is_terminal():
         yield
         return
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -86,7 +86,7 @@ def waiting(description: str) -> Iterator[None]:
         progress.live.stop()
 
 
-def _is_watched() -> bool:
+def _is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 

@@ -15,9 +15,9 @@ from kosumi.reviewing.findings import Findings, Judgement, ScoredLine
 from kosumi.reviewing.report import Review
 
 WORTH_A_VARIATION = 2.0  # points lost
-# Two private properties let a later review tell this one's additions from the user's.
-OWN = "KSOWN"  # It lists those of _ADDED that the node had before the review.
-END = "KSEND"  # It marks the last move of a suggested line.
+# Two private properties let a later review tell a review's additions from the user's.
+OWN = "KSOWN"  # This property lists which of _ADDED the node had before the review.
+END = "KSEND"  # This property marks the last move of a suggested line.
 _ADDED = {"SBKV", "V", "BM"}
 
 _SCORE = rb"(?:[BW]\+[0-9.]*[0-9]|0)"
@@ -26,7 +26,7 @@ _NOTE = re.compile(
     rb"(?P<loss> This loses [0-9.]+ points\. Better\\?: \w+, for %s\.)?"
     rb"(?: This review used [^\n]*? models get)?" % (_SCORE, _SCORE)
 )
-# A suggested line that the user has not added to. Values are matched only to be passed over.
+# This matches a suggested line that the user has not added to. Values match only to be skipped.
 _SUGGESTION = re.compile(
     rb"(?P<value>\[(?:[^\\\]]++|\\.)*+\])|\n\(;(?:[BW]\[[a-z]*\])?C\[%s\]"
     rb"(?:;?[BW]\[[a-z]*\])*+(?:;?%s\[\](?:[BW]\[[a-z]*\])?)?\)" % (_NOTE.pattern, END.encode()),
@@ -104,7 +104,7 @@ def _describe(line: ScoredLine) -> str:
 def _add_comment(node: Node, line: ScoredLine, remark: str) -> None:
     ours = f"{_describe(line)} {remark}".strip()
     node["C"] = [b"\n\n".join(filter(None, [*node.get("C", ()), escaped(ours)]))]
-    node.setdefault("SBKV", [f"{100 * line.win_rate:.1f}".encode()])  # Sabaki's graph shows it.
+    node.setdefault("SBKV", [f"{100 * line.win_rate:.1f}".encode()])  # Sabaki graphs SBKV.
     node.setdefault("V", [f"{line.score:.1f}".encode()])
 
 

@@ -1,7 +1,7 @@
 """What a review finds: a verdict on each position of a game, and a judgement of each move.
 
 Scores and win rates take Black's view. Scores are rounded to a tenth of a point, so that a loss is
-exactly the difference of the two that are shown beside it.
+exactly the difference of the two scores that are shown beside it.
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from kosumi.engine.go.game import Game, Move
 
-PHASE_ENDS = {"opening": 0.14, "middle game": 0.45, "endgame": np.inf}  # in moves for each point
+PHASE_ENDS = {"opening": 0.14, "middle game": 0.45, "endgame": np.inf}  # in moves per board point
 
 
 class ScoredLine(NamedTuple):
     """A move, and what follows it."""
 
-    variation: tuple[int, ...]  # starts with the move
+    variation: tuple[int, ...]  # The variation starts with the move.
     score: float
     win_rate: float
     visits: int
@@ -31,11 +31,11 @@ class ScoredLine(NamedTuple):
 class Verdict(NamedTuple):
     """One search of one position."""
 
-    lines: list[ScoredLine]  # its choice first
+    lines: list[ScoredLine]  # The search's choice comes first.
     visits: int
 
     def after(self, move: int) -> ScoredLine:
-        """As the line of the move that led to this position."""
+        """Return the best line, preceded by the `move` that led to this position."""
         best = self.lines[0]
         return ScoredLine((move, *best.variation), best.score, best.win_rate, self.visits)
 
@@ -47,9 +47,9 @@ class Board(NamedTuple):
 
 class Judgement(NamedTuple):
     move: Move
-    lines: list[ScoredLine]  # the best first; the move played is among them
-    is_first_choice: bool  # of the search of the position
-    is_studied: bool = False  # each of the best few and the move played had a search of its own
+    lines: list[ScoredLine]  # The best line comes first, and the move played is among them.
+    is_first_choice: bool  # The search of the position chose the move played.
+    is_studied: bool = False  # The best few moves and the move played each had their own search.
 
     @property
     def best(self) -> ScoredLine:
@@ -61,7 +61,7 @@ class Judgement(NamedTuple):
 
     @property
     def loss(self) -> float:
-        """In points."""
+        """Return the points that the move played loses."""
         return self.loss_of(self.played)
 
     def loss_of(self, line: ScoredLine) -> float:
@@ -74,7 +74,7 @@ class Findings:
     start: Verdict
     boards: list[Board]  # before each move, and after the last
     judgements: list[Judgement]
-    visits: int  # for each position at first
+    visits: int  # visits for each position in the first look
 
     def phase(self, index: int) -> str:
         progress = index / self.game.position.pass_move

@@ -25,7 +25,7 @@ class IndexedGame:
     result: str
     black: PlayerReview
     white: PlayerReview
-    moves_by_phase: Counter[tuple[str, str]]  # by side and phase
+    moves_by_phase: Counter[tuple[str, str]]  # keyed by side and phase
 
     @classmethod
     def of(cls, review: Review, page: Path, date: str, result: str) -> "IndexedGame":

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from kosumi.native.board.rules import Colour
 from kosumi.reviewing.findings import Findings
 
-# In points
+# These thresholds are in points.
 MISTAKE = 3.0
-SLIGHT_MISTAKE = 2.0  # a lesson only for a player who has fewer than FEWEST_LESSONS
-SUSPECT, SLIGHT_SUSPECT = 2.5, 1.5  # the same, as a first look may understate them
+SLIGHT_MISTAKE = 2.0  # This loss is a lesson only for a player with fewer than FEWEST_LESSONS.
+SUSPECT, SLIGHT_SUSPECT = 2.5, 1.5  # The first look may understate a loss, so these are lower.
 
 FEWEST_LESSONS = 3
-LONGEST_GAP = 12  # in moves, between two that miss the same point
-HOPELESS = 0.05  # a win rate; among people it also takes a deficit of the board's side in points
+LONGEST_GAP = 12  # moves between two mistakes that miss the same point
+HOPELESS = 0.05  # a win rate; a lost game also needs a deficit of the board's side in points
 
 
 class Stake(StrEnum):
@@ -36,7 +36,10 @@ class Run(NamedTuple):
 
 
 def worth_studying(falls: Mapping[int, tuple[Colour, float]]) -> list[int]:
-    """From each move's player and what it seems to lose, by its index. The worst first."""
+    """Return the indices of the moves that deserve a deeper search, the worst first.
+
+    `falls` maps a move's index to its player and the points that it seems to lose.
+    """
     chosen, counts = [], Counter[Colour]()
     for at in sorted(falls, key=lambda at: -falls[at][1]):
         colour, fall = falls[at]
@@ -47,7 +50,7 @@ def worth_studying(falls: Mapping[int, tuple[Colour, float]]) -> list[int]:
 
 
 def lessons_for(colour: Colour, findings: Findings) -> list[Run]:
-    """By what was at stake, and then by size."""
+    """Return a player's lessons, ordered by what was at stake and then by the loss."""
     judgements = findings.judgements
     stakes = {
         at: _stake(at, findings)
@@ -78,7 +81,7 @@ def _runs(mistakes: list[int], findings: Findings) -> list[list[int]]:
 
 
 def _miss_the_same(first: int, second: int, findings: Findings) -> bool:
-    """Whether their best moves are on one point, or on neighbours."""
+    """Return whether two mistakes' best moves are on the same point or neighbouring points."""
     position = findings.game.position
     one, other = (findings.judgements[at].best.move for at in (first, second))
     if position.pass_move in (one, other):

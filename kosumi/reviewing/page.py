@@ -17,7 +17,7 @@ from kosumi.reviewing.annotation import move_nodes
 from kosumi.reviewing.findings import PHASE_ENDS, Findings
 from kosumi.reviewing.report import LOSS_BOUNDS, Review
 
-SCRIPTS = ("basics", "board", "graph", "players", "quiz", "main")  # They share one scope.
+SCRIPTS = ("basics", "board", "graph", "players", "quiz", "main")  # The scripts share one scope.
 _STONES = np.array([".", "b", "w"])
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__, "assets"),

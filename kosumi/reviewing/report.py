@@ -18,8 +18,8 @@ from kosumi.reviewing.findings import PHASE_ENDS, Findings, Judgement, ScoredLin
 from kosumi.reviewing.lessons import lessons_for
 
 FORMAT_VERSION = 1
-LOSS_BOUNDS = (0.5, 1.5, 3, 6, 12)  # between the histogram's bars
-HALVING_LOSS = 2  # a move that loses this much is half accurate
+LOSS_BOUNDS = (0.5, 1.5, 3, 6, 12)  # points lost, at the edges between the histogram's bars
+HALVING_LOSS = 2  # A move that loses this many points is 50% accurate.
 WEAK_NETWORK = (
     "This review used Kosumi's small {name} network, which may miss large mistakes or invent "
     "them. For a stronger one, run: kosumi models get"
@@ -33,7 +33,7 @@ class Alternative:
     score: float
     win_rate: float
     visits: int
-    variation: list[str]  # starts with the move
+    variation: list[str]  # The variation starts with the move.
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ class ReviewedMove:
     side: str  # "black" or "white"
     move: str
     loss: float
-    score: float  # after it
+    score: float  # the score after the move
     win_rate: float
     phase: str
     is_first_choice: bool
-    alternatives: list[Alternative]  # the best first; the move played is among them
+    alternatives: list[Alternative]  # The best comes first, and the move played is among them.
 
 
 @dataclass(frozen=True)
 class Lesson:
-    number: int  # of its gravest move, which the other fields describe
-    numbers: list[int]  # of all the moves that missed the same point
+    number: int  # the number of the gravest move, which the other fields describe
+    numbers: list[int]  # the numbers of all the moves that missed the same point
     move: str
     better: str
     loss: float
@@ -66,7 +66,7 @@ class PlayerReview:
     agreement: float | None  # the share of moves that were the engine's first choice
     mean_loss: float | None
     mean_loss_by_phase: dict[str, float]  # for the phases in which the player moved
-    histogram: list[int]  # moves, by their loss
+    histogram: list[int]  # the count of moves in each range of loss
     lessons: list[Lesson]  # the gravest first
 
 
@@ -75,7 +75,7 @@ class Review:
     version: int
     network: str
     warning: str  # empty, unless the network is too weak to trust
-    visits: int  # for each position at first
+    visits: int  # visits for each position in the first look
     black: PlayerReview
     white: PlayerReview
     moves: list[ReviewedMove]
@@ -89,7 +89,7 @@ def report(findings: Findings, names: tuple[str, str], network: Network) -> Revi
 
 
 def warning_for(network: Network) -> str:
-    """Either form of a built-in file is known by its digest."""
+    """Return a warning if the network is built in, quantised or not, or else an empty string."""
     name = _built_in_names().get(network.metadata.quantised_from or network.digest)
     return WEAK_NETWORK.format(name=name) if name else ""
 

@@ -11,7 +11,7 @@ from kosumi.engine.go.handicap import fixed_handicap, most_fixed_stones
 WOOD, LINES = "on #dcb35c", "#7a5c1e"
 BLACK, WHITE, NOTE = "#000000", "#ffffff", "bold #b00000"
 
-# Each symbol with its style, and the plain one that stands in where colours would be lost.
+# A mark is a symbol, its style, and a plain symbol for a terminal without colour.
 Mark = tuple[str, str, str]
 STONES: dict[int, Mark] = {1: ("●", BLACK, "X"), -1: ("●", WHITE, "O")}
 DEAD: dict[int, Mark] = {1: ("x", BLACK, "x"), -1: ("x", WHITE, "o")}
@@ -24,7 +24,7 @@ def label(letter: str) -> Mark:
 
 
 def draw(game: Game, marks: Mapping[str, Mark], *, in_colour: bool) -> Text:
-    """`marks` take the place of what is at their vertices. The last move is in brackets."""
+    """Draw the board, with `marks` in place of their points and the last move in brackets."""
     height, width = game.stones.shape
     count = min(most_fixed_stones(width, height), 9 if min(width, height) >= 15 else 5)
     stars = fixed_handicap(width, height, count) if count else []

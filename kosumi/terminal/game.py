@@ -33,34 +33,34 @@ SETTLED = 0.6  # ownership that an estimate shows as territory
 class TerminalGame:
     game: Game
     engine: Engine
-    side: Side  # the person's
+    side: Side  # the side that the person plays
     console: Console
-    make_engine: Callable[[str], Engine]  # of a level or a rank
-    review: Callable[[Path], Path | None]  # from a saved game to its page
+    make_engine: Callable[[str], Engine]  # It makes an engine of the given level or rank.
+    review: Callable[[Path], Path | None]  # It reviews a saved game and returns the page.
     visits: int | None = None
     seconds: float | None = None
     may_resign: bool = True
-    _file: Path | None = field(default=None, init=False)  # that this game was last saved to
+    _file: Path | None = field(default=None, init=False)  # where the game was last saved
     _saved: str = field(init=False)
 
     def run(self) -> None:
-        """Until the person leaves."""
+        """Play until the person leaves, then offer to save the game."""
         self._saved = self.game.sgf()
         terms = f"The rules are {self.game.rules}. Komi is {self.game.komi:g}."
         self._say(f"You are {self.side.title()}. {terms}\n{HELP}")
         with suppress(EOFError, KeyboardInterrupt):
-            self._go_on()
+            self._reply_and_show()
             while (line := self.console.input("> ").strip()).lower() not in ("quit", "exit", "q"):
-                self._try(self._obey, line)
+                self._run_reporting_errors(self._execute, line)
         self._offer_to_save()
 
-    def _try(self, action: Callable[[str], None], text: str) -> None:
+    def _run_reporting_errors(self, action: Callable[[str], None], text: str) -> None:
         try:
             action(text)
         except KosumiError as error:
             self._say(f"{error}. Type help for the commands.")
 
-    def _obey(self, line: str) -> None:
+    def _execute(self, line: str) -> None:
         word, _, rest = line.partition(" ")
         commands: dict[str, Callable[[], None]] = {
             "": lambda: None,
@@ -78,13 +78,13 @@ class TerminalGame:
     def _play(self, move: str) -> None:
         self._check_in_play()
         self.game.play(move)
-        self._go_on()
+        self._reply_and_show()
 
     def _check_in_play(self) -> None:
         if self.game.result:
             raise KosumiError("The game is over; you can review, save, undo or quit")
 
-    def _go_on(self) -> None:
+    def _reply_and_show(self) -> None:
         """Let the engine answer, and show where that leaves the game."""
         game, news = self.game, ""
         if game.to_move != self.side and not game.is_over:
@@ -182,7 +182,7 @@ class TerminalGame:
                 name = self.console.input("\nSave the game? Give a file's name, or just Enter: ")
                 if not name.strip():
                     return
-                self._try(self._save, name.strip())
+                self._run_reporting_errors(self._save, name.strip())
 
     def _show(self, marks: Mapping[str, Mark] | None = None) -> None:
         console = self.console

@@ -7,7 +7,7 @@ from kosumi.native.board.board cimport BLACK, WHITE, Board
 
 
 cdef Bits area_of(const Shape* shape, const Board* board, int colour) noexcept nogil:
-    """A colour's stones and the empty points that reach only them."""
+    """Return a colour's stones and the empty points that reach only them."""
     cdef Bits stones = board.stones[colour]
     if not first(shape, stones):
         return stones
@@ -18,12 +18,12 @@ cdef Bits area_of(const Shape* shape, const Board* board, int colour) noexcept n
 
 
 cdef int area_lead(const Shape* shape, const Board* board) noexcept nogil:
-    """Black's area less White's, with every stone alive."""
+    """Return Black's area less White's, with every stone alive."""
     return count(shape, area_of(shape, board, BLACK)) - count(shape, area_of(shape, board, WHITE))
 
 
 cdef Bits seki_like(const Shape* shape, const Board* board, const Bits* areas) noexcept nogil:
-    """The parts of each colour's area that border a neutral point or hold a chain in atari."""
+    """Return the parts of each colour's area that border a dame or hold a chain in atari."""
     cdef Bits neutral = without(shape, board.empty, either(shape, areas[BLACK], areas[WHITE]))
     cdef Bits found = nothing(), signs, stones, chain
     cdef int colour
@@ -41,10 +41,11 @@ cdef Bits seki_like(const Shape* shape, const Board* board, const Bits* areas) n
 cdef Bits _pass_alive_stones(
     const Shape* shape, const Board* board, int colour, bint suicide
 ) noexcept nogil:
-    """Benson's algorithm: strike out chains with fewer than two vital regions until none is left.
+    """Return the stones that are unconditionally alive, by Benson's algorithm.
 
-    A region is vital to a chain that touches all its empty points. Where suicide is legal the
-    opponent can empty the other points too, so the chain must touch those as well.
+    Chains with fewer than two vital regions are struck out until no such chain is left. A region
+    is vital to a chain that touches all its empty points. Where suicide is legal the opponent can
+    empty the other points too, so the chain must touch those as well.
     """
     cdef Bits alive = board.stones[colour]
     cdef Bits regions = without(shape, shape.on_board, alive)
@@ -64,7 +65,7 @@ cdef Bits _pass_alive_stones(
             vital = without(shape, needed, touching(shape, chain, needed))
             vital = without(shape, near, flood(shape, vital, near))
             if first(shape, vital):
-                pop_part(shape, &vital)  # the first of two
+                pop_part(shape, &vital)  # The chain needs a second vital region.
             if not first(shape, vital):
                 alive = without(shape, alive, chain)
                 regions = without(shape, regions, near)
@@ -75,7 +76,7 @@ cdef Bits _pass_alive_stones(
 cdef Bits pass_alive(
     const Shape* shape, const Board* board, int colour, bint suicide, bint open_too
 ) noexcept nogil:
-    """Stones that cannot be captured, and the regions among them too small to live in.
+    """Return the stones that cannot be captured, with the regions among them too small to live in.
 
     `open_too` adds their regions of any size that hold no opposing stone.
     """

@@ -18,7 +18,7 @@ cdef enum:
     MAX_AREA = 625
     WORDS = 13
     POINTS = 832
-    NOWHERE = 0  # no point on any board
+    NOWHERE = 0  # This point is on no board.
 
 
 cdef struct Bits:
@@ -27,7 +27,7 @@ cdef struct Bits:
 
 cdef struct Shape:
     int width, height, area, stride
-    int end  # the words in use are 1 to end - 1
+    int end  # The words in use are 1 to end - 1.
     uint64_t sides, corners  # masks for the result of `around`
     Bits on_board
     int16_t point_of[MAX_AREA]
@@ -87,7 +87,7 @@ cdef inline int count(const Shape* shape, Bits bits) noexcept nogil:
 
 
 cdef inline int first(const Shape* shape, Bits bits) noexcept nogil:
-    """The lowest point, or NOWHERE (which is false) for an empty set."""
+    """Return the lowest point of a set, or NOWHERE (which is false) if the set is empty."""
     cdef int i
     for i in range(1, shape.end):
         if bits.word[i]:
@@ -102,7 +102,7 @@ cdef inline int pop(const Shape* shape, Bits* bits) noexcept nogil:
 
 
 cdef inline uint64_t around(const Shape* shape, const Bits* bits, int point) noexcept nogil:
-    """The 3x3 square at a point in one word; `neighbour` turns its bits back into points."""
+    """Return the 3x3 square at a point as one word. `neighbour` turns its bits into points."""
     cdef int start = point - shape.stride - 1
     cdef int i = start >> 6, shift = start & 63
     return (bits.word[i] >> shift) | (bits.word[i + 1] << 1 << (63 - shift))
@@ -121,7 +121,7 @@ cdef inline uint64_t adjacent_word(const Bits* bits, int i, int stride) noexcept
 
 
 cdef inline Bits touching(const Shape* shape, Bits bits, Bits among) noexcept nogil:
-    """The points of `among` that are next to a point of `bits`."""
+    """Return the points of `among` that are next to a point of `bits`."""
     cdef int i
     for i in range(1, shape.end):
         among.word[i] &= adjacent_word(&bits, i, shape.stride)
@@ -160,14 +160,14 @@ cdef inline bint spread(
 
 
 cdef inline Bits part_at(const Shape* shape, const Bits* bits, int point) noexcept nogil:
-    """The connected part of a set that holds one of its points."""
+    """Return the connected part of `bits` that holds `point`."""
     cdef Bits part = only(point)
     spread(shape, &part, bits, point >> 6, NULL)
     return part
 
 
 cdef inline Bits flood(const Shape* shape, Bits seeds, Bits within) noexcept nogil:
-    """The connected parts of `within` that hold a seed."""
+    """Return the connected parts of `within` that hold a seed."""
     cdef Bits found = both(shape, seeds, within)
     cdef int i
     for i in range(1, shape.end):

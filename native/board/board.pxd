@@ -12,8 +12,8 @@ cdef enum:
 cdef struct Board:
     Bits stones[2]
     Bits empty
-    uint64_t hash  # of the stones alone
-    int ko  # where the last move's victim may not retake at once, or NOWHERE
+    uint64_t hash  # the Zobrist hash of the stones alone
+    int ko  # the point that the simple ko bans, or NOWHERE
 
 
 cdef inline bint is_eye(

@@ -67,7 +67,7 @@ cdef inline int _remove(
 cdef inline bint _is_smothered(
     const Shape* shape, const Board* board, int point, int colour, Bits* chain
 ) noexcept nogil:
-    """Whether the chain at a point has no liberty. `chain` receives as much of it as was seen."""
+    """Return whether the chain at a point has no liberty. `chain` receives the stones seen."""
     chain[0] = only(point)
     return spread(shape, chain, &board.stones[colour], point >> 6, &board.empty)
 
@@ -104,7 +104,7 @@ cdef int place(
 
 
 cdef int colour_at(const Board* board, int point) noexcept nogil:
-    """The colour of the stone on an occupied point."""
+    """Return the colour of the stone on an occupied point."""
     return WHITE if has(&board.stones[WHITE], point) else BLACK
 
 
@@ -117,7 +117,7 @@ cdef Bits liberties_at(const Shape* shape, const Board* board, int point) noexce
 
 
 cdef Bits rescuing_captures(const Shape* shape, const Board* board, int point) noexcept nogil:
-    """The moves that capture a neighbour of the chain at a point."""
+    """Return the moves that capture a neighbour of the chain at a point."""
     cdef Bits foes = board.stones[1 - colour_at(board, point)]
     cdef Bits captures = nothing(), liberties
     foes = flood(shape, touching(shape, chain_at(shape, board, point), foes), foes)
@@ -131,7 +131,7 @@ cdef Bits rescuing_captures(const Shape* shape, const Board* board, int point) n
 cdef int self_atari_size(
     const Shape* shape, const Board* board, int point, int colour
 ) noexcept nogil:
-    """How many of its own stones a move leaves in atari while capturing nothing, or ILLEGAL."""
+    """Return how many own stones a move leaves in atari while capturing nothing, or ILLEGAL."""
     if bit_count(around(shape, &board.empty, point) & shape.sides) > 1:
         return 0
     cdef Board after = board[0]

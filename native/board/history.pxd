@@ -5,7 +5,7 @@ from kosumi.native.board.board cimport Board
 
 
 cdef enum:
-    SET_UP = -1  # in place of an action: the board was edited
+    SET_UP = -1  # This stands in for the action of a ply that edited the board.
     SIMPLE_KO = 0
     POSITIONAL_KO = 1
     SITUATIONAL_KO = 2
@@ -20,16 +20,16 @@ cdef enum Verdict:
 cdef struct Ply:
     Board board
     Bits ever_occupied
-    int action, mover  # what led here
+    int action, mover  # the move that led to this ply, and its colour
     int to_move
-    int passes  # in a row
+    int passes  # consecutive passes
     int lost[2]  # stones of each colour captured so far
     int first_to_pass  # +1 for Black, -1 for White, 0 while neither has
 
 
 cdef struct BoardHistory:
     Shape shape
-    Ply* plies  # owned by the Position around this struct
+    Ply* plies  # The Position that holds this struct owns the plies.
     int size, capacity
     float komi
     int ko_rule, tax

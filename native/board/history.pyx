@@ -12,7 +12,10 @@ from kosumi.native.rng cimport scramble
 cdef Verdict judge(
     const BoardHistory* history, int action, int colour, bint lenient
 ) noexcept nogil:
-    """`lenient` accepts what records and servers may contain: ko retakes and chain suicide."""
+    """Return LEGAL, or the reason why a move is illegal.
+
+    `lenient` accepts what records and servers may contain: ko retakes and chain suicide.
+    """
     if action == history.shape.area:
         return LEGAL
     cdef const Ply* now = current(history)
@@ -47,7 +50,7 @@ cdef bint _repeats(const BoardHistory* history, uint64_t board_hash, int to_move
 
 
 cdef void push(BoardHistory* history, int action, int colour) noexcept nogil:
-    """Append a move, given room for it. One that cannot be placed counts as a pass."""
+    """Append a move, for which there must be room. A move that cannot be placed is a pass."""
     cdef Ply* ply = &history.plies[history.size]
     cdef int point = NOWHERE if action == history.shape.area else history.shape.point_of[action]
     cdef int removed = ILLEGAL
@@ -71,7 +74,7 @@ cdef void push(BoardHistory* history, int action, int colour) noexcept nogil:
 
 
 cdef Bits legal_points(const BoardHistory* history, Bits* banned_by_ko) noexcept nogil:
-    """Where the side to move may play."""
+    """Return the points where the side to move may play, and fill in `banned_by_ko`."""
     cdef const Ply* now = current(history)
     cdef Bits legal = now.board.empty
     cdef Bits safe = touching(&history.shape, legal, legal)
@@ -92,7 +95,7 @@ cdef Bits legal_points(const BoardHistory* history, Bits* banned_by_ko) noexcept
 
 
 cdef Bits points_outside_eyes(const BoardHistory* history) noexcept nogil:
-    """Where the side to move may play without filling an eye of its own."""
+    """Return the points where the side to move may play without filling an eye of its own."""
     cdef const Ply* now = current(history)
     cdef Bits banned
     cdef Bits points = legal_points(history, &banned)
@@ -107,7 +110,7 @@ cdef Bits points_outside_eyes(const BoardHistory* history) noexcept nogil:
 
 
 cdef float area_komi(const BoardHistory* history) noexcept nogil:
-    """What to take from Black's lead in area to get the score.
+    """Return what to take from Black's lead in area to get the score.
 
     A territory score is the area score with each side paying a point for every stone it played.
     """
@@ -122,7 +125,7 @@ cdef float area_komi(const BoardHistory* history) noexcept nogil:
 
 
 cdef uint64_t situation_hash(const BoardHistory* history) noexcept nogil:
-    """Covers all that decides the value of the position, but not the order of its moves."""
+    """Hash all that decides the value of the position, but not the order of its moves."""
     cdef const Ply* now = current(history)
     cdef uint64_t state = (
         now.to_move | min(now.passes, 2) << 1 | history.ko_rule << 3 | history.territory << 5

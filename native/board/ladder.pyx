@@ -68,7 +68,7 @@ cdef Bits ladder_escapes(const Shape* shape, const Board* board, int colour) noe
 cdef bint _try(
     Reading* reading, const Board* board, int point, int colour, Board* after
 ) noexcept nogil:
-    # Ko binds the attacker alone: the defender is given every ko.
+    # The ko ban binds only the attacker, so the defender wins every ko.
     if point == board.ko and colour != reading.defender:
         return False
     reading.moves_left -= 1
@@ -77,14 +77,15 @@ cdef bint _try(
 
 
 cdef bint _escapes(Reading* reading, const Board* board, int depth) noexcept nogil:
-    """The defender is to move, after an atari."""
+    """Return whether the defender, to move after an atari, can escape."""
     cdef const Shape* shape = reading.shape
     cdef Bits liberties = liberties_at(shape, board, reading.prey)
     if count(shape, liberties) > 1 or depth > MAX_DEPTH or reading.moves_left < 0:
         return True
     if bit_count(around(shape, &board.empty, first(shape, liberties)) & shape.sides) > 2:
         return True
-    if _escapes_by(reading, board, liberties, depth):  # most do, and captures are dear to find
+    # Most escapes are extensions, and captures are costly to find.
+    if _escapes_by(reading, board, liberties, depth):
         return True
     cdef Bits captures = rescuing_captures(shape, board, reading.prey)
     return _escapes_by(reading, board, without(shape, captures, liberties), depth)
@@ -102,7 +103,7 @@ cdef inline bint _escapes_by(
 
 
 cdef bint _is_caught(Reading* reading, const Board* board, int depth) noexcept nogil:
-    """The attacker is to move."""
+    """Return whether the attacker, to move, can catch the prey."""
     cdef const Shape* shape = reading.shape
     cdef Bits moves = liberties_at(shape, board, reading.prey)
     cdef int atari, kos = 0, liberty_count = count(shape, moves)
@@ -128,7 +129,7 @@ cdef bint _takes_ko(Reading* reading, const Board* board, int point) noexcept no
 
 
 cdef bint _dies_in_double_ko(Reading* reading, const Board* board) noexcept nogil:
-    """Both liberties are kos. The chain lives only if a capture or a connection gains more."""
+    """Return whether a chain with two ko liberties gains no more by capturing or connecting."""
     cdef const Shape* shape = reading.shape
     cdef Bits mouths = liberties_at(shape, board, reading.prey)
     cdef Board after

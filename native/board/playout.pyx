@@ -1,6 +1,6 @@
 """Random games to the end, under simple ko and without suicide.
 
-A light playout draws evenly from the legal moves that fill no eye. A careful one also answers
+A light playout draws evenly from the legal moves that fill no eye. A careful playout also answers
 ataris and keeps chains out of self-atari, which is slower but leaves life, death and seki standing.
 """
 
@@ -16,7 +16,7 @@ from kosumi.native.rng cimport random_below
 
 
 cdef enum:
-    LARGEST_SACRIFICE = 4  # enough for most killing shapes inside an eye
+    LARGEST_SACRIFICE = 4  # stones, which is enough for most killing shapes inside an eye
 
 
 cdef struct Vacancies:
@@ -29,7 +29,7 @@ cdef void play_out(
 ) noexcept nogil:
     cdef Vacancies vacancies
     cdef int point = NOWHERE, passes = 0
-    cdef int moves_left = 3 * shape.area  # ends the cycles that simple ko allows
+    cdef int moves_left = 3 * shape.area  # The limit ends the cycles that simple ko allows.
     _list_empty(shape, board, &vacancies)
     while passes < 2 and moves_left:
         point = _answer_atari(shape, board, colour, point) if careful and point else NOWHERE
@@ -86,7 +86,7 @@ cdef inline int _play_anywhere(
 
 
 cdef int _answer_atari(const Shape* shape, Board* board, int colour, int last) noexcept nogil:
-    """Capture the last move's chain, or save one that it put in atari. NOWHERE if neither works."""
+    """Capture the last move's chain or save a chain it put in atari. Return the move or NOWHERE."""
     cdef Bits answers = nothing(), liberties = liberties_at(shape, board, last)
     cdef uint64_t friends = around(shape, &board.stones[colour], last) & shape.sides
     cdef int point

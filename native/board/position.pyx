@@ -24,7 +24,7 @@ from kosumi.native.board.rules import Colour, IllegalMoveError, Ko, Rules, Scori
 SMALLEST_SIDE = MIN_SIDE
 LARGEST_SIDE = MAX_SIDE
 MAX_PLIES = 10_000
-cdef float KOMI_BOUND = 1e6  # beyond any board, so clamping to it changes no winner
+cdef float KOMI_BOUND = 1e6  # This exceeds any board, so clamping to it changes no winner.
 cdef dict REASONS = {OCCUPIED: "the point is occupied", SUICIDE: "suicide", KO: "ko"}
 
 
@@ -247,7 +247,7 @@ cdef class Position:
         cdef const Shape* shape = &self.history.shape
         totals = np.zeros(shape.area, np.float32)
         cdef float[::1] view = totals
-        cdef Ply start = current(&self.history)[0]  # a copy, as other threads may play meanwhile
+        cdef Ply start = current(&self.history)[0]  # Other threads may play, so this is a copy.
         cdef Board board
         cdef Bits black, white
         cdef int _playout, action, point

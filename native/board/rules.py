@@ -14,7 +14,7 @@ class Colour(IntEnum):
 
     @property
     def sign(self) -> int:
-        """+1 for Black and -1 for White: how boards show stones, and whose view scores take."""
+        """Return +1 for Black and -1 for White, as on signed boards and in scores."""
         return 1 - 2 * self
 
     @property
@@ -37,8 +37,8 @@ class Tax(IntEnum):
     """Which surrounded points do not count."""
 
     NONE = 0
-    SEKI = 1  # those of groups in seki
-    ALL = 2  # those, and two of each other group
+    SEKI = 1  # Points surrounded by groups in seki do not count.
+    ALL = 2  # As with SEKI, and every other group also loses two points.
 
 
 class HandicapBonus(IntEnum):
@@ -56,15 +56,15 @@ class HandicapBonus(IntEnum):
 
 @dataclass(frozen=True)
 class Rules:
-    """The defaults make no move that any common ruleset forbids."""
+    """A set of rules. The defaults allow no move that any common ruleset forbids."""
 
     ko: Ko = Ko.POSITIONAL
     scoring: Scoring = Scoring.AREA
-    suicide: bool = False  # of two or more stones
+    suicide: bool = False  # A chain of two or more stones may commit suicide.
     handicap_bonus: HandicapBonus = HandicapBonus.N
-    agreed_dead: bool = True  # dead stones come off by agreement; otherwise they must be captured
+    agreed_dead: bool = True  # Dead stones come off by agreement, without being captured.
     tax: Tax = Tax.NONE
-    button: bool = False  # the first pass is worth half a point, and does not help to end play
+    button: bool = False  # The first pass is worth half a point, and does not help to end play.
 
 
 class IllegalMoveError(ValueError):

@@ -1,5 +1,8 @@
 cdef inline int oriented(int action, int width, int height, int symmetry) noexcept nogil:
-    """Bit 0 of the symmetry flips the rows, bit 1 the columns, and then bit 2 transposes."""
+    """Return where a symmetry takes an action.
+
+    Bit 0 of the symmetry flips the rows, bit 1 the columns, and then bit 2 transposes.
+    """
     if not symmetry:
         return action
     cdef int row = action // width, column = action % width

@@ -12,7 +12,7 @@ from kosumi.native.board.history cimport (
 
 
 cdef enum:
-    STEPS = 8  # planes for each count; the last takes all that are higher
+    STEPS = 8  # planes for each count; the last plane also shows all higher counts
     ONES = 3
     AGE = 4
     LIBERTIES = 12
@@ -22,7 +22,7 @@ cdef enum:
     LADDER_CAPTURE = 44
     LADDER_ESCAPE = 45
     SENSIBLE = 46
-    PLANES = 48  # the last is zeros
+    PLANES = 48  # The last plane is all zeros.
 
 
 cdef class AlphaGo(FeatureSet):
@@ -52,7 +52,7 @@ cdef class AlphaGo(FeatureSet):
 
 
 cdef inline int _step(int number) noexcept nogil:
-    """Which of a count's planes shows a number from 1 up."""
+    """Return which of a count's planes shows `number`, which is at least 1."""
     return min(number, <int>STEPS) - 1
 
 
@@ -91,7 +91,7 @@ cdef void _draw_consequences(const Canvas* canvas, const Ply* now, Bits legal) n
         point, after = pop(shape, &legal), now.board
         captured = place(shape, &after, point, now.to_move, False)
         if captured < 0:
-            continue  # a suicide that these rules allow
+            continue  # The move is a suicide that these rules allow.
         chain = chain_at(shape, &after, point)
         liberties = _liberty_count(shape, &after, chain)
         mark(canvas, CAPTURE_SIZE + _step(captured + 1), point, 1)

@@ -1,4 +1,4 @@
 SQUARE: tuple[tuple[int, int], ...]  # (down, across) for each digit of a code, the lowest first
-RADICES: tuple[int, ...]  # of those digits
+RADICES: tuple[int, ...]  # the radix of each digit of a code
 DIAMOND: tuple[tuple[int, int], ...]  # the points that count as near a move
 TACTIC_COUNT: int

@@ -15,10 +15,11 @@ from kosumi.native.board.board cimport BLACK, chain_at, colour_at, place
 from kosumi.native.board.history cimport SET_UP, BoardHistory, Ply, current
 
 
-cdef enum:  # a cell, and a digit: there Black stands for the viewer and White for the opponent
+# These are cells and also digits. In a digit, Black is the viewer and White the opponent.
+cdef enum:
     EMPTY = 0
-    STONE = 1  # plus the colour
-    IN_ATARI = 2  # added to a stone
+    STONE = 1  # The colour is added to this.
+    IN_ATARI = 2  # This is added to a stone's value.
     OFF_BOARD = 5
     CELL_KINDS = 6
 
@@ -26,13 +27,13 @@ cdef enum:
     SMALLEST_NAKADE = 3
     LARGEST_NAKADE = 6
 
-# As (down, across). A corner shows only colour: the sides already tell where the board ends.
+# Offsets are (down, across). A corner shows only colour, as the sides tell where the board ends.
 SQUARE = ((-1, 0), (0, -1), (0, 1), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1))
 DIAMOND = (*SQUARE, (-2, 0), (0, -2), (0, 2), (2, 0))
 RADICES = (CELL_KINDS,) * 4 + (3,) * 4
 TACTIC_COUNT = TACTICS
 
-# Of the codes, with Black's view in the low half and White's in the high.
+# A code is a sum of these terms. Black's view is in the low half and White's in the high half.
 cdef uint64_t TERMS[8][CELL_KINDS]
 
 
@@ -68,17 +69,17 @@ cdef uint64_t codes_at(const PatternBoard* state, const Shape* shape, int point)
 
 
 cdef void near_points(const PatternBoard* state, const Shape* shape, int* points) noexcept nogil:
-    """The DIAMOND around the last move. Some of its points may be off the board."""
+    """List the DIAMOND around the last move. Some of its points may be off the board."""
     cdef int i, last = state.last, row = shape.stride
     cdef int[8] square = [-row, -1, 1, row, -row - 1, -row + 1, row - 1, row + 1]
     for i in range(8):
         points[i] = last + square[i]
-    for i in range(4):  # two steps over the side of the board would come back on the other
+    for i in range(4):  # Two steps over one side of the board would come back on the other.
         points[8 + i] = NOWHERE if state.cells[points[i]] == OFF_BOARD else points[i] + square[i]
 
 
 cdef bint is_pointless(int code) noexcept nogil:
-    """Whether a move there is suicide, or fills an eye that no atari forces the viewer to fill."""
+    """Return whether a move with this code is suicide, or fills an own eye that no atari forces."""
     cdef int _place, foe_corners = 0
     cdef int[CELL_KINDS] sides
     memset(sides, 0, sizeof(sides))
@@ -141,7 +142,7 @@ cdef Bits play_move(PatternBoard* state, const Shape* shape, int point, int colo
 
 
 cdef inline void _check_atari(PatternBoard* state, const Shape* shape, int stone) noexcept nogil:
-    """Note the stone's chain if it has one liberty. The flood stops as soon as it meets two."""
+    """Add the stone's chain to `in_atari` if it has one liberty. The flood stops at a second."""
     cdef const Bits* empty = &state.board.empty
     cdef uint64_t liberties = around(shape, empty, stone) & shape.sides
     if liberties & (liberties - 1) or has(&state.in_atari, stone):
@@ -181,7 +182,7 @@ cdef Bits _update_cells(PatternBoard* state, const Shape* shape, Bits changed) n
 cdef void _find_tactics(
     PatternBoard* state, const Shape* shape, int mover, Bits captured
 ) noexcept nogil:
-    """Answers to the last move's ataris, and the vital point of the space that it opened."""
+    """List the answers to the last move's ataris, and the vital point of the space it opened."""
     cdef const Bits* empty = &state.board.empty
     cdef Bits in_danger, attackers
     cdef uint64_t threatened = around(shape, &state.in_atari, state.last) & shape.sides
@@ -207,7 +208,7 @@ cdef inline void _note(
 
 
 cdef Bits _vital_point(const Shape* shape, Bits space) noexcept nogil:
-    """The one point with more neighbours in the space than any other, if there is one."""
+    """Return the point with more neighbours in the space than any other, or else an empty set."""
     cdef Bits left = space, vital = nothing()
     cdef int point, neighbours, most = 1
     while first(shape, left):

@@ -5,7 +5,7 @@ from kosumi.native.board.history cimport BoardHistory
 
 
 cdef class RolloutPolicy:
-    # Each holds e to the power of its weights.
+    # Each table holds e to the power of its weights.
     cdef float[::1] shapes, tactics
     cdef float[:, ::1] near_shapes, replies
 

@@ -34,7 +34,7 @@ cdef struct OddsTable:  # one colour's odds for each point
     uint64_t total
 
 
-cdef struct Boosts:  # odds that hold for one move only, and what they were before
+cdef struct Boosts:  # the points whose odds are changed for one move, and their earlier odds
     int count
     int points[NEAR + MAX_TACTICS + 1]
     uint64_t odds[NEAR + MAX_TACTICS + 1]
@@ -94,7 +94,7 @@ cdef class RolloutPolicy:
     cdef void play_out(
         self, const BoardHistory* history, Board* board, uint64_t* random
     ) noexcept nogil:
-        """From the end of the history, under simple ko. `board` receives the last position."""
+        """Play to the end under simple ko. `board` receives the last position."""
         _play_out(self, history, board, random, 3 * history.shape.area, NULL)
 
 
@@ -126,7 +126,7 @@ cdef int _play_out(
 
 
 cdef inline void _set(OddsTable* table, int point, uint64_t odds) noexcept nogil:
-    cdef uint64_t change = odds - table.odds[point]  # wraps around, and back again in the sums
+    cdef uint64_t change = odds - table.odds[point]  # Any wrap-around cancels in the sums.
     table.odds[point] = odds
     table.subtotals[point // GROUP] += change
     table.total += change
@@ -152,7 +152,7 @@ cdef inline int _choose(
     RolloutPolicy policy, const PatternBoard* state, const Shape* shape, OddsTable* table,
     int colour, uint64_t* random,
 ) noexcept nogil:
-    """A point, or NOWHERE to pass."""
+    """Draw a point by the policy's odds, or return NOWHERE to pass."""
     cdef Boosts boosts
     cdef int[NEAR] near
     cdef int i, code, last_code, point
@@ -186,7 +186,7 @@ cdef inline int _draw(const OddsTable* table, uint64_t* random) noexcept nogil:
     if not table.total:
         return NOWHERE
     cdef uint64_t draw = min(<uint64_t>(random_fraction(random) * table.total), table.total - 1)
-    cdef int point = 64  # the first on any board
+    cdef int point = 64  # This is the first point on any board.
     while draw >= table.subtotals[point // GROUP]:
         draw -= table.subtotals[point // GROUP]
         point += GROUP

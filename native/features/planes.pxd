@@ -28,7 +28,7 @@ cdef inline void draw(const Canvas* canvas, int plane, Bits points) noexcept nog
 
 
 cdef inline void draw_colours(const Canvas* canvas, const Ply* now) noexcept nogil:
-    """The first three planes: the mover's stones, the opponent's, and the empty points."""
+    """Draw the first three planes: the mover's stones, the opponent's, and the empty points."""
     draw(canvas, 0, now.board.stones[now.to_move])
     draw(canvas, 1, now.board.stones[1 - now.to_move])
     draw(canvas, 2, now.board.empty)

@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from kosumi.native.board.position import Position
 
-# Places among the `rich` scalars
+# These are indices into the `rich` scalars.
 KOMI_SCALAR: int
 SUPERKO_SCALAR: int
 TERRITORY_SCALAR: int
@@ -20,7 +20,7 @@ class FeatureSet:
     def told(
         self, advantage: float = 0, profile: NDArray[np.float32] | None = None, first_ply: int = 0
     ) -> FeatureSet:
-        """Return the same features with what is no part of a position, if they can show it.
+        """Return these features with inputs that are no part of a position, if they can show them.
 
         `advantage` is how many times Black's playouts double White's. `profile` is [colour to
         move, 192], the people to imitate. The first `first_ply` moves of a game are not shown.
@@ -28,7 +28,7 @@ class FeatureSet:
     def encode(
         self, position: Position, symmetry: int = 0
     ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """Arrays of [planes, height, width] and [scalars]."""
+        """Encode a position as arrays of [planes, height, width] and [scalars]."""
 
 class KataGoV7(FeatureSet):
     """KataGo's inputs, version 7: liberties, ladders, area, recent moves, komi and rules."""
@@ -45,6 +45,6 @@ class Stones(FeatureSet):
     """The mover's stones, the opponent's, and the empty points."""
 
 class Foreign(FeatureSet):
-    """Stands for the planes of another game, which that game encodes itself."""
+    """A stand-in for the planes of another game, which that game encodes itself."""
 
     def __init__(self, planes: int) -> None: ...

@@ -23,7 +23,8 @@ from kosumi.native.board.position cimport Position
 from kosumi.native.rng cimport scramble
 
 
-cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and stay empty
+# These are the planes of `rich`. Planes 7, 8, 20 and 21 describe clean-up phases and stay empty.
+cdef enum:
     ON_BOARD = 0
     OWN_STONES = 1
     FOE_STONES = 2
@@ -34,7 +35,7 @@ cdef enum:  # planes of `rich`; 7, 8, 20 and 21 describe clean-up phases and sta
     LADDER_ATARIS = 17
     OWN_AREA = 18
 
-cdef enum:  # scalars of `rich`; the others stay zero
+cdef enum:  # These are the scalars of `rich`. The other scalars stay zero.
     LAST_MOVE_PASSED = 0
     KOMI = 5
     SUPERKO = 6
@@ -65,13 +66,13 @@ cdef class FeatureSet:
         return self
 
     cdef FeatureSet for_one_search(self):
-        """The same features, for one thread and one board size. It may remember its work."""
+        """Return these features for one thread and one board size, so that they may cache work."""
         return self
 
     cdef void write(
         self, const BoardHistory* history, int symmetry, float* planes, float* scalars
     ) noexcept nogil:
-        """Fill float[planes][area] and float[scalars]. Subclasses draw on this blank."""
+        """Zero float[planes][area] and float[scalars], for a subclass to draw on."""
         memset(planes, 0, self.planes * history.shape.area * sizeof(float))
         if self.scalars:
             memset(scalars, 0, self.scalars * sizeof(float))
@@ -127,14 +128,15 @@ cdef class Zero(FeatureSet):
             draw(&canvas, self.planes - 1, history.shape.on_board)
 
 
-cdef struct Readings:  # a leaf shows the ladders of its two ancestors, which were leaves before it
+# Ladder readings are cached, because a leaf also shows the ladders of its two ancestors.
+cdef struct Readings:
     uint64_t keys[READINGS_KEPT]
     Ladders ladders[READINGS_KEPT]
 
 
 cdef class KataGoV7(FeatureSet):
-    cdef float advantage  # Black's
-    cdef Readings* readings  # It is NULL in features that threads may share.
+    cdef float advantage  # Black's playout doubling advantage
+    cdef Readings* readings  # The cache is NULL in features that threads may share.
 
     def __cinit__(self):
         self.name, self.planes, self.scalars = "rich", 22, V7_SCALARS
@@ -187,7 +189,7 @@ cdef class KataGoV7(FeatureSet):
 
 
 cdef class Human(KataGoV7):
-    cdef float profile[2][PROFILE_LENGTH]  # by the colour to move
+    cdef float profile[2][PROFILE_LENGTH]  # indexed by the colour to move
 
     def __cinit__(self):
         self.name, self.scalars = "human", V7_SCALARS + PROFILE_LENGTH
@@ -272,14 +274,14 @@ cdef inline Ladders _ladders_on(
         return read_ladders(shape, board)
     cdef uint64_t key = scramble(board.hash + board.ko)
     cdef int slot = key % READINGS_KEPT
-    key |= 1  # as 0 marks an empty slot
+    key |= 1  # A key of 0 marks an empty slot.
     if readings.keys[slot] != key:
         readings.keys[slot], readings.ladders[slot] = key, read_ladders(shape, board)
     return readings.ladders[slot]
 
 
 cdef void _draw_area(const Canvas* canvas, const BoardHistory* history) noexcept nogil:
-    """Area as the board stands, except that stones inside pass-alive territory are dead."""
+    """Draw each side's area, counting the stones inside pass-alive territory as dead."""
     cdef const Shape* shape = canvas.shape
     cdef const Board* board = &current(history).board
     cdef Bits[2] safe, areas
@@ -315,6 +317,6 @@ cdef void _write_rules(const BoardHistory* history, float* scalars) noexcept nog
 
 
 cdef inline float _parity_wave(float komi) noexcept nogil:
-    """Area scores move in steps of two: a triangle wave that rises through each drawing komi."""
+    """Return a triangle wave that rises through each drawing komi, as area scores step by two."""
     cdef float phase = komi + 0.5 - 2 * floor((komi + 0.5) / 2)
     return 0.5 - fabs(phase - 1)

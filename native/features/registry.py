@@ -20,7 +20,7 @@ def features_named(name: str, history: int) -> FeatureSet:
 
 
 def feature_set(name: str, planes: int) -> FeatureSet:
-    """The features that a network file names, or ValueError."""
+    """Return the feature set that a network file names, or raise ValueError."""
     if name not in _MAKERS:
         raise ValueError(f"unknown feature set {name!r}")
     features = _MAKERS[name](planes)

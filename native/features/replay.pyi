@@ -13,7 +13,7 @@ def encode_after(
     komis: ArrayLike,
     symmetries: ArrayLike,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Arrays of [games, planes, height, width] and [games, scalars].
+    """Encode where each game ends, as [games, planes, height, width] and [games, scalars].
 
     Each game's moves are played from `start`, by turns, and are trusted to be legal.
     """

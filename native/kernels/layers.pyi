@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-INSTRUCTION_SETS: tuple[str, ...]  # that this processor runs, the slowest first
+INSTRUCTION_SETS: tuple[str, ...]  # the sets that this processor runs, the slowest first
 ACTIVATIONS: tuple[str, ...]
 
 class Layer:
-    """kernels/kernels.h says what each kind computes."""
+    """A layer for the C kernels. kernels/kernels.h says what each kind computes."""
 
     @staticmethod
     def convolution(
@@ -22,7 +22,7 @@ class Layer:
     def attention(instruction_set: str, heads: int, key_width: int, value_width: int) -> Layer: ...
     @property
     def size(self) -> int:
-        """In bytes, once packed."""
+        """Return the layer's size in bytes, once packed."""
 
 def pack(layers: list[Layer]) -> NDArray[np.uint8]:
-    """One after another. The list is emptied on the way, which frees their float32 weights."""
+    """Pack the layers end to end. The list is emptied, which frees their float32 weights."""

@@ -10,8 +10,8 @@ cdef enum:
 
 
 cdef bint open_arena(Arena* arena, size_t size) noexcept nogil:
-    """`size` is for what it hands out. The table takes under 1% more."""
-    # Zeroed as it is handed out: self-play opens two for each move, and uses little of them.
+    """Reserve `size` bytes and return whether that worked. The table takes under 1% more."""
+    # `allocate` zeroes the memory, as self-play opens two arenas a move and uses little of them.
     arena.memory = <char*>malloc(size)
     arena.size, arena.used = size if arena.memory else 0, 0
     arena.bucket_count = size // BYTES_PER_BUCKET
@@ -26,7 +26,7 @@ cdef void close_arena(Arena* arena) noexcept nogil:
 
 
 cdef void* allocate(Arena* arena, size_t size) noexcept nogil:
-    """Zeroed memory, or NULL if there is no room."""
+    """Return zeroed memory, or NULL if there is no room."""
     size = (size + 7) // 8 * 8
     if size > arena.size - arena.used:
         return NULL

@@ -5,7 +5,7 @@ from kosumi.native.search.node cimport Node, UtilityTerms
 cdef class Compaction:
     cdef Arena target
     cdef UtilityTerms terms
-    cdef int min_visits  # a node with fewer is folded into a leaf
+    cdef int min_visits  # A node with fewer visits is folded into a leaf.
     cdef unsigned int nodes_seen
     cdef object should_stop
 

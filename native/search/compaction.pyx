@@ -26,7 +26,7 @@ cdef class Compaction:
         close_arena(&self.target)
 
     cdef Node* copy_subtree(self, Node* root) except NULL:
-        """Fill at most half of the target, or raise InterruptedError once `should_stop()`."""
+        """Copy a subtree into at most half the target. Raise InterruptedError if told to stop."""
         try:
             with nogil:
                 while not _fits(self, root) and self.min_visits <= root.visits:
@@ -53,12 +53,12 @@ cdef int _fits(Compaction compaction, Node* root) except -1 nogil:
 
 
 cdef long long _measure(Compaction compaction, Node* node) except -1 nogil:
-    """At least the bytes that `_copy` needs. Marks what it counts, as nodes may be shared."""
+    """Return at least the bytes that `_copy` needs. Marks make a shared node count once."""
     if node.moved:
         return 0
     _poll(compaction)
     node.moved = node
-    cdef long long size = node_bytes(node.state_size) + sizeof(Bias) + 8  # and padding
+    cdef long long size = node_bytes(node.state_size) + sizeof(Bias) + 8  # 8 bytes of padding
     cdef Edge* edge = node.edges
     if node.visits < compaction.min_visits:
         return size

@@ -5,14 +5,14 @@ from kosumi.native.search.node cimport Estimate
 
 cdef enum Status:
     ONGOING
-    UNSCORED  # play has stopped, but the result has to be estimated
+    UNSCORED  # Play has stopped, but the result has to be estimated.
     DECIDED
 
 
 cdef class Environment:
     cdef readonly int action_count
     cdef readonly int slots  # how many states its network buffers hold
-    cdef bint taken  # by a Searcher
+    cdef bint taken  # A Searcher has claimed this environment.
 
     cdef int claim(self) except -1
     cdef int raise_any_error(self) except -1

@@ -14,42 +14,42 @@ cdef class Environment:
         return 0
 
     cdef int raise_any_error(self) except -1:
-        """The other methods cannot raise, so one that may fail keeps its error for this."""
+        """Raise any error that another method has kept, as those methods cannot raise."""
         return 0
 
     cdef void rewind(self) noexcept nogil:
         """Return to the root's state."""
 
     cdef void step(self, int action) noexcept nogil:
-        """Take an action. One that is not legal here must do no harm."""
+        """Take an action. An illegal action must do no harm."""
 
     cdef int side(self) noexcept nogil:
-        """+1 if the first player is to move, else -1."""
+        """Return +1 if the first player is to move, else -1."""
         return 1
 
     cdef Status status(self, Estimate* result) noexcept nogil:
-        """If it is DECIDED, `result` receives the outcome for the first player."""
+        """Return the state's status. If it is DECIDED, `result` gets the first player's outcome."""
         result[0] = Estimate(0, 0, 0, 0)
         return DECIDED
 
     cdef int legal_actions(self, int* actions) noexcept nogil:
-        """List them, and return how many there are."""
+        """List the legal actions, and return how many there are."""
         return 0
 
     cdef uint64_t key(self) noexcept nogil:
-        """States with one key may share an evaluation and a node."""
+        """Return the state's key. States with one key may share an evaluation and a node."""
         return 0
 
     cdef uint64_t history_hash(self) noexcept nogil:
-        """A hash of the way here, which a network may see but the key leaves out."""
+        """Hash the path to this state, which a network may see but the key leaves out."""
         return 0
 
     cdef uint64_t pattern(self) noexcept nogil:
-        """A network tends to make the same mistake on states with one pattern. 0 for none."""
+        """Return a key for the states on which a network tends to err alike, or 0 for none."""
         return 0
 
     cdef Estimate rollout(self) noexcept nogil:
-        """The outcome of one random continuation, for the first player."""
+        """Return the outcome of one random continuation, for the first player."""
         return Estimate(0, 0, 0, 0)
 
     cdef void encode(self, int slot) noexcept nogil:

@@ -5,19 +5,21 @@ from kosumi.native.search.selection import Selection
 from kosumi.native.search.statistics import RootStatistics
 
 def value_weight(most_visits: float, scale: float) -> float:
-    """How many logits a unit of utility is worth, once the leading action has so many visits."""
+    """Return how many logits a unit of utility is worth, given the leading action's visits."""
 
 def improved_logits(root: RootStatistics, scale: float) -> NDArray[np.float32]:
-    """Each action's logit plus its weighed utility.
+    """Return each action's logit plus its weighted utility.
 
-    An unvisited action is worth a mix of the root's own estimate and the visited ones.
+    An unvisited action is worth a mix of the root's own estimate and the visited actions' values.
     """
 
 class Gumbel(Selection):
-    """Share the simulations among the `considered` best actions by logit + noise, halving them
-    round by round by logit + noise + weighed utility. Any further visits go to the last two.
+    """Sequential halving among the `considered` best actions by logit + noise.
 
-    The root must start with no visited action. `below` chooses everywhere else.
+    Each round keeps the better half by logit + noise + weighted utility. Any visits beyond
+    `simulations` go to the last two actions.
+
+    The root must start with no visited action. `below` chooses at every other node.
     """
 
     def __init__(

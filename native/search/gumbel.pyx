@@ -12,7 +12,7 @@ cdef double BASE_VISITS = 50
 
 
 cpdef double value_weight(double most_visits, double scale) noexcept nogil:
-    return scale * (BASE_VISITS + most_visits) / 2  # the paper's values run from 0 to 1
+    return scale * (BASE_VISITS + most_visits) / 2  # The paper's values run from 0 to 1.
 
 
 def improved_logits(root, double scale):
@@ -67,7 +67,7 @@ cdef class Gumbel(Selection):
         return self._best_with(node, due, value_weight(most, self.scale))
 
     cdef int _visits_due(self, int spent, int survivors) noexcept nogil:
-        """How many visits the next action to visit has had. Those left behind have had fewer."""
+        """Return how many visits the next action to visit has had. Dropped actions have fewer."""
         cdef int each, due = 0, rounds = 1
         while 1 << rounds < survivors:
             rounds += 1
@@ -93,7 +93,7 @@ cdef class Gumbel(Selection):
         put_next(node, best)
 
     cdef Edge* _best_with(self, Node* node, int visits, double weight) noexcept nogil:
-        """Among the edges with that many visits, or failing them, the nearest number."""
+        """Return the best of the edges whose visit count is nearest to `visits`."""
         cdef double score, best_score = -INFINITY
         cdef int distance, nearest = 2**31 - 1
         cdef Edge* best = NULL

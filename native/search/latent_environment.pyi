@@ -6,10 +6,10 @@ from kosumi.native.search.environment import Environment
 FROM_OBSERVATION: int
 
 class LatentEnvironment(Environment):
-    """For a tree with states and no transpositions. `root` must not turn its leaves.
+    """A learned model's game, for a tree with states and no transpositions.
 
     A leaf is encoded as the action that led to it, in `last_actions`. The root itself is encoded
-    by `root`, and marked FROM_OBSERVATION there.
+    by `root`, which must apply no symmetry, and is marked FROM_OBSERVATION in `last_actions`.
     """
 
     def __init__(self, root: Environment, last_actions: NDArray[np.intc]) -> None: ...

@@ -8,7 +8,7 @@ FROM_OBSERVATION = NO_ACTION
 
 
 cdef class LatentEnvironment(Environment):
-    cdef Environment root  # never stepped
+    cdef Environment root  # The real game stays at the root, and is never stepped.
     cdef int[::1] last_actions
     cdef int depth, last_action
 

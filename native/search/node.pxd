@@ -7,7 +7,7 @@ from kosumi.native.search.arena cimport Arena, Entry
 cdef struct Estimate:  # what a network, a rollout or the rules make of one state
     float win  # from -1 to 1
     float score, score_stdev
-    float error  # expected, in utility; 0 for a result, and from a network that does not say
+    float error  # the expected error in utility; 0 for a result, or if the network gives none
 
 
 cdef struct Value:
@@ -17,7 +17,7 @@ cdef struct Value:
 
 cdef struct UtilityTerms:
     float static_weight, static_scale  # of the score's distance from zero
-    float dynamic_weight, dynamic_scale, centre  # and from the score that is expected
+    float dynamic_weight, dynamic_scale, centre  # of the score's distance from the expected score
     float bias_weight
     float uncertainty  # the error at which an estimate weighs about 1; with 0, all weigh 1
     float pruning_scale  # the loss of utility at which exploratory visits stop counting
@@ -44,23 +44,23 @@ cdef struct Edge:
 
 
 cdef enum Expansion:
-    LEAF  # may be estimated again, and expanded
+    LEAF  # The node may be estimated again, and expanded.
     EXPANDED
-    CLOSED  # its estimate is final
+    CLOSED  # The node's estimate is final.
 
 
 cdef struct Node:
-    Entry entry  # key 0 if it is not shared
+    Entry entry  # The key is 0 if the node is not shared.
     Node* moved  # its copy, while the tree is being compacted
     Edge* edges
-    Candidate* candidates  # the next to try is last: the most probable, unless a rule says so
+    Candidate* candidates  # The next to try is last. By default it is the most probable.
     Bias* bias
     Estimate estimate
     Value mean
     float own_utility, bias_error, bias_weight
-    float own_weight, visit_weight  # the mean weights of its own visits, and of them all
+    float own_weight, visit_weight  # the mean weights of its own visits, and of all its visits
     int visits  # 0 while its first estimate is awaited
-    int own_visits  # those that ended here
+    int own_visits  # the visits that ended at this node
     int untried
     int side  # +1 if the first player is to move, else -1
     Expansion expansion
@@ -72,7 +72,7 @@ cdef inline size_t node_bytes(int state_size) noexcept nogil:
 
 
 cdef inline double edge_weight(const Edge* edge) noexcept nogil:
-    """Its visits, each counted by how sure its estimate was."""
+    """Return an edge's visits, each weighted by the certainty of its estimate."""
     return edge.visits * <double>edge.child.visit_weight if edge.visits else 0
 
 

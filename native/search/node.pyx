@@ -8,13 +8,13 @@ from kosumi.native.search.arena cimport Arena, allocate, find, remember
 
 
 cdef double BIAS_VISITS_EXPONENT = 0.85
-cdef double LARGEST_WEIGHT = 8  # of one visit
+cdef double LARGEST_WEIGHT = 8  # the most that one visit can weigh
 
 
-cdef struct Sums:  # over a node's visited children
+cdef struct Sums:  # sums over a node's visited children
     int children, visits
     double weight, unpruned_weight
-    double win, score, utility, utility_squared  # Each is multiplied by the child's weight.
+    double win, score, utility, utility_squared  # Each child's value is multiplied by its weight.
 
 
 cdef inline double _score_utility(double score, double stdev, double scale) noexcept nogil:
@@ -88,7 +88,7 @@ cdef void refresh(Node* node, const UtilityTerms* terms) noexcept nogil:
 cdef inline Sums _sum_children(
     const Node* node, const UtilityTerms* terms, double mean_utility
 ) noexcept nogil:
-    """Given their `mean_utility`, weight moves from the worse children to the better."""
+    """Sum the children's values. Unless `mean_utility` is NaN, better children weigh more."""
     cdef Sums sums = Sums(0, 0, 0, 0, 0, 0, 0, 0)
     cdef double weight, shifted_weight = 0
     cdef const Edge* leader = _heaviest(node) if terms.pruning_scale else NULL
@@ -121,8 +121,11 @@ cdef inline Sums _sum_children(
 
 
 cdef inline float _chance_of_being_better(float lead, float weight) noexcept nogil:
-    """As in KataGo, a child's error follows Student's t with three degrees of freedom."""
-    cdef float x = lead * sqrtf(sqrtf(weight) / 2)  # Its variance is 1 / (1.5 √weight).
+    """Return the chance that a child beats the mean.
+
+    As in KataGo, a child's error follows Student's t with three degrees of freedom.
+    """
+    cdef float x = lead * sqrtf(sqrtf(weight) / 2)  # The error's variance is 1 / (1.5 √weight).
     return 0.5001 + (x / (1 + x * x) + atanf(x)) / M_PI
 
 
@@ -139,7 +142,7 @@ cdef inline const Edge* _heaviest(const Node* node) noexcept nogil:
 cdef inline double _pruned_weight(
     const Node* node, const Edge* edge, const Edge* leader, const UtilityTerms* terms
 ) noexcept nogil:
-    """A worse move's visits beyond twice what its prior earns were exploration, not a plan."""
+    """Return an edge's weight, discounting a worse move's visits beyond twice its prior's share."""
     cdef double loss = node.side * (leader.child.mean.utility - edge.child.mean.utility)
     cdef double earned = 2.0 * edge_weight(leader) * edge.prior / leader.prior
     cdef double weight = edge_weight(edge)
@@ -166,7 +169,7 @@ cdef Bias* bias_for(Arena* arena, uint64_t key) noexcept nogil:
 
 
 cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int count) noexcept nogil:
-    """Give the node these untried actions. False, with no change, if there is no room."""
+    """Give the node these untried actions. Return False, with no change, if there is no room."""
     cdef Candidate* stored = <Candidate*>allocate(arena, count * sizeof(Candidate))
     if stored == NULL:
         return False
@@ -181,7 +184,7 @@ cdef bint expand(Node* node, Arena* arena, const Candidate* candidates, int coun
 cdef bint replace_priors(
     Node* node, Arena* arena, const Candidate* candidates, int count
 ) noexcept nogil:
-    """As `expand`, for a node with edges. Those that are not among the candidates are cut off."""
+    """Expand a node that has edges again, and cut off the edges that are not candidates."""
     cdef Edge** link = &node.edges
     cdef int i
     if not expand(node, arena, candidates, count):
@@ -207,7 +210,7 @@ cdef void put_next(Node* node, int candidate) noexcept nogil:
 
 
 cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil:
-    """Turn the next candidate into an edge. NULL if there is none, or no room."""
+    """Turn the next candidate into an edge. Return NULL if there is no candidate or no room."""
     cdef Edge* edge = <Edge*>allocate(arena, sizeof(Edge)) if node.untried else NULL
     if edge:
         node.untried -= 1
@@ -219,7 +222,7 @@ cdef Edge* try_next_candidate(Node* node, Arena* arena) noexcept nogil:
 
 
 cdef inline void _move_most_probable_last(Node* node) noexcept nogil:
-    # Most nodes try only one or two actions, so this beats sorting them all.
+    # Most nodes try only one or two actions, so finding the best is quicker than sorting them all.
     cdef Candidate* candidates = node.candidates
     cdef int i, last = node.untried - 1, best = 0
     if last < 1:

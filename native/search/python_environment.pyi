@@ -3,7 +3,7 @@ from collections.abc import Callable, Sequence
 from kosumi.native.search.environment import Environment
 
 class PythonEnvironment(Environment):
-    """For a tree with no transpositions, and a searcher with no cache.
+    """A game with rules in Python, for a tree with no transpositions and a searcher with no cache.
 
     `observe` is given the actions from the root to a state. It returns the side to move there (+1
     for the first player), the legal actions, and if there are none, the first player's outcome.

@@ -64,7 +64,7 @@ cdef class PythonEnvironment(Environment):
     cdef void _observe_once(self) noexcept nogil:
         if self.has_observed:
             return
-        # If that fails, the state passes for a draw until the searcher asks for the error.
+        # If `observe` fails, the state passes for a draw until the searcher asks for the error.
         self.has_observed, self.mover, self.legal_count, self.outcome = True, 1, 0, 0
         with gil:
             try:

@@ -8,20 +8,20 @@ from kosumi.native.rng cimport random_fraction
 
 
 cdef double LOSS = -1
-cdef double USUAL_DEVIATION = 0.4  # of a node's utility
+cdef double USUAL_DEVIATION = 0.4  # the usual standard deviation of a node's utility
 cdef double USUAL_DEVIATION_WEIGHT = 2  # in visits
 
 
 cdef class Selection:
     cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
-        """An edge to follow, or NULL to try the node's next candidate."""
+        """Return an edge to follow, or NULL to try the node's next candidate."""
         return NULL if node.untried else node.edges
 
 
 cdef inline double _value(
     const Node* node, const Edge* edge, double unknown, double virtual_loss
 ) noexcept nogil:
-    """The mover's utility for an edge, with each pending descent counted as that many losses."""
+    """Return the mover's utility for an edge, with `virtual_loss` losses per pending descent."""
     if not edge.visits:
         return LOSS if edge.pending else unknown
     cdef double utility = node.side * edge.child.mean.utility, losses = virtual_loss * edge.pending
@@ -66,7 +66,7 @@ cdef class Puct(Selection):
         return best
 
     cdef inline double _rate(self, const Node* node, double visits) noexcept nogil:
-        """AlphaZero's growing rate, scaled by how much the node's evaluations disagree."""
+        """Return AlphaZero's growing cPUCT, scaled by how much the node's evaluations disagree."""
         cdef double rate = self.exploration + self.growth * log(1 + visits / self.growth_base)
         cdef double seen = max(0, node.mean.utility_squared - node.mean.utility * node.mean.utility)
         cdef double weight = node.visits * <double>node.visit_weight
@@ -79,7 +79,7 @@ cdef class Puct(Selection):
     cdef inline double _first_play_value(
         self, const Node* node, double prior_tried, bint at_root
     ) noexcept nogil:
-        """FPU: the parent's value, reduced as the prior of the actions tried grows."""
+        """Return the FPU: the parent's value, reduced as the prior of the actions tried grows."""
         cdef double trust = prior_tried * prior_tried
         cdef double parent = trust * node.mean.utility + (1 - trust) * node.own_utility
         cdef double urgency = self.root_urgency if at_root else self.urgency
@@ -109,7 +109,7 @@ cdef class Uct(Selection):
 
 
 cdef class Sampled(Selection):
-    cdef uint64_t random  # the tree's lock guards it
+    cdef uint64_t random  # The tree's lock guards this state.
 
     def __cinit__(self, uint64_t seed):
         self.random = seed

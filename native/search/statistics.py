@@ -7,19 +7,19 @@ from numpy.typing import NDArray
 
 
 class MoveInfo(NamedTuple):
-    """A move of the root's with its numbers. The root has one too, whose `move` means nothing."""
+    """The statistics of one move at the root. In the root's own MoveInfo, `move` means nothing."""
 
     move: int
     visits: int
-    prior: float  # the network's, over all legal moves
-    search_prior: float  # as the search used it, after bans, noise and the root's temperature
+    prior: float  # the network's prior, over all legal moves
+    search_prior: float  # the prior after bans, noise and the root's temperature
     win: float  # from -1 to 1
     score: float
     utility: float
     utility_variance: float
-    score_stdev: float  # as the network saw it after the move
-    visit_weight: float  # the mean; above 1 where the network was sure of its estimates
-    variation: tuple[int, ...]  # starts with the move
+    score_stdev: float  # the network's estimate after the move
+    visit_weight: float  # the mean weight of a visit; above 1 where the network was sure
+    variation: tuple[int, ...]  # The variation starts with the move.
     variation_visits: tuple[int, ...]
 
     @property
@@ -32,14 +32,14 @@ class MoveInfo(NamedTuple):
 
 
 class RootStatistics(NamedTuple):
-    """The root alone, with one entry for each action. It is far quicker to make than MoveInfos."""
+    """The root's statistics as arrays by action, which are far quicker to make than MoveInfos."""
 
     priors: NDArray[np.float32]
     visits: NDArray[np.float32]
     utilities: NDArray[np.float32]  # 0 where there is no visit
     win: float
     score: float
-    own_utility: float  # by the root's own estimate, before any search
+    own_utility: float  # the utility of the root's own estimate, before any search
 
 
 def win_rate(win: float) -> float:

@@ -11,29 +11,29 @@ cdef enum:
 
 
 cdef enum Arrival:
-    NEW  # at an edge with no node yet
-    AT_LEAF  # at a leaf that wants an estimate
-    BACKED_UP  # the tree knew the value, and the visit is complete
-    COLLISION  # at a node that another descent is estimating
-    STOPPED  # the budget or the memory is used up; there is nothing to release
+    NEW  # The path ends at an edge with no node yet.
+    AT_LEAF  # The path ends at a leaf that needs an estimate.
+    BACKED_UP  # The tree knew the value, and the visit is complete.
+    COLLISION  # The path ends at a node that another descent is estimating.
+    STOPPED  # The budget or the memory is used up, and there is nothing to release.
 
 
 cdef struct Path:
     uint64_t generation
     int length
-    int visits  # that the last node had on arrival
-    Edge* edges[MAX_DEPTH]  # the first leads to the root
+    int visits  # the last node's visits on arrival
+    Edge* edges[MAX_DEPTH]  # The first edge leads to the root.
     int actions[MAX_DEPTH]
 
 
 cdef class Tree:
-    cdef PyThread_type_lock lock  # guards everything below, and all nodes
+    cdef PyThread_type_lock lock  # The lock guards every field below, and all nodes.
     cdef Arena arena
     cdef Edge top
     cdef UtilityTerms terms
-    cdef uint64_t generation  # changes when the root or the arena does, which voids all paths
+    cdef uint64_t generation  # A new root or arena changes the generation, which voids all paths.
     cdef uint64_t root_depth
-    cdef bint root_is_stale  # its own visit is to be made again
+    cdef bint root_is_stale  # The root's own visit is to be made again.
     cdef bint is_compacting
     cdef readonly int action_count, state_size
     cdef readonly bint transpositions

@@ -9,7 +9,7 @@ MAX_VISITS: int
 MAX_ACTIONS: int
 
 class Tree:
-    """Grown by Searchers. Changing its root or compacting it voids their descents in flight.
+    """A tree that Searchers grow. A new root or a compaction voids their descents in flight.
 
     A state's utility is its win value plus two arctangents of its score: one around zero weighed
     by `static_score`, one around the expected score weighed by `dynamic_score`. `score_scale` is a
@@ -42,22 +42,22 @@ class Tree:
     def visits(self) -> int: ...
     @property
     def is_full(self) -> bool:
-        """If so, it grows no more until it is compacted."""
+        """Return whether the tree has stopped growing until it is compacted."""
     def advance(self, action: int) -> None:
         """Make the action's subtree the whole tree."""
     def clear(self) -> None: ...
     def reopen_root(self) -> None:
-        """Take back the root's own visit. The next one renews its estimate and its priors."""
+        """Take back the root's own visit, so that the next visit renews its estimate and priors."""
     def compact(self, centring: float = 0, should_stop: Callable[[], bool] | None = None) -> None:
-        """Free at least half the memory, and expect this share of the root's score from now on.
+        """Free at least half the memory, and set the expected score to `centring` times the root's.
 
         `should_stop` is asked every few milliseconds, and may read the tree. If it says to stop,
         the tree stays as it was.
         """
     def root_statistics(self) -> RootStatistics:
-        """All zero until the root is expanded."""
+        """Return the root's statistics, which are all zero until the root is expanded."""
     def set_root_priors(self, priors: ArrayLike) -> None:
-        """A prior of zero removes the action, with its subtree."""
+        """Replace the root's priors. A prior of zero removes the action, with its subtree."""
     def move_infos(
         self, variation_length: int = 0, policy: NDArray[np.float32] | None = None
     ) -> tuple[MoveInfo, list[MoveInfo]]:

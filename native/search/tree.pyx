@@ -27,7 +27,7 @@ from kosumi.native.search.statistics import MoveInfo, RootStatistics
 
 MAX_VISITS = 2**30
 MAX_ACTIONS = 2**14
-cdef int BYTES_PER_STATE_FLOAT = 256  # so that a full arena's margin holds a few nodes
+cdef int BYTES_PER_STATE_FLOAT = 256  # This leaves room for a few nodes in a full arena's margin.
 cdef object CANDIDATE = np.dtype([("prior", np.float32), ("action", np.intc)])
 
 
@@ -51,7 +51,7 @@ cdef class Tree:
             uncertainty, noise_pruning, value_weight_exponent,
         )
         self.lock = PyThread_allocate_lock()
-        # Half, because a second arena stands beside it during compaction.
+        # The arena gets half the memory, because compaction needs a second arena beside it.
         if not self.lock or not open_arena(&self.arena, <size_t>(megabytes * 2**19)):
             raise MemoryError(f"cannot reserve {megabytes:.0f} MB for the search tree")
 
@@ -70,7 +70,7 @@ cdef class Tree:
         return arrival
 
     cdef Arrival attach(self, Path* path, int side, uint64_t key, uint64_t pattern) noexcept nogil:
-        """Give a NEW path its node, now that the world has said what state it reached."""
+        """Give a NEW path its node, now that the environment has said what state it reached."""
         cdef Arrival arrival = STOPPED
         _lock(self)
         if path.generation == self.generation:
@@ -243,7 +243,7 @@ cdef class Tree:
 
 
 cdef _move_info(const double* row, const int* actions, const int* visits, policy):
-    """The variation ends before the first zero in `visits`."""
+    """Build a MoveInfo from a row. Its variation ends before the first zero in `visits`."""
     cdef int i, length = 0
     while visits[length]:
         length += 1
@@ -267,7 +267,7 @@ cdef inline void _unlock(Tree tree) noexcept nogil:
 
 
 cdef inline bint _is_full(Tree tree) noexcept nogil:
-    # The margin is for the descents under way. One that finds no room stays a leaf.
+    # The margin is for the descents under way. A node that finds no room to expand stays a leaf.
     return tree.is_compacting or tree.arena.used > tree.arena.size - tree.arena.size // 8
 
 

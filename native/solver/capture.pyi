@@ -4,7 +4,7 @@ class CaptureReader:
     def __init__(self, width: int, height: int) -> None: ...
     @property
     def moves_tried(self) -> int:
-        """How many moves all its readings have tried."""
+        """Count the moves that all its readings have tried."""
     def threats(
         self, attackers: int, defenders: int, dead: int, dame: int, near: int
     ) -> dict[int, int]:

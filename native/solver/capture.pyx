@@ -20,8 +20,8 @@ cdef enum:
     ATTACKER = 0
     DEFENDER = 1
     # An attack that runs past one of these limits fails.
-    MAX_MOVES = 1500  # tried for each chain
-    MAX_ATARIS = 12  # in a row
+    MAX_MOVES = 1500  # moves tried for each chain
+    MAX_ATARIS = 12  # ataris in a row
     MAX_APPROACHES = 3  # moves of order 2 in a row
 
 
@@ -191,7 +191,7 @@ cdef bint _play(
 
 
 cdef inline Bits _chains_near(const Shape* shape, Bits points, Bits stones) noexcept nogil:
-    """Return the chains among `stones` that are on those points or next to them."""
+    """Return the chains among `stones` that are on or next to `points`."""
     return flood(shape, either(shape, points, touching(shape, points, stones)), stones)
 
 

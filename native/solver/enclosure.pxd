@@ -25,7 +25,7 @@ cdef struct Stones:
 
 
 cdef struct Life:
-    uint64_t stones  # These cannot be captured, even if their owner always passes.
+    uint64_t stones  # These stones cannot be captured, even if their owner always passes.
     int eyes  # Those stones and their friends outside surround this many eyes.
 
 

@@ -19,7 +19,7 @@ class Problem(NamedTuple):
     colour: Colour
     prey: NDArray[np.bool_] | None = None
     eyes: int = 0
-    kept: NDArray[np.bool_] | None = None  # It must not lose these, even after the capture.
-    false_eyes: NDArray[np.bool_] | None = None  # These do not count as part of an eye.
+    kept: NDArray[np.bool_] | None = None  # `colour` must never lose these stones.
+    false_eyes: NDArray[np.bool_] | None = None  # These points do not count as part of an eye.
     ko_winner: Colour | None = None  # This side may retake a ko at once.
     suicide: bool = False

@@ -63,7 +63,7 @@ cdef struct Search:
     Goal goal
     Goal counterattack  # The kept stones are attacked once the prey is gone.
     int ko_winner, nodes_left
-    int cutoffs[2][MAX_POINTS + 1]  # They count how often each colour's moves have won.
+    int cutoffs[2][MAX_POINTS + 1]  # how often each move of each colour has won
     Entry* table
     uint64_t index_mask
     uint32_t first_round, last_round  # Entries from before this problem's rounds are free.

@@ -8,6 +8,7 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.rating import Sprt, Tally, elo
+from kosumi.engine.records.tree import simple_text
 from kosumi.gtp.match.report import Report
 from kosumi.gtp.match.runner import MatchConditions, play_match
 from kosumi.native.board.rules import Colour, Rules
@@ -41,14 +42,19 @@ def match(bundled):
     return play
 
 
-def test_colours_alternate_and_games_are_counted(match):
-    games = match("C3", "", parallel=2)
+def test_colours_alternate_and_records_name_each_sides_command_and_network(match):
+    games = match("C3 network=b6c96", "", parallel=2)
     assert [(game.colour, game.outcome.result) for game in games] == [
         (Colour.BLACK, "B+24.5"),
         (Colour.WHITE, "W+25.5"),
     ]
     [record] = parse(games[0].sgf)
     assert (record.black, record.result, len(record.steps)) == ("Scripted ];B[aa]", "B+24.5", 3)
+    first, second = f"{scripted('C3 network=b6c96')} (network b6c96)", scripted("")
+    assert [simple_text(parse(game.sgf)[0].tree.details, "GC") for game in games] == [
+        f"Black: {first} White: {second}",
+        f"Black: {second} White: {first}",
+    ]
 
 
 @pytest.mark.parametrize(
