@@ -14,7 +14,7 @@ from kosumi.engine.network.bundled import BUILT_IN
 FORMAT_VERSION = 1
 CATALOGUE = Path(__file__).with_name("networks.toml")
 HUMAN_NAME = "b18c384nbt-humanv0"
-# docs/models.md gives the evidence for the choice.
+# docs/measurements.md gives the evidence for the choice.
 SECONDS_A_MOVE = 2
 ELO_PER_DOUBLING = 200  # of the visits
 FEWEST_VISITS = 32  # Fewer in a move read nothing out, and make a review or a clock too coarse.

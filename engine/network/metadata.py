@@ -1,4 +1,4 @@
-"""What a network file says about itself. docs/networks.md defines the format."""
+"""What a network file says about itself. docs/contributors/inference.md defines the format."""
 
 import base64
 import json

@@ -1,1 +1,1 @@
-"""What `import kosumi` offers. docs/api.md describes it."""
+"""What `import kosumi` offers. docs/researchers/api.md describes it."""

@@ -1,4 +1,7 @@
-"""The inputs of AlphaGo's networks (Silver et al., 2016). docs/networks.md lists the planes."""
+"""The inputs of AlphaGo's networks (Silver et al., 2016).
+
+docs/contributors/inference.md lists the planes.
+"""
 
 from kosumi.native.board.bits cimport (
     Bits, Shape, both, count, drop, first, has, pop, pop_part, touching, without,

@@ -1,4 +1,7 @@
-"""What a network sees, always from the side to move. docs/networks.md lists every plane."""
+"""What a network sees, always from the side to move.
+
+docs/contributors/inference.md lists every plane.
+"""
 
 from libc.math cimport fabs, floor, isfinite
 from libc.stdint cimport uint64_t

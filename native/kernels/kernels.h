@@ -1,4 +1,4 @@
-/* Neural network layers with 16-bit products. docs/kernels.md explains the method.
+/* Neural network layers with 16-bit products. docs/contributors/inference.md explains the method.
  *
  * Tensors are float32 and channels-last: [boards][height][width][channels].
  */

@@ -8,7 +8,8 @@ import kosumi
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8").replace("```", "")
+    page = Path(__file__).parents[2] / "docs" / "researchers" / "api.md"
+    text = page.read_text("utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, "api.md", None, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert (failed, attempted > 10) == (0, True)

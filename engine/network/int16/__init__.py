@@ -1,1 +1,4 @@
-"""Rewriting a graph, as it loads, to run on the 16-bit kernels. See docs/kernels.md."""
+"""Rewriting a graph, as it loads, to run on the 16-bit kernels.
+
+See docs/contributors/inference.md.
+"""
