@@ -59,7 +59,7 @@ class RunFolder:
         self.metrics = path / "metrics.jsonl"
         self.matches = path / "matches.jsonl"
         self.latest_network = path / "latest.onnx"
-        self.latest_int8 = path / "latest.int8.onnx"
+        self.latest_int8 = path / "latest.int8.onnx"  # Only the first releases wrote it.
         self.best_network = path / "best.onnx"
         self.generations = path / "generations"
         self.replay = path / "replay"
@@ -162,7 +162,7 @@ class RunFolder:
 
     def _outputs(self, recipe: Recipe) -> list[Path]:
         """List the files, present or not, that training by this recipe must be free to replace."""
-        paths = [self.latest_network, self.latest_int8, self.metrics]
+        paths = [self.latest_network, self.metrics]
         if isinstance(recipe, SelfPlayRecipe):
             paths += [self.matches, *self.path.glob(GENERATION_FILES)]
             paths += self.path.glob(REPLAY_FILES)
@@ -176,7 +176,7 @@ class RunFolder:
         """Check a run's files, and clear away what a killed trainer was writing."""
         if not self.manifest.exists() and self.has_begun:
             # The first releases kept no manifest, so the files with a run's names are the run's.
-            paths = [*self._outputs(stored), *self.path.glob(SAMPLE_GAME_FILES)]
+            paths = [*self._outputs(stored), self.latest_int8, *self.path.glob(SAMPLE_GAME_FILES)]
             self._record({path: [path.read_bytes()] for path in paths if path.is_file()})
         self._check_owns(self._outputs(recipe))
         for folder in (self.path, self.generations, self.replay, self.sample_games):

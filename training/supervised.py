@@ -88,14 +88,6 @@ class ExpertSampler:
         game, move_index = self._draw(1, random, shares.astype(float))[0]
         return game.position_before(move_index)
 
-    def varied_position(self, random: np.random.Generator) -> Position:
-        """Draw a position on any board, under random rules and komi."""
-        game, move_index = self._draw(1, random, self._shares)[0]
-        position = game.position_before(move_index)
-        _vary_rules_and_history(position, game, random)
-        position.komi += _komi_shift(game, random)
-        return position
-
     def late_position(self, random: np.random.Generator) -> Position:
         """Draw a position on the main board, near the end of a counted game if there is one."""
         game = self._counted[random.integers(len(self._counted))]
@@ -119,10 +111,16 @@ def _example(
 ) -> _Example:
     position, outcome, margin = game.position_before(move_index), game.outcome, game.margin
     if varied:
-        _vary_rules_and_history(position, game, random)
+        rules = random_rules(random)
+        if game.start.any():
+            # The stored komi charges for handicap stones, which territory scoring would do again.
+            rules = replace(rules, scoring=position.rules.scoring)
+        position.rules = rules
+        if random.random() < NO_HISTORY_SHARE:
+            position.set_up(position.stones(), position.to_move)
     if varied and not math.isnan(margin) and random.random() < 0.5:
         # Close games say little about komi. A counted one can be scored again with any other.
-        shift = _komi_shift(game, random)
+        shift = round(2 * random.normal(0, KOMI_SHIFT_SPREAD * game.width)) / 2
         position.komi += shift
         margin -= shift
         outcome = float(np.sign(margin))
@@ -130,20 +128,6 @@ def _example(
     move, sign = game.moves.item(move_index, 1), position.to_move.sign
     ownership = game.ownership * (sign / OWNERSHIP_STEPS)
     return _Example(position, symmetry, move, sign * outcome, sign * margin, ownership)
-
-
-def _vary_rules_and_history(
-    position: Position, game: ExpertGame, random: np.random.Generator
-) -> None:
-    rules = random_rules(random)
-    # The stored komi charges for handicap stones, which territory scoring would do again.
-    position.rules = replace(rules, scoring=position.rules.scoring) if game.start.any() else rules
-    if random.random() < NO_HISTORY_SHARE:
-        position.set_up(position.stones(), position.to_move)
-
-
-def _komi_shift(game: ExpertGame, random: np.random.Generator) -> float:
-    return round(2 * random.normal(0, KOMI_SHIFT_SPREAD * game.width)) / 2
 
 
 class Imitation(ValidatedMethod):
@@ -164,6 +148,3 @@ class Imitation(ValidatedMethod):
     ) -> list[TrainingBatch]:
         count = math.ceil(samples / size)
         return [self._validation.batch(size, random, varied=False) for _ in range(count)]
-
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        return [self._training.varied_position(random) for _ in range(count)]

@@ -12,17 +12,15 @@ from typing import Any
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
-from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch
-from kosumi.training.models.export import Exporter, save_int8, save_network
+from kosumi.training.models.export import Exporter, save_network
 from kosumi.training.models.parts import Trainable
 from kosumi.training.optimisation.learner import Learner, Step
 from kosumi.training.recipes.schema import Recipe, Schedule
 from kosumi.training.runs import Checkpoint, Row, RunFolder, TrainingJob
 
-CALIBRATION_POSITIONS = 256
 RECENT_STEPS = 200
-_TRAINING, _VALIDATION, _CALIBRATION = range(3)  # Each has its own stream of random numbers.
+_TRAINING, _VALIDATION = range(2)  # Each has its own stream of random numbers.
 
 
 class TrainingMethod(ABC):
@@ -43,10 +41,6 @@ class TrainingMethod(ABC):
 
     def conclude(self, learner: Learner) -> None:  # noqa: B027
         """Do any work that is due between the schedule's end and the last checkpoint."""
-
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        """Return typical positions, on which int8 is calibrated."""
-        return []
 
     def status(self) -> str:
         """Return a few words for the progress bar."""
@@ -117,10 +111,7 @@ class Trainer:
                 self._method.begin(self.learner, self._method_state)
                 stack.enter_context(self._job.finishing_before_an_interrupt())
                 self._learn(title, stack.enter_context(self._open_tensorboard()))
-        if self._exporter:
-            self._export()
-            positions = self._method.positions(CALIBRATION_POSITIONS, self._random(_CALIBRATION))
-            save_int8(self._run, positions)
+        self._export()
 
     def _learn(self, title: str, board: SummaryWriter) -> None:
         schedule, learner, progress = self._schedule, self.learner, self._job.progress

@@ -1,7 +1,6 @@
 """Comparing two precisions of a network: in their outputs on sample positions, and in speed."""
 
 import logging
-import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -14,8 +13,6 @@ from kosumi.engine.network.runtime import Floats, Network
 from kosumi.native.board.position import Position
 
 KOMI_SPREAD = 3.0
-# This is int8's limit on sampled games. Real ones are subtler, and the aim there is 0.03 and 0.02.
-TOLERANCE = Disagreement(policy_divergence=0.02, win_rate_error=0.014, lead_error=math.inf)
 SPOT_CHECKS, POINTS_A_DRAW = 5, 16  # On 19x19 the checks are 22 moves apart.
 CLEARLY_FASTER = 1.1  # beyond the noise of timings by turns
 FEWEST_TIMINGS, TIMING_SECONDS = 2, 0.15

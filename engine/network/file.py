@@ -8,7 +8,7 @@ import hashlib
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from io import BufferedReader
@@ -19,19 +19,14 @@ from platformdirs import user_cache_path
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.file_kinds import FileKind, file_kind
 from kosumi.engine.files import remove_drafts, write_atomically
-from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.comparison import sample_game
 from kosumi.engine.network.metadata import NetworkError
-from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, Network
 
-CACHE_VERSION = 5  # Raise it when conversion or quantisation would give other files.
+CACHE_VERSION = 5  # Raise it when conversion would give other files.
 ABANDONED_SECONDS = 60  # A younger draft may be another engine's, and still being written.
 _ENTRY_NAME = re.compile(r"[0-9a-f]{64}\.[\w.-]*(?:onnx|\.[0-9a-f]{8})")  # in any version
 KATAGO_SUFFIXES = (".gz", ".bin", ".txt")
 MAX_FILE_BYTES = 2**31 - 1  # protobuf's limit
-# The side, the moves, and the step between the positions that are kept.
-CALIBRATION_GAMES = ((19, 240, 5), (19, 200, 5), (13, 120, 3), *[(9, 60, 3)] * 4)
 
 
 def int8_path(path: Path) -> Path:
@@ -67,38 +62,34 @@ class NetworkFile:
     @cached_property
     def content(self) -> bytes:
         """The file as ONNX, converted if need be."""
-        return self._cached("float32", self._convert) if self._is_katago else _read(self.path)
+        if not self._is_katago:
+            return _read(self.path)
+        if (content := self.recall("float32")) is None:
+            from kosumi.engine.network.katago.convert import convert  # slow to import
 
-    def is_prepared(self, precision: Precision) -> bool:
-        """Tell whether a precision needs no conversion and no calibration."""
-        if precision is Precision.INT8:
-            return int8_path(self.path).is_file() or bool(self._entries("int8"))
-        return not self._is_katago or bool(self._entries("float32"))
+            self.remember("float32", content := convert(_read(self.path)))
+        return content
 
-    def int8_fingerprint(self) -> int:
-        """Return a number that changes whenever `prepared_int8` may give another network."""
-        beside = b""
-        with suppress(NetworkError):
-            beside = _read(int8_path(self.path))
-        return zlib.crc32(beside + repr([path.name for path in self._entries("int8")]).encode())
+    @property
+    def needs_converting(self) -> bool:
+        return self._is_katago and not self._entries("float32")
 
     def as_stored(self, provider: str = CPU) -> Network:
         return Network(self.content, provider)
 
-    def prepared_int8(self, provider: str = CPU) -> Network | None:
-        """Open the int8 file beside this one if it was made from it, or else the cache's."""
+    def int8_beside(self, provider: str = CPU) -> Network | None:
+        """Open the int8 file beside this one, if there is one and it was made from this one."""
         with suppress(NetworkError):
-            beside = Network(_read(int8_path(self.path)), provider)
-            if beside.metadata.quantised_from == hashlib.sha256(self.content).hexdigest():
-                return beside
-        content = self.recall("int8")
-        return Network(content, provider) if content else None
+            int8 = Network(_read(int8_path(self.path)), provider)
+            if int8.metadata.quantised_from == hashlib.sha256(self.content).hexdigest():
+                return int8
+        return None
 
-    def int8(self, stored: Network) -> Network:
-        """Open the int8 network, calibrating it if need be. A large one takes minutes."""
-        return self.prepared_int8(stored.provider) or Network(
-            self._cached("int8", lambda: _calibrate(stored)), stored.provider
-        )
+    def int8_checksum(self) -> int:
+        """Return a number that changes whenever the int8 file beside this one does."""
+        with suppress(NetworkError):
+            return zlib.crc32(_read(int8_path(self.path)))
+        return 0
 
     def remember(self, kind: str, content: bytes) -> None:
         """Write an entry to the cache, and clear away what no engine will read again."""
@@ -130,18 +121,6 @@ class NetworkFile:
     def _entry_path(self, kind: str, content: bytes) -> Path:
         return cache_folder() / f"{self.digest}.{kind}.{zlib.crc32(content):08x}"
 
-    def _cached(self, kind: str, make: Callable[[], bytes]) -> bytes:
-        if (content := self.recall(kind)) is None:
-            self.remember(kind, content := make())
-        return content
-
-    def _convert(self) -> bytes:
-        from kosumi.engine.network.katago.convert import (
-            convert,  # slow to import, and seldom needed
-        )
-
-        return convert(_read(self.path))
-
 
 def _remove_older_caches() -> None:
     """Delete the entries of earlier versions, and their folders if those hold nothing else."""
@@ -171,15 +150,3 @@ def _opened(path: Path) -> Iterator[BufferedReader]:
 def _read(path: Path) -> bytes:
     with _opened(path) as file:
         return file.read()
-
-
-def _calibrate(network: Network) -> bytes:
-    from kosumi.engine.network.quantise import quantise  # slow to import, and seldom needed
-
-    player = NetworkFile(BUNDLED).as_stored()
-    positions = [
-        position
-        for seed, (side, moves, step) in enumerate(CALIBRATION_GAMES)
-        for position in list(sample_game(player, network.nearest_side(side), moves, seed))[::step]
-    ]
-    return quantise(network, positions)

@@ -12,7 +12,6 @@ import onnxruntime
 
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.comparison import (
-    TOLERANCE,
     disagreement,
     evaluate_each,
     is_clearly_faster,
@@ -33,6 +32,8 @@ LIMITS: dict[str, Disagreement] = {
     Precision.INT16: Disagreement(policy_divergence=0.005, win_rate_error=0.01, lead_error=0.3),
     Precision.INT8: Disagreement(policy_divergence=0.1, win_rate_error=0.06, lead_error=2),
 }
+# An int8 file records its error on many positions, so that has a closer limit.
+RECORDED_LIMIT = Disagreement(policy_divergence=0.02, win_rate_error=0.014, lead_error=np.inf)
 
 log = logging.getLogger(__name__)
 
@@ -59,13 +60,15 @@ def load_network(
 
 
 def is_prepared(path: Path, precision: Precision) -> bool:
-    """Tell whether loading needs no conversion, calibration or costly choice of precision."""
+    """Tell whether loading needs no conversion and no costly choice of precision."""
     try:
         file = NetworkFile(path)
+        if precision is Precision.INT8 and not file.int8_checksum():
+            precision = Precision.AUTO
         is_costly = precision is Precision.AUTO and file.size > CHEAP_CHOICE_BYTES
-        return file.is_prepared(precision) and not (is_costly and not remembered_precision(file))
+        return not (file.needs_converting or (is_costly and not remembered_precision(file)))
     except NetworkError:
-        return True  # no work would help
+        return True  # No work would help.
 
 
 def remembered_precision(file: NetworkFile) -> Precision | None:
@@ -87,42 +90,45 @@ def processor_name() -> str:
 def _choice_key(file: NetworkFile) -> str:
     """Make a cache key of all that the choice rests on, as one cache may serve many machines."""
     machine = processor_name(), instruction_set(), onnxruntime.__version__, VERSION
-    return f"fastest-{zlib.crc32(repr((machine, file.int8_fingerprint())).encode()):08x}"
+    return f"fastest-{zlib.crc32(repr((machine, file.int8_checksum())).encode()):08x}"
 
 
 def _in_precision(file: NetworkFile, precision: Precision, provider: str) -> Network:
-    if provider != CPU and precision is Precision.INT16:
-        raise NetworkError("int16 runs only on the CPU; leave out --precision or --provider")
-    if provider == CPU and precision is Precision.AUTO:
+    if precision is Precision.INT8:
+        if int8 := file.int8_beside(provider):
+            return _checked(int8)
+        network = _in_precision(file, Precision.AUTO, provider)
+        if network.precision != Precision.INT8:
+            log.warning(f"kosumi: {file.path} has no int8 file, so it plays in {network.precision}")
+        return network
+    if precision is Precision.AUTO and provider == CPU:
         return _in_automatic_precision(file)
-    if precision is Precision.INT16:
+    if precision is not Precision.INT16:
+        network = _checked(file.as_stored(provider))
+    elif provider == CPU:
         network = _int16_or_stored(file)
     else:
-        network = _checked(file.as_stored(provider))
-    if network.precision == Precision.INT8:
-        if precision in (Precision.FLOAT32, Precision.INT16):
-            raise NetworkError(f"it is an int8 network; {precision} needs the file it came from")
-    elif precision is Precision.INT8:
-        if network.is_latent:
-            raise NetworkError("it is a MuZero network, which cannot run in int8")
-        return file.int8(network)
+        raise NetworkError("int16 runs only on the CPU; leave out --precision or --provider")
+    if network.precision == Precision.INT8 and precision is not Precision.AUTO:
+        raise NetworkError(f"it is an int8 network; {precision} needs the file it came from")
     return network
 
 
 def _in_automatic_precision(file: NetworkFile) -> Network:
     remembered = remembered_precision(file)
-    if remembered is Precision.INT8 and (int8 := file.prepared_int8()):
+    if remembered is Precision.INT8 and (int8 := file.int8_beside()):
         return int8
     if remembered is Precision.FLOAT32:
         return _checked(file.as_stored())
     network = _int16_or_stored(file)
-    if network.precision in (remembered, Precision.INT8):
+    if network.precision == remembered:
         return network
     if network.precision == Precision.FLOAT32:  # What kept int16 out may pass, so choose each time.
-        return _fastest_accurate(network, None, file.prepared_int8())
-    best = _fastest_accurate(_checked(file.as_stored()), network, file.prepared_int8())
-    remember_precision(file, best.precision)
-    return best
+        return _fastest_accurate(network, None, file.int8_beside())
+    if network.precision == Precision.INT16:
+        network = _fastest_accurate(_checked(file.as_stored()), network, file.int8_beside())
+    remember_precision(file, network.precision)
+    return network
 
 
 def _fastest_accurate(float32: Network, int16: Network | None, int8: Network | None) -> Network:
@@ -137,7 +143,7 @@ def _fastest_accurate(float32: Network, int16: Network | None, int8: Network | N
 
 
 def _is_accurate(network: Network, float32: Network) -> bool:
-    if (error := network.metadata.int8_error) and not error.is_within(TOLERANCE):
+    if (error := network.metadata.int8_error) and not error.is_within(RECORDED_LIMIT):
         log.info(f"int8 changes this network too much: {error}")
         return False
     positions, expected = spot_checks(float32, float32.nearest_side(USUAL_SIDE))

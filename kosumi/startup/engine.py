@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -68,8 +68,8 @@ class EngineOptions:
         return paths | ({"human": locate(human)} if human else {})
 
 
-def build_engine(options: EngineOptions, when_sound: Callable[[], None] = lambda: None) -> "Engine":
-    """Load the networks and share out the memory. `when_sound` may precede slow work."""
+def build_engine(options: EngineOptions) -> "Engine":
+    """Load the networks and share out the memory."""
     from kosumi.engine import memory
     from kosumi.engine.engine import Engine
     from kosumi.engine.machine import default_threads
@@ -77,11 +77,9 @@ def build_engine(options: EngineOptions, when_sound: Callable[[], None] = lambda
 
     paths = options.paths()
     networks: dict[str, Network] = {}
-    for role, path in reversed(
-        paths.items()
-    ):  # The main network may need calibrating, and is last.
+    for role, path in paths.items():
         precision = Precision.AUTO if role == "human" else options.precision
-        networks[role] = _load(path, precision, options.provider, when_sound, role == "network")
+        networks[role] = _load(path, precision, options.provider)
     if "human" in paths:
         check_style(networks["human"], paths["human"], is_human_style=True)
     network = networks.pop("network", None)
@@ -122,58 +120,47 @@ class Startup(Future["Engine"]):
         super().__init__()
         options.params(), options.paths()  # A bad setting or name need not wait for the network.
         self._options, self._when_ready = options, when_ready
-        self._model_is_sound = threading.Event()
         self._spinner = ExitStack()  # A failure on the loading thread must clear it too.
         threading.Thread(target=self._run, daemon=True).start()
 
     def result(self, timeout: float | None = None) -> "Engine":
-        """Progress is shown only to a command that waits, and so never across what a user types."""
-        with nullcontext() if self.done() else self._shown():
+        """Wait for the engine. A spinner shows only now, and so never across what a user types."""
+        if self.done():
+            return super().result()
+        with self._spinner:
+            self._spinner.enter_context(waiting("loading the network"))
             return super().result(timeout)
 
     def exit_when_model_is_sound(self) -> NoReturn:
-        """A bad file must fail even a session that never used it."""
+        """Exit once any network that the user named has loaded, so that a bad one always fails."""
         options = self._options
         if options.model or options.human_model or options.rank or options.provider != "cpu":
-            with self._shown():
-                self._model_is_sound.wait()
+            self.result()
         self.exit(0)
 
     def exit(self, status: int) -> NoReturn:
         logging.shutdown()
         os._exit(status)  # The loading thread may be inside ONNX Runtime, which cannot be stopped.
 
-    def _shown(self) -> ExitStack:
-        self._spinner.enter_context(waiting("loading the network"))
-        return self._spinner
-
     def _run(self) -> None:
         try:
-            engine = build_engine(self._options, self._model_is_sound.set)
+            engine = build_engine(self._options)
             self._when_ready(engine)
             self.set_result(engine)
-            self._model_is_sound.set()
         except Exception as error:
             self._spinner.close()
             complain(error)
             self.exit(1)
 
 
-def _load(
-    path: Path, precision: Precision, provider: str, when_sound: Callable[[], None], is_last: bool
-) -> "Network":
+def _load(path: Path, precision: Precision, provider: str) -> "Network":
     from kosumi.engine.network import loading
     from kosumi.engine.network.runtime import CPU, find_provider
 
     provider = find_provider(provider)
-    first = precision if provider == CPU and precision is not Precision.INT8 else Precision.FLOAT32
-    if not loading.is_prepared(path, first):
-        _prepare(path, first)
-    if precision is Precision.INT8 and not loading.is_prepared(path, Precision.INT8):
-        loading.open_network(path, provider)
-        if is_last:
-            when_sound()  # So `quit` need not wait for the calibration.
-        _prepare(path, Precision.INT8)
+    on_cpu = precision if provider == CPU else Precision.FLOAT32  # A GPU needs only the conversion.
+    if not loading.is_prepared(path, on_cpu):
+        _prepare(path, on_cpu)
     return loading.load_network(path, precision, provider)
 
 

@@ -21,21 +21,13 @@ if TYPE_CHECKING:
 TIMINGS, TIMING_SECONDS = 3, 0.15
 
 
-def load(
-    path: Path,
-    precision: Precision = Precision.AUTO,
-    provider: str = "cpu",
-    *,
-    must_cache: bool = False,
-    is_human_style: bool = False,
-) -> "Network":
+def load(path: Path, *, must_cache: bool = False, is_human_style: bool = False) -> None:
+    """Load a network, to check that it runs and to fill the cache."""
     from kosumi.engine.network.loading import load_network
-    from kosumi.engine.network.runtime import find_provider
 
     with waiting(f"loading {path.name}"):
-        network = load_network(path, precision, find_provider(provider), must_cache=must_cache)
+        network = load_network(path, must_cache=must_cache)
     check_style(network, path, is_human_style=is_human_style)
-    return network
 
 
 def check_style(network: "Network", path: Path, *, is_human_style: bool) -> None:
@@ -61,7 +53,7 @@ def rate_of(path: Path, precision: Precision) -> float:
 
 
 def this_machine() -> Machine:
-    """Time the bundled network, though not in int8, for which no download is calibrated."""
+    """Time the bundled network, though not in int8, in which no download runs."""
     with waiting("measuring this CPU"):
         rates = (rate_of(BUNDLED, each) for each in (Precision.INT16, Precision.FLOAT32))
         return Machine(max(rates), spare_megabytes())

@@ -12,14 +12,13 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.rulesets import RULESETS
-from kosumi.engine.network.file import cache_folder, int8_path
+from kosumi.engine.network.file import cache_folder
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.katago import convert as converter
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.loading import load_network, open_network
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
-from kosumi.engine.network.quantise import quantise
 from kosumi.engine.network.runtime import Network, softmax
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
@@ -104,14 +103,6 @@ def test_a_converted_file_is_standard_onnx_and_names_its_layers(blocks, calls):
     assert Network(content).metadata.has_attention == bool(calls)
 
 
-def test_a_transformers_projections_can_be_quantised():
-    network = Network(convert(tiny(15, ["attention", "feed_forward"]).content))
-    model = onnx.load_from_string(quantise(network, [POSITION] * 2))
-    stored = {weights.name: weights for weights in model.graph.initializer}
-    shapes = [list(each.dims) for each in stored.values() if each.data_type == each.INT8]
-    assert [8, 16] in shapes
-
-
 GOOD = tiny().content
 FIRST_WEIGHT = GOOD.index(b"@BIN@") + 5
 
@@ -191,27 +182,26 @@ def test_convert_replaces_no_link_and_no_file_that_came_meanwhile(tmp_path, monk
     source.write_bytes(GOOD)
     monkeypatch.setattr(converter, "convert", lambda old: output.touch() or convert(old))
     with pytest.raises(KosumiError, match="exists"):
-        convert_command(source, output, int8=False)
+        convert_command(source, output)
     assert output.read_bytes() == b""
     (link := tmp_path / "link.onnx").symlink_to(tmp_path / "on another disk")
     with pytest.raises(KosumiError, match="exists"):
-        convert_command(source, link, int8=False)
+        convert_command(source, link)
 
 
-def test_convert_saves_both_precisions(tmp_path):
+def test_convert_saves_one_onnx_file(tmp_path):
     source, output = tmp_path / "net.txt.gz", tmp_path / "net.onnx"
     source.write_bytes(gzip.compress(tiny(binary=False).content))
-    assert b"policy KL" in run_kosumi("convert", source, "--output", output).stdout
-    int8 = load_network(output, Precision.INT8)
-    assert int8.content == int8_path(output).read_bytes()
-    assert 0 < int8.metadata.int8_error.policy_divergence < 0.03
+    assert b"'tiny' is ready" in run_kosumi("convert", source, "--output", output).stdout
+    assert list(tmp_path.glob("*.onnx")) == [output]
+    assert open_network(output).content == convert(source.read_bytes())
     assert b"exists" in run_kosumi("convert", source, "--output", output).stderr
 
 
 def test_convert_fails_when_it_can_keep_nothing(tmp_path, private_cache):
     (tmp_path / "net.bin").write_bytes(GOOD)
     private_cache.write_text("a file, so no folder can be made here")
-    result = run_kosumi("convert", tmp_path / "net.bin", "--no-int8")
+    result = run_kosumi("convert", tmp_path / "net.bin")
     assert (result.returncode, result.stdout) == (1, b"")
     assert b"cannot write to the cache" in result.stderr
     assert load_network(tmp_path / "net.bin").metadata.name == "tiny"

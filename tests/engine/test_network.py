@@ -5,10 +5,10 @@ import onnx
 import pytest
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.comparison import TOLERANCE, disagreement, evaluate_each, sample_game
+from kosumi.engine.network.comparison import disagreement, evaluate_each, sample_game
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch
 from kosumi.engine.network.file import int8_path
-from kosumi.engine.network.loading import load_network, open_network
+from kosumi.engine.network.loading import RECORDED_LIMIT, load_network, open_network
 from kosumi.engine.network.metadata import METADATA_KEY, NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Network, find_provider
@@ -92,14 +92,20 @@ def test_the_bundled_int8_file_belongs_to_the_float32_one(bundled, private_cache
     positions = list(sample_game(bundled, 13, 60, seed=5))
     assert disagreement(
         evaluate_each(bundled, positions), evaluate_each(int8, positions)
-    ).is_within(TOLERANCE)
+    ).is_within(RECORDED_LIMIT)
 
 
-def test_a_stale_int8_file_is_not_trusted(tmp_path):
+def test_an_int8_file_runs_in_int8_without_a_warning(caplog):
+    assert load_network(int8_path(BUNDLED), Precision.INT8).precision == "int8"
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("precision", [Precision.AUTO, Precision.INT8])
+def test_a_stale_int8_file_is_not_trusted(tmp_path, precision):
     path = tmp_path / "net.onnx"
     path.write_bytes(plain_network())
     int8_path(path).write_bytes(int8_path(BUNDLED).read_bytes())
-    assert load_network(path).metadata.name == "plain"
+    assert load_network(path, precision).metadata.name == "plain"
 
 
 @pytest.mark.parametrize("precision", [Precision.FLOAT32, Precision.INT16])

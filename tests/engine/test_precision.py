@@ -6,11 +6,11 @@ import onnx
 import pytest
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.network import comparison, file, loading
+from kosumi.engine.network import comparison, loading
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.evaluator import Batch, Evaluator
 from kosumi.engine.network.file import int8_path
-from kosumi.engine.network.loading import load_network
+from kosumi.engine.network.loading import is_prepared, load_network
 from kosumi.engine.network.metadata import Disagreement
 from kosumi.engine.network.precision import Precision
 from kosumi.native.kernels import layers
@@ -85,10 +85,21 @@ def test_another_processor_chooses_again(monkeypatch, seconds):
     assert load_network().precision == "float32"
 
 
-def test_playing_never_calibrates(tmp_path, monkeypatch, seconds):
-    seconds["int8"] = 0.1
-    monkeypatch.delattr(file, "_calibrate")
-    assert load_network(tmp_path / shutil.copy(BUNDLED, tmp_path)).precision == "int16"
+@pytest.mark.parametrize("fastest", ["int16", "float32"])
+def test_int8_without_its_file_is_auto_and_says_so(tmp_path, caplog, seconds, fastest):
+    seconds[fastest], path = 0.1, tmp_path / shutil.copy(BUNDLED, tmp_path)
+    assert load_network(path, Precision.INT8).precision == fastest
+    assert caplog.messages == [f"kosumi: {path} has no int8 file, so it plays in {fastest}"]
+
+
+@pytest.mark.parametrize("name", [BUNDLED, int8_path(BUNDLED)], ids=["float32", "int8"])
+def test_a_large_network_asked_for_in_int8_is_prepared_once(tmp_path, monkeypatch, seconds, name):
+    monkeypatch.setattr(loading, "CHEAP_CHOICE_BYTES", 0)
+    path = tmp_path / shutil.copy(name, tmp_path)
+    assert is_prepared(BUNDLED, Precision.INT8)
+    assert not is_prepared(path, Precision.INT8)
+    load_network(path, Precision.INT8)
+    assert is_prepared(path, Precision.INT8)
 
 
 @pytest.mark.parametrize(("precision", "expected"), [("int16", "float32"), ("auto", "int8")])

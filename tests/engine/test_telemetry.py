@@ -28,7 +28,7 @@ def setting_at_import(code, **given):
     [
         "from kosumi import Engine; Engine()",
         "import kosumi.training.selfplay.worker",  # all that a worker or a Ray actor imports
-        "import kosumi.engine.network.quantise",
+        "import kosumi.engine.network.loading",
     ],
 )
 def test_telemetry_is_off_before_onnx_runtime_loads(code):

@@ -30,6 +30,14 @@ def test_a_seed_repeats_a_game():
     assert first.count(b"= ") == 9
 
 
+def test_int8_without_its_file_still_plays(tmp_path):
+    (tmp_path / "plain.onnx").write_bytes(plain_network())
+    options = ("--model", tmp_path / "plain.onnx", "--visits", 2, "--precision", "int8")
+    result = run_kosumi(*options, commands=b"boardsize 5\ngenmove b\n")
+    assert result.stdout.count(b"= ") == 2
+    assert result.stderr.count(b"has no int8 file, so it plays in") == 1
+
+
 def test_a_network_with_only_policy_and_value_plays(tmp_path):
     (tmp_path / "plain.onnx").write_bytes(plain_network())
     options = ("gtp", "--model", tmp_path / "plain.onnx", "--visits", 20, "--precision", "float32")

@@ -34,7 +34,7 @@ def test_a_review_warns_of_either_built_in_network():
 
 @pytest.mark.slow
 def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
-    quick = ["schedule.samples=16", "selfplay.int8=false", "schedule.learning_rate=1e-6"]
+    quick = ["schedule.samples=16", "schedule.learning_rate=1e-6"]
     run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
     assert run.stored_recipe().model.equivariant
     position = played("E5 C4 D3", 9)

@@ -33,7 +33,7 @@ def traced_graphs():
 
 @pytest.fixture(autouse=True)
 def quick_training(monkeypatch, traced_graphs):
-    """Trace each shape of model once for all tests, calibrate briefly, and keep tasks short."""
+    """Trace each shape of model once for all tests, and keep tasks short."""
     trace = export._trace
 
     def trace_once(model):
@@ -44,7 +44,6 @@ def quick_training(monkeypatch, traced_graphs):
         return copy.deepcopy(traced_graphs[shape])
 
     monkeypatch.setattr(export, "_trace", trace_once)
-    monkeypatch.setattr("kosumi.training.trainer.CALIBRATION_POSITIONS", 32)
     monkeypatch.setattr("kosumi.training.selfplay.method.MIN_TASK_SECONDS", 0.02)
 
 
@@ -52,7 +51,6 @@ def quick_training(monkeypatch, traced_graphs):
 def without_export(monkeypatch):
     """For tests of learning alone: tracing a model takes seconds."""
     monkeypatch.setattr("kosumi.training.trainer.Trainer._export", lambda self: None)
-    monkeypatch.setattr("kosumi.training.trainer.save_int8", lambda *_: None)
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ from concurrent.futures import Future
 import pytest
 
 from kosumi.training.selfplay.generations import UCT
-from kosumi.training.selfplay.worker import MatchTask, SelfPlayWorker, Weights
+from kosumi.training.selfplay.worker import MatchTask, SelfPlayWorker
 from tests.training.tiny import train
 
 SETTINGS = [
     *("game.size=5", "game.komi=0.5", "model.blocks=2", "model.channels=16"),
     *("model.head_channels=8", "selfplay.simulations=12", "selfplay.quick_simulations=2"),
-    *("selfplay.int8=false", "replay.first_games=32", "evaluation.games=0"),
+    *("replay.first_games=32", "evaluation.games=0"),
     *("evaluation.uct_games=0", "evaluation.simulations=8", "evaluation.uct_simulations=30"),
     "schedule.samples=16_000",
     *("schedule.batch_size=64", "schedule.learning_rate=0.01", "schedule.bfloat16=false"),
@@ -50,7 +50,7 @@ def test_training_turns_a_network_that_loses_to_uct_into_one_that_beats_it(tmp_p
     run = train("fast", tmp_path, *SETTINGS)
 
     def wins(network):
-        match = MatchTask(UCT, range(GAMES), (Weights(network.read_bytes()), None), size=5)
+        match = MatchTask(UCT, range(GAMES), (network.read_bytes(), None), size=5)
         return SelfPlayWorker(run.stored_recipe(), seed=1).run(match).outcomes.count(1)
 
     assert wins(run.generations / "0000.onnx") < 0.4 * GAMES

@@ -7,7 +7,6 @@ import torch
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import open_network
 from kosumi.engine.params import SearchKind
 from kosumi.engine.records.reader import read_first_game
@@ -45,7 +44,6 @@ def test_a_published_self_play_recipe(name, tmp_path):
 def test_fast_moves_up_through_the_sizes_and_is_reported(tmp_path):
     run = train("fast", tmp_path / "<b>", *SELF_PLAY, "selfplay.first_sizes=[[3, 4]]")
     check_it_plays(run, SearchKind.PUCT, SearchKind.GUMBEL)
-    assert int8_path(run.latest_network).exists()
     first, *_, last = read_rows(run.matches)
     assert (first["size"], last["size"], last["samples"]) == (3, 4, 320)
 
@@ -64,7 +62,7 @@ def test_fast_moves_up_through_the_sizes_and_is_reported(tmp_path):
 
 @pytest.mark.slow
 def test_fast_takes_the_shape_and_weights_of_the_network_it_starts_from(tmp_path, bundled):
-    quick = ["schedule.samples=16", "selfplay.int8=false", "schedule.learning_rate=1e-6"]
+    quick = ["schedule.samples=16", "schedule.learning_rate=1e-6"]
     run = train("fast", tmp_path, *SELF_PLAY, *quick, f"model.start_from={BUNDLED}")
     before, after = (
         evaluate(n, Position(9, 9)) for n in (bundled, open_network(run.latest_network))

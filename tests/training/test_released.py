@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import torch
 
+from kosumi.engine.network.loading import load_network
+from kosumi.engine.network.precision import Precision
 from kosumi.training.recipes.loading import load_recipe
 from kosumi.training.recipes.schema import flattened
 from kosumi.training.report.page import render
@@ -48,6 +50,7 @@ def resume(run, *tables):
 def check_it_went_on(before, run):
     after = run.load()
     assert not run.resolved_recipe.exists()
+    assert not run.latest_int8.exists()  # It was made from the earlier weights.
     assert after.learner["samples"] == STORED_SAMPLES + BATCH_SIZE
     assert read_rows(run.metrics)[:-1] == before.metrics
     for name, weights in before.learner["model"].items():
@@ -127,6 +130,7 @@ def test_every_stored_value_survives_the_migration_and_a_finished_run_stays(caps
                 stored.pop(f"schedule.{key}", None)
         for key in ("symmetry_pruning", "stop_early"):  # Self-play never read these.
             stored.pop(f"search.{key}", None)
+        stored.pop("selfplay.int8", None)
         assert stored.items() <= run.stored_recipe().values().items()
         assert stored.items() <= load_recipe(str(run.recipe)).values().items()
         train(None, run.path)
@@ -144,6 +148,17 @@ def test_a_user_s_file_from_before_recipes_named_their_method_is_supervised(capl
     recipe = load_recipe("mine.toml")
     assert (recipe.method, recipe.model.blocks) == ("supervised", 3)
     assert "mine.toml names no method" in caplog.text
+
+
+def test_a_user_s_file_that_asks_for_int8_self_play_is_read_without_that():
+    Path("mine.toml").write_text('method = "fast"\nselfplay.int8 = true\n')
+    assert load_recipe("mine.toml") == load_recipe("fast")
+
+
+@BOTH_RELEASES
+def test_the_int8_file_beside_a_run_s_network_is_found():
+    run = RunFolder(Path("fast"))
+    assert load_network(run.latest_network, Precision.INT8).content == run.latest_int8.read_bytes()
 
 
 def test_a_run_is_reported():

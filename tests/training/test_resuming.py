@@ -119,16 +119,12 @@ def test_a_run_that_fails_after_its_last_checkpoint_still_exports_it(finished, m
     def fail(*_):
         raise OSError("No space left on device")
 
-    for name, samples in (("save_network", 32), ("save_int8", 48)):
-        with monkeypatch.context() as patch:
-            patch.setattr(f"kosumi.training.trainer.{name}", fail)
-            with pytest.raises(OSError, match="No space"):
-                train(None, finished.path, f"schedule.samples={samples}")
-        if name == "save_network":
-            train(None, finished.path)
-            assert finished.latest_int8.exists()
-        assert open_network(finished.latest_network).metadata.origin["samples"] == samples
-    assert not finished.latest_int8.exists()  # It was made from the earlier weights.
+    with monkeypatch.context() as patch:
+        patch.setattr("kosumi.training.trainer.save_network", fail)
+        with pytest.raises(OSError, match="No space"):
+            train(None, finished.path, "schedule.samples=32")
+    train(None, finished.path)
+    assert open_network(finished.latest_network).metadata.origin["samples"] == 32
 
 
 def test_a_shape_edited_into_the_stored_recipe_is_refused(finished):

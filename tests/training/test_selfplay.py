@@ -9,32 +9,36 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
+from kosumi.training.domain import played_on
 from kosumi.training.recipes.loading import load_recipe
 from kosumi.training.runs import RunFolder
 from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
 from kosumi.training.selfplay.generations import UCT, Generations, ratings
 from kosumi.training.selfplay.pool import WorkerPool
 from kosumi.training.selfplay.record import as_npz, load_records
-from kosumi.training.selfplay.replay import Prefetcher, ReplayBuffer, make_batch, state_before
+from kosumi.training.selfplay.replay import Prefetcher, ReplayBuffer, make_batch
 from kosumi.training.selfplay.worker import (
     MatchResult,
     MatchTask,
     SelfPlayTask,
     SelfPlayWorker,
-    Weights,
     domain_of,
 )
 from tests.helpers import plain_network
 from tests.training.tiny import SELF_PLAY
 
 FAST = load_recipe("fast", [*SELF_PLAY, "game.size=5", "replay.search_value_share=0"])
-WEIGHTS = Weights(BUNDLED.read_bytes())
+NETWORK = BUNDLED.read_bytes()
+
+
+def state_before(domain, game, ply):
+    return played_on(domain.start(game.komi), game.actions[:ply])
 
 
 def self_play(recipe, count, resigns_below=NEVER_RESIGN):
     worker, games = SelfPlayWorker(recipe, seed=0), []
     while len(games) < count:
-        games += worker.run(SelfPlayTask(WEIGHTS, {5: 1}, resigns_below, 0)).records
+        games += worker.run(SelfPlayTask(NETWORK, {5: 1}, resigns_below, 0)).records
     return games[:count]
 
 
@@ -136,7 +140,7 @@ def test_the_window_is_a_share_of_the_work_whatever_the_boards(records, tmp_path
 def test_a_worker_keeps_the_games_of_each_size_going_between_tasks():
     worker, sizes = SelfPlayWorker(FAST, seed=0), []
     while len(sizes) < 30:  # a task is one batch, far less than a game
-        result = worker.run(SelfPlayTask(WEIGHTS, {3: 0.5, 4: 0.5}, NEVER_RESIGN, 0))
+        result = worker.run(SelfPlayTask(NETWORK, {3: 0.5, 4: 0.5}, NEVER_RESIGN, 0))
         sizes += [game.size for game in result.records]
     assert set(sizes) == {3, 4}
 
@@ -214,7 +218,7 @@ def test_the_gate_promotes_at_55_percent(wins, champion, tmp_path):
         config.evaluation, run, generations.state()
     )  # a resumed run plays what was left
     assert not generations.is_due(10**9)
-    for task in generations.match_tasks(bytes):
+    for task in generations.match_tasks():
         assert task.networks == (b"1", b"0")
         generations.score(
             MatchResult(task.match, [1 if game < wins else -1 for game in task.games])
@@ -226,9 +230,7 @@ def test_the_gate_promotes_at_55_percent(wins, champion, tmp_path):
 
 def test_a_match_task_alternates_colours_and_scores_for_the_first_network():
     recipe = load_recipe("alphazero", [*SELF_PLAY, "game.komi=99", "model.history=1"])
-    report = SelfPlayWorker(recipe, 0).run(
-        MatchTask(UCT, range(1, 5), (Weights(plain_network()), None), 4)
-    )
+    report = SelfPlayWorker(recipe, 0).run(MatchTask(UCT, range(1, 5), (plain_network(), None), 4))
     assert sorted(report.outcomes) == [-1, -1, 1, 1]
 
 
@@ -259,7 +261,7 @@ class FlakyBackend:
 
 def poll(backend, *match_tasks):
     pool = WorkerPool(backend, None, print)
-    self_play_task = SelfPlayTask(WEIGHTS, {5: 1}, 0, 0)
+    self_play_task = SelfPlayTask(NETWORK, {5: 1}, 0, 0)
     pool.match_tasks += match_tasks
     return [report for _ in range(30) for report in pool.poll(self_play_task, 0)]
 

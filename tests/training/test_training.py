@@ -6,10 +6,7 @@ import torch
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.comparison import TOLERANCE
 from kosumi.engine.network.evaluator import Batch
-from kosumi.engine.network.file import int8_path
-from kosumi.engine.network.loading import open_network
 from kosumi.engine.network.runtime import Network
 from kosumi.native.features.planes import KataGoV7
 from kosumi.training.data.dataset import label_file
@@ -49,7 +46,6 @@ def test_the_command_trains_a_network_that_plays(games, tmp_path):
     assert json.loads(run.metrics.read_text().splitlines()[-1])["samples"] == 1600
     assert str(games).encode() not in run.latest_network.read_bytes()
     assert b"site-packages" not in run.latest_network.read_bytes()
-    assert open_network(int8_path(run.latest_network)).metadata.int8_error.is_within(TOLERANCE)
     session = run_kosumi("--model", run.latest_network, "--visits", 5, commands=b"genmove b\n")
     assert session.stdout.startswith(b"= ")
 

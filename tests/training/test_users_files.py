@@ -52,7 +52,7 @@ def test_edits_to_a_stored_recipe_are_followed_and_its_comments_stay(tmp_path):
 @pytest.mark.parametrize(
     ("method", "name"),
     [
-        *(("fast", name) for name in ("latest.onnx", "latest.int8.onnx", "checkpoint.pt", ".lock")),
+        *(("fast", name) for name in ("latest.onnx", "checkpoint.pt", ".lock")),
         *(("fast", name) for name in ("metrics.jsonl", "matches.jsonl", "generations/0007.onnx")),
         ("fast", "replay/000000000-000000009.npz"),
         ("fast", "games"),
@@ -69,6 +69,13 @@ def test_a_file_with_the_name_of_a_run_s_is_refused_before_any_work(method, name
     with pytest.raises(KosumiError, match=mine.name), run.claimed_for(load_recipe(method)):
         pass
     assert contents_of(tmp_path) == before
+
+
+def test_a_user_s_int8_file_outlasts_the_run_s_next_network(finished):
+    put(finished.latest_int8, MINE)
+    train(None, finished.path, "schedule.samples=32")
+    assert finished.load().learner["samples"] == 32
+    assert finished.latest_int8.read_text() == MINE
 
 
 def test_self_play_prunes_only_its_own_files(tmp_path, monkeypatch):

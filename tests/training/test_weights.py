@@ -3,42 +3,27 @@
 import pytest
 
 from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.runtime import CPU
 from kosumi.native.features.planes import KataGoV7
 from kosumi.training.domain import go_layout
 from kosumi.training.selfplay import worker
-from kosumi.training.selfplay.worker import FastestPrecision, Weights
+from kosumi.training.selfplay.worker import FastestPrecision
 
-BOTH = Weights(BUNDLED.read_bytes(), int8_path(BUNDLED).read_bytes())
-ONLY_FLOAT32 = Weights(BOTH.float32)
+NETWORK = BUNDLED.read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("fastest_first", "without_int8"),
-    [
-        ("int8 int16 float32", "int16"),
-        ("int8 float32 int16", "float32"),
-        ("int16 int8 float32", "int16"),
-        ("float32 int16 int8", "float32"),
-    ],
-)
-def test_the_fastest_precision_is_kept_and_int8_is_asked_for_only_if_it_won(
-    fastest_first, without_int8, monkeypatch
-):
-    order, timings = fastest_first.split(), []
+@pytest.mark.parametrize("fastest", ["int16", "float32"])
+def test_the_precisions_are_timed_once_and_the_fastest_is_kept(fastest, monkeypatch):
+    timings = []
 
     def is_faster(rival, best, *_):
-        timings.append(rival.precision)
-        return order.index(rival.precision) < order.index(best.precision)
+        timings.append((rival.precision, best.precision))
+        return rival.precision == fastest
 
     monkeypatch.setattr(worker, "is_clearly_faster", is_faster)
     choice = FastestPrecision(CPU, go_layout(KataGoV7(), 5), rows=2)
-    assert (choice.open(ONLY_FLOAT32).precision, choice.wants_int8) == (without_int8, True)
-    assert [choice.open(BOTH).precision for _ in range(2)] == [order[0]] * 2
-    assert choice.wants_int8 == (order[0] == "int8")
-    assert choice.open(ONLY_FLOAT32).precision == without_int8
-    assert timings == ["int16", "int8"]
+    assert [choice.open(NETWORK).precision for _ in range(2)] == [fastest] * 2
+    assert timings == [("int16", "float32")]
 
 
 def test_a_graph_that_the_kernels_refuse_runs_as_it_is(monkeypatch):
@@ -47,4 +32,4 @@ def test_a_graph_that_the_kernels_refuse_runs_as_it_is(monkeypatch):
 
     monkeypatch.setattr("kosumi.engine.network.int16.network.rewrite", refuse)
     choice = FastestPrecision(CPU, go_layout(KataGoV7(), 5), rows=2)
-    assert choice.open(ONLY_FLOAT32).precision == "float32"
+    assert choice.open(NETWORK).precision == "float32"

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,6 @@ NO_HISTORY_SHARE = 0.05
 LONGEST_GAME = 2  # in moves for each point
 # The sizes share the games as they do the batches. With more, a rare size's would never end.
 GAMES_IN_PLAY, FEWEST_GAMES_IN_PLAY = 180, 8
-CALIBRATION_STRIDE = 4  # One position in this many is kept.
 
 
 @dataclass
@@ -133,18 +131,18 @@ class Distillation(ValidatedMethod):
         self, samples: int, size: int, random: np.random.Generator
     ) -> list[TrainingBatch]:
         by_board = defaultdict(list)
-        for position, row in islice(self._teachers_games(self._validation_starts, random), samples):
-            by_board[position.width, position.height].append(row._replace(hints=()))
+        # A few games are played at a time, so that the sample holds their ends too.
+        games = GamePool(self._validation_starts, dict.fromkeys(self._teachers.shares, 4))
+        for _ in range(samples):
+            query = games.next_query(*self._board(random), random)
+            row = self._label([query])
+            games.play_on(query, next(_estimates(row, row.policy.numpy())), random)
+            by_board[query.position.width, query.position.height].append(row._replace(hints=()))
         return [
             concatenate(rows[start : start + size])
             for rows in by_board.values()
             for start in range(0, len(rows), size)
         ]
-
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        games = self._teachers_games(self._starts, random)
-        kept = islice(games, 0, count * CALIBRATION_STRIDE, CALIBRATION_STRIDE)
-        return [position for position, _ in kept]
 
     def _label(self, queries: Sequence[TeacherQuery]) -> TrainingBatch:
         _, positions, symmetries = zip(*queries, strict=True)
@@ -153,17 +151,6 @@ class Distillation(ValidatedMethod):
     def _board(self, random: np.random.Generator) -> tuple[int, int]:
         shares = self._teachers.shares
         return list(shares)[random.choice(len(shares), p=list(shares.values()))]
-
-    def _teachers_games(
-        self, starts: StartPositions, random: np.random.Generator
-    ) -> Iterator[tuple[Position, TrainingBatch]]:
-        """Yield labelled positions from a few games at a time, so that a sample has their ends."""
-        games = GamePool(starts, dict.fromkeys(self._teachers.shares, 4))
-        while True:
-            query = games.next_query(*self._board(random), random)
-            row = self._label([query])
-            games.play_on(query, next(_estimates(row, row.policy.numpy())), random)
-            yield query.position, row
 
 
 def _estimates(batch: TrainingBatch, students_policy: Floats) -> Iterator[MoveEstimates]:

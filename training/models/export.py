@@ -3,7 +3,6 @@
 import copy
 import logging
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,13 @@ from torch import Tensor, nn
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.loading import open_network
-from kosumi.engine.network.metadata import GO, Metadata, NetworkError
-from kosumi.engine.network.quantise import quantise
-from kosumi.engine.network.runtime import Network
-from kosumi.native.board.position import Position
+from kosumi.engine.network.metadata import GO, Metadata
 from kosumi.training.models.parts import Trainable
 from kosumi.training.recipes.schema import Recipe
 from kosumi.training.runs import RunFolder
 
 OPSET = 18
 _PREFIX = "network."
-
-log = logging.getLogger(__name__)
 
 
 class Exporter:
@@ -126,19 +120,9 @@ def _reads_no_weights(node: Any) -> bool | None:
 
 
 def save_network(run: RunFolder, network: bytes) -> None:
-    """Write a run's latest network, and delete the int8 file made from an earlier one."""
+    """Write a run's latest network, and delete any int8 file that it made from an older one."""
     run.remove([run.latest_int8])
     run.write(run.latest_network, network)
-
-
-def save_int8(run: RunFolder, calibration: Sequence[Position]) -> None:
-    """Write the run's latest network in int8 too, if it can be quantised."""
-    network = Network(run.latest_network.read_bytes())
-    if calibration and not network.is_latent:
-        try:
-            run.write(run.latest_int8, quantise(network, calibration))
-        except NetworkError as error:
-            log.info(f"no int8 network: {error}")
 
 
 def load_weights(model: Trainable, path: Path) -> None:

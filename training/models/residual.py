@@ -1,8 +1,7 @@
 """A residual network with global pooling, for any board size, and the tying of its weights.
 
 It has no normalisation layers. Each residual branch starts at zero instead, so one set of weights
-serves every board size and the exported trunk is convolutions, adds and ReLUs, all of which run in
-int8.
+serves every board size and the exported trunk is only convolutions, adds and ReLUs.
 """
 
 from collections.abc import Iterator

@@ -103,7 +103,8 @@ def _migrated(values: Values, path: Path) -> Values:
 
 
 def _from_version_1(values: Values, path: Path) -> Values:
-    dropped = "search.symmetry_pruning", "search.stop_early"  # Self-play never read these.
+    # Self-play never read the first two, and the third changed only its speed.
+    dropped = "search.symmetry_pruning", "search.stop_early", "selfplay.int8"
     values = {key: value for key, value in values.items() if key not in dropped}
     values["version"] = FORMAT_VERSION
     if "method" not in values and values.keys() <= checked(_built_in("supervised")).values().keys():

@@ -176,7 +176,6 @@ class SelfPlay(RecipeTable):
     smaller_games: Annotated[float, Field(ge=0, le=100)] = 0.0
     refresh_samples: PositiveInt
     games_at_once: Annotated[int, Field(ge=1, le=8192)] = 32
-    int8: bool = False
     provider: str = "cpu"
     cache_megabytes: Annotated[float, Field(ge=0, le=2**20)] = 32.0
 

@@ -1,7 +1,7 @@
 """The networks that a run keeps, the matches between them, their ratings and the gate."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from kosumi.engine.rating import Tally
 from kosumi.training.recipes.schema import Evaluation
 from kosumi.training.runs import Row, RunFolder
-from kosumi.training.selfplay.worker import MatchResult, MatchTask, Weights
+from kosumi.training.selfplay.worker import MatchResult, MatchTask
 
 UCT = -1  # As an opponent, UCT has this in place of a generation's number.
 GAMES_PER_TASK = 16
@@ -66,13 +66,13 @@ class Generations:
         if not config.games:
             self.champion = self.latest
 
-    def match_tasks(self, prepare: Callable[[bytes], Weights]) -> list[MatchTask]:
-        """Return the tasks of the unfinished matches. `prepare` makes a network fit for workers."""
+    def match_tasks(self) -> list[MatchTask]:
+        """Return the tasks of the unfinished matches."""
         if not self._matches:
             return []
-        tasks, challenger = [], prepare(self.network(self.latest))
+        tasks, challenger = [], self.network(self.latest)
         for opponent, match in self._matches.items():
-            networks = challenger, None if opponent == UCT else prepare(self.network(opponent))
+            networks = challenger, None if opponent == UCT else self.network(opponent)
             for start in range(0, match.games, GAMES_PER_TASK):
                 games = range(start, min(start + GAMES_PER_TASK, match.games))
                 tasks.append(MatchTask(opponent, games, networks, self.size))

@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections import deque
 from collections.abc import Mapping
 from contextlib import ExitStack
 from statistics import fmean
@@ -12,10 +11,7 @@ import numpy as np
 import torch
 
 from kosumi.engine.machine import usable_cores
-from kosumi.engine.network.metadata import GO, NetworkError
-from kosumi.engine.network.quantise import quantise_quickly
-from kosumi.engine.network.runtime import CPU, Network, find_provider
-from kosumi.native.board.position import Position
+from kosumi.engine.network.metadata import GO
 from kosumi.native.board.rules import Rules
 from kosumi.training.domain import rules_of
 from kosumi.training.models.export import Exporter
@@ -26,19 +22,13 @@ from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
 from kosumi.training.selfplay.generations import Generations, describe
 from kosumi.training.selfplay.pool import Backend, ProcessBackend, WorkerPool
 from kosumi.training.selfplay.record import as_sgf
-from kosumi.training.selfplay.replay import (
-    ReplayBuffer,
-    ReplaySampler,
-    game_cost,
-)
-from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask, Weights
+from kosumi.training.selfplay.replay import ReplayBuffer, ReplaySampler, game_cost
+from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask
 from kosumi.training.trainer import TrainingMethod
 
 POLL_SECONDS = 0.5  # The loop waits this long for games before it looks at the clock again.
 MIN_TASK_SECONDS, RESULTS_PER_SECOND = 1.0, 50
 EARLY_REFRESH = 0.25  # A young network changes fast, so it is sent after this share of its samples.
-CALIBRATION_BATCHES, CALIBRATION_ROWS = 4, 16
-RECENT_RESULTS = 20  # int8 takes time to make, so it is made only if one of these asked for it.
 CORES_PER_LEARNER_THREAD = 3
 SAMPLE_GAMES_EACH_TIME, MOST_SAMPLE_GAMES = 4, 200
 
@@ -52,7 +42,6 @@ class SelfPlayMethod(TrainingMethod):
         self._recipe, self._run, self._job, self._exporter = recipe, run, job, exporter
         self._buffer = ReplayBuffer(recipe.replay, run)
         self._sampler = ReplaySampler(recipe, self._buffer)
-        self._quantiser = _Quantiser(recipe, self._buffer, self._sampler, job)
         self._sizes = BoardSizes(recipe)
         self._cleanup = ExitStack()
 
@@ -63,7 +52,7 @@ class SelfPlayMethod(TrainingMethod):
         self._buffer.restore(state)
         self._sampler.budget = state.get("credit", 0.0)
         self._generations = Generations(self._recipe.evaluation, self._run, state.get("league", {}))
-        self._pool.match_tasks += self._generations.match_tasks(self._quantiser.weights_of)
+        self._pool.match_tasks += self._generations.match_tasks()
         self._refresh(learner)
         self._statistics = _PlayStatistics()
 
@@ -106,9 +95,6 @@ class SelfPlayMethod(TrainingMethod):
         self._statistics = _PlayStatistics()
         return row | self._generations.metrics()
 
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        return self._sampler.positions(count, random)
-
     def status(self) -> str:
         return f"generation {self._generations.latest}, {self._buffer.games} games"
 
@@ -143,11 +129,10 @@ class SelfPlayMethod(TrainingMethod):
         seconds = max(MIN_TASK_SECONDS, len(self._pool) / RESULTS_PER_SECOND)
         size = self._size(learner)
         shares = self._sizes.time_shares(size)
-        task = SelfPlayTask(self._weights, shares, self._resigns_below, seconds)
+        task = SelfPlayTask(self._network, shares, self._resigns_below, seconds)
         for done in self._pool.poll(task, timeout):
             if isinstance(done, SelfPlayResult):
                 self._sampler.add(done.records)
-                self._quantiser.requests.append(done.wants_int8)
                 self._statistics.add(done, size)
             elif result := self._generations.score(done):
                 self._job.say(describe(result))
@@ -163,38 +148,14 @@ class SelfPlayMethod(TrainingMethod):
         network = self._exporter.export(learner.average, learner.samples)
         if adds_generation or generations.is_due(learner.samples):
             generations.add(network, learner.samples, self._size(learner))
-            self._pool.match_tasks += generations.match_tasks(self._quantiser.weights_of)
+            self._pool.match_tasks += generations.match_tasks()
         if self._recipe.evaluation.gate:
             network = generations.network(generations.champion)
-        self._weights = self._quantiser.weights_of(network)
+        self._network = network
         self._refreshed, self._resigns_below = learner.samples, NEVER_RESIGN
         if config.played_out_share < 1:
             games = reversed(self._buffer.records)
             self._resigns_below = resignation_threshold(games, config.wrong_resignations)
-
-
-class _Quantiser:
-    """Adds an int8 file to a network that is sent to the workers, while any of them wants one."""
-
-    def __init__(
-        self, recipe: SelfPlayRecipe, buffer: ReplayBuffer, sampler: ReplaySampler, job: TrainingJob
-    ) -> None:
-        self._buffer, self._sampler, self._job = buffer, sampler, job
-        is_on_cpu = find_provider(recipe.selfplay.provider) == CPU
-        self._is_enabled = is_on_cpu and recipe.selfplay.int8 and recipe.model.kind != "latent"
-        self.requests: deque[bool] = deque([True], RECENT_RESULTS)
-
-    def weights_of(self, network: bytes) -> Weights:
-        if not (self._is_enabled and any(self.requests) and self._buffer.has_positions):
-            return Weights(network)
-        batches = [self._sampler.extra_batch(CALIBRATION_ROWS) for _ in range(CALIBRATION_BATCHES)]
-        try:
-            samples = [(batch.planes.numpy(), batch.scalars.numpy()) for batch in batches]
-            return Weights(network, quantise_quickly(Network(network), samples))
-        except NetworkError as error:
-            self._job.say(f"Self-play goes on without int8: {error}")
-            self._is_enabled = False
-            return Weights(network)
 
 
 class _PlayStatistics:

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.runtime import Floats
-from kosumi.native.board.position import Position
 from kosumi.training.data.batch import TrainingBatch, batch_of, turned
-from kosumi.training.domain import Domain, GoState, State, played_on
+from kosumi.training.domain import Domain
 from kosumi.training.recipes.schema import Replay, SelfPlayRecipe
 from kosumi.training.runs import REPLAY_FILES, RunFolder
 from kosumi.training.selfplay.record import SelfPlayRecord, as_npz, load_records
@@ -170,22 +169,10 @@ class ReplaySampler:
         """Make a batch that is not trained on, and so is not charged to the budget."""
         return self._plan(size, self._random)()
 
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        """Draw positions of Go, on all of the buffer's board sizes."""
-        if not self._buffer.has_positions:
-            return []
-        drawn = [self._buffer.draw(1, random)[0] for _ in range(count)]
-        states = (state_before(self._domain(g.size), g, g.target_plies[i]) for g, i in drawn)
-        return [state.position for state in states if isinstance(state, GoState)]
-
     def _plan(self, size: int, random: np.random.Generator) -> BatchMaker:
         drawn = self._buffer.draw(size, random)
         domain = self._domain(drawn[0][0].size)
         return partial(make_batch, domain, drawn, self._config, self._unroll, random.spawn(1)[0])
-
-
-def state_before(domain: Domain, game: SelfPlayRecord, ply: int) -> State:
-    return played_on(domain.start(game.komi), game.actions[:ply])
 
 
 def make_batch(

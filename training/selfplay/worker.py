@@ -11,7 +11,7 @@ from kosumi.engine.network.comparison import is_clearly_faster
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Evaluator, Slot
 from kosumi.engine.network.int16.network import Int16Network
 from kosumi.engine.network.metadata import GO, NetworkError
-from kosumi.engine.network.precision import Precision, instruction_set
+from kosumi.engine.network.precision import instruction_set
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network, find_provider
 from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.training.domain import Domain, GoDomain, Layout
@@ -27,50 +27,29 @@ from kosumi.training.selfplay.record import SelfPlayRecord
 MOST_TIMED_ROWS = 32
 
 
-class Weights(NamedTuple):
-    """The files of one network, as workers are sent them."""
-
-    float32: bytes
-    int8: bytes | None = None
-
-
 class FastestPrecision:
     """Opens networks in the precision that this worker runs fastest, as a cluster's CPUs differ."""
 
     def __init__(self, provider: str, layout: Layout, rows: int) -> None:
         self._provider = provider
         self._timed_shape = layout.width, layout.height, min(rows, MOST_TIMED_ROWS)
-        self._untried = [Precision.INT16, Precision.INT8] if provider == CPU else []
-        self._faster = [Precision.FLOAT32]  # Each of these beat the one before it.
+        self._uses_int16 = None if provider == CPU else False  # None until the first is timed
 
-    @property
-    def wants_int8(self) -> bool:
-        return Precision.INT8 in (*self._faster, *self._untried)
-
-    def open(self, weights: Weights) -> Network:
-        missing = None if weights.int8 else Precision.INT8
-        best = self._in([each for each in self._faster if each is not missing][-1], weights)
-        for precision in [each for each in self._untried if each is not missing]:
-            self._untried.remove(precision)
-            with suppress(NetworkError):  # the int16 kernels do not take every graph
-                rival = self._in(precision, weights)
-                if is_clearly_faster(rival, best, *self._timed_shape):
-                    best = rival
-                    self._faster.append(precision)
-        return best
-
-    def _in(self, precision: Precision, weights: Weights) -> Network:
-        if precision is Precision.INT16:
-            return Int16Network(weights.float32, instruction_set())
-        content = weights.int8 if precision is Precision.INT8 else weights.float32
-        assert content
+    def open(self, content: bytes) -> Network:
+        if self._uses_int16 is None:
+            self._uses_int16 = False
+            with suppress(NetworkError):  # The int16 kernels do not take every graph.
+                rivals = Int16Network(content, instruction_set()), Network(content)
+                self._uses_int16 = is_clearly_faster(*rivals, *self._timed_shape)
+        if self._uses_int16:
+            return Int16Network(content, instruction_set())
         return Network(content, self._provider)
 
 
 class SelfPlayTask(NamedTuple):
     """Play on for a while. Games that are not over by then go on in the next task."""
 
-    weights: Weights
+    network: bytes  # a float32 file
     sizes: dict[int, float]  # each board's share of the time
     resigns_below: float
     seconds: float
@@ -80,7 +59,6 @@ class SelfPlayResult(NamedTuple):
     records: list[SelfPlayRecord]
     evaluations: int
     seconds: float  # of CPU time
-    wants_int8: bool
 
 
 class MatchTask(NamedTuple):
@@ -88,7 +66,7 @@ class MatchTask(NamedTuple):
 
     match: int
     games: range
-    networks: tuple[Weights, Weights | None]  # None for UCT
+    networks: tuple[bytes, bytes | None]  # None for UCT
     size: int
 
 
@@ -131,7 +109,7 @@ class SelfPlayWorker:
     def self_play(self, task: SelfPlayTask) -> SelfPlayResult:
         """Play on one board size, as a batch holds only one, while the other sizes' games wait."""
         start, deadline = time.process_time(), time.monotonic() + task.seconds
-        network, self._resigns_below = self._network_for(task.weights), task.resigns_below
+        network, self._resigns_below = self._network_for(task.network), task.resigns_below
         self._by_size = {size: each for size, each in self._by_size.items() if size in task.sizes}
         size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
         if size not in self._by_size:
@@ -142,10 +120,7 @@ class SelfPlayWorker:
         records = searches.step()
         while time.monotonic() < deadline:
             records += searches.step()
-        seconds = time.process_time() - start
-        return SelfPlayResult(
-            records, searches.evaluations - earlier, seconds, self._precision.wants_int8
-        )
+        return SelfPlayResult(records, searches.evaluations - earlier, time.process_time() - start)
 
     def _begin_games(self, network: Network, size: int) -> _GamesInProgress:
         recipe, config, random = self._recipe, self._config, self._random

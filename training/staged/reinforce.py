@@ -88,9 +88,6 @@ class Reinforcement(TrainingMethod):
             row["gradient_variance_with_baseline"] = _gradient_variance(learner, batches)
         return row
 
-    def positions(self, count: int, random: np.random.Generator) -> list[Position]:
-        return [self._before(turn) for turn in _some(self._turns, count, random)]
-
     def status(self) -> str:
         return f"{self._games} games"
 
@@ -122,7 +119,7 @@ class Reinforcement(TrainingMethod):
         return played_on(self._domain.start(self._komi), turn.moves[: turn.ply]).position
 
     def _batch(self, turns: list[_Turn], size: int, random: np.random.Generator) -> TrainingBatch:
-        domain, turns = self._domain, _some(turns, size, random)
+        domain, turns = self._domain, [turns[i] for i in random.integers(len(turns), size=size)]
         symmetries = random.integers(len(domain.permutations), size=size)
         permutations = domain.permutations[symmetries]
         lines = [turn.moves[: turn.ply] for turn in turns]
@@ -149,10 +146,6 @@ class Reinforcement(TrainingMethod):
             logit = learner.predict(learner.model, batch).win_logit
         assert logit is not None
         return batch._replace(policy_weight=batch.outcome - expectation(logit).cpu())
-
-
-def _some(turns: list[_Turn], count: int, random: np.random.Generator) -> list[_Turn]:
-    return [turns[index] for index in random.integers(len(turns), size=count)] if turns else []
 
 
 def _weights_of(model: Trainable) -> dict[str, Tensor]:

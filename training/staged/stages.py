@@ -3,14 +3,12 @@
 import copy
 from collections.abc import Callable
 
-import numpy as np
-
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.metadata import packed_weights
 from kosumi.native.features.patterns import Patterns
 from kosumi.training.data.dataset import load_dataset
 from kosumi.training.domain import go_layout
-from kosumi.training.models.export import Exporter, save_int8, save_network
+from kosumi.training.models.export import Exporter, save_network
 from kosumi.training.models.parts import Trainable, load_state
 from kosumi.training.models.rollout import RolloutModel
 from kosumi.training.models.stacks import (
@@ -25,7 +23,7 @@ from kosumi.training.staged.experts import gather_expert_games
 from kosumi.training.staged.reinforce import Reinforcement
 from kosumi.training.staged.value import ValueRegression
 from kosumi.training.supervised import Imitation
-from kosumi.training.trainer import CALIBRATION_POSITIONS, Trainer, TrainingMethod
+from kosumi.training.trainer import Trainer, TrainingMethod
 
 
 class Stages:
@@ -117,8 +115,6 @@ def train_alphago(recipe: AlphaGoRecipe, run: RunFolder, job: TrainingJob) -> No
     save_network(
         run, Exporter(whole).export(networks.cpu(), stages.samples, rollout_weights=weights)
     )
-    random = np.random.default_rng(recipe.seed)
-    save_int8(run, imitation.positions(CALIBRATION_POSITIONS, random))
     if missing := [name for name in stages.untrained if name != "reinforce"]:
         job.say(f"The network is incomplete. Untrained stages: {', '.join(missing)}")
 
@@ -146,8 +142,6 @@ def train_zetago(recipe: ZetaGoRecipe, run: RunFolder, job: TrainingJob) -> None
     save_network(
         run, last.latest_network.read_bytes() if last else Exporter(recipe).export(large, 0)
     )
-    if last and last.latest_int8.exists():
-        run.write(run.latest_int8, last.latest_int8.read_bytes())
 
 
 def _first_exported(run: RunFolder, *stages: str) -> RunFolder | None:
