@@ -26,7 +26,7 @@ def _load(context: Context, path: Path | None) -> None:
     table = _read(path)
     version = table.pop("version", 1)
     if version not in range(1, FORMAT_VERSION + 1):
-        raise KosumiError(f"{path}: version is {version!r}; the newest is {FORMAT_VERSION}")
+        raise KosumiError(f"{path}: version is {version!r}, not a number up to {FORMAT_VERSION}")
     commands: dict[str, Any] = context.find_root().command.commands  # type: ignore[attr-defined]
     sections = {name: table.pop(name) for name in commands if isinstance(table.get(name), dict)}
     _check_keys(path, table, {key for command in commands.values() for key in _options(command)})

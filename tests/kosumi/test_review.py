@@ -1,7 +1,9 @@
+import gc
 import json
 import os
 import re
 import shutil
+import weakref
 from dataclasses import asdict
 
 import pytest
@@ -9,7 +11,9 @@ from sgfmill import sgf_grammar
 
 import kosumi
 from kosumi.engine.records.tree import comment
-from tests.helpers import parse, run_kosumi
+from kosumi.engine.search.go_search import GoSearch
+from kosumi.reviewing.reviewer import Effort, Reviewer
+from tests.helpers import engine_of, parse, run_kosumi
 
 NAME = '</script><img src=x onerror="document.title=1">$script 柯洁'
 # White's fourth and sixth moves are on the first line, while Black takes the board.
@@ -168,3 +172,20 @@ def test_a_game_of_no_moves_is_reviewed_and_a_wrong_player_is_named(tmp_path):
     result = run_kosumi("review", tmp_path / "a.sgf", "--minutes", 0.01, "--player", "Ako")
     assert (result.returncode, b"the nearest is 'Aki'" in result.stderr) == (1, True)
     assert len(result.stdout.splitlines()) == 3
+
+
+def test_a_finished_review_keeps_no_search(bundled, monkeypatch):
+    searches, start = [], GoSearch.__init__
+
+    def start_and_note(search, *arguments, **options):
+        searches.append(weakref.ref(search))
+        start(search, *arguments, **options)
+
+    monkeypatch.setattr(GoSearch, "__init__", start_and_note)
+    reviewer = Reviewer(engine_of(bundled, threads=2), Effort(visits=4))
+    gc.disable()  # A search that is caught in a cycle would keep its tree until a collection.
+    try:
+        reviewer.review(kosumi.Game.from_sgf("(;SZ[5];B[cc];W[aa];B[bb])")._core)
+        assert [search() for search in searches] == [None] * len(searches) != []
+    finally:
+        gc.enable()
