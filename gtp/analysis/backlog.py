@@ -38,8 +38,11 @@ class Backlog:
         self._queries: dict[WaitingQuery, None] = {}
         self._arrivals, self._bytes = itertools.count(), 0
 
+    def __len__(self) -> int:
+        return sum(map(len, self._heaps.values()))
+
     def is_full(self) -> bool:
-        return self._bytes + BYTES_PER_TURN * sum(map(len, self._heaps.values())) > MAX_BYTES
+        return self._bytes + BYTES_PER_TURN * len(self) > MAX_BYTES
 
     def add(self, job: Job, line: bytes) -> None:
         if self.is_full():

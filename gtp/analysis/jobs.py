@@ -14,10 +14,10 @@ from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.points import next_to
 from kosumi.engine.go.rulesets import parse_rules_and_komi, usual_komi, with_fields
-from kosumi.engine.params import Params, SearchKind, is_setting
+from kosumi.engine.params import Params, is_setting
 from kosumi.engine.search.avoid_moves import AvoidUntil, avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
-from kosumi.engine.search.search import check_fit
+from kosumi.engine.search.search import check_fit, check_profile
 from kosumi.gtp.analysis.messages import MAX_WARNINGS, FieldError, Query
 from kosumi.gtp.katago import parameters
 from kosumi.native.board.position import Position
@@ -51,10 +51,6 @@ class Job:
     def is_endless(self) -> bool:
         return self.limits.visits == MAX_VISITS and not self.is_timed
 
-    @property
-    def can_share_batches(self) -> bool:
-        return self.params.kind not in (SearchKind.UCT, SearchKind.ZETAGO)
-
     def position(self, turn: int) -> Position:
         """Give a turn's position, with its last mover's opponent to move."""
         game, moves = self.game.copy(), self.query.moves
@@ -80,7 +76,7 @@ class Job:
         given = {text for _, text in self.query.initial_stones}
         if given and np.count_nonzero(self.position(0).stones()) < len(given):
             warnings["initialStones"] = "stones without a liberty are left out"
-        if overrides.get("humanSLProfile") and not engine.human:
+        if overrides.get("humanSLProfile") and not engine.human_evaluator:
             warnings["humanSLProfile"] = "there is no human-style network; start with -human-model"
         return warnings
 
@@ -98,6 +94,7 @@ def job_of(query: Query, engine: Engine) -> Job:
     with _blaming("overrideSettings"):
         params = _params(query, engine.params)
         check_fit(engine.network, params)
+        check_profile(engine.network, params)
     visits = min(query.max_visits or params.visits or MAX_VISITS, params.playouts or MAX_VISITS)
     limits = Limits(min(visits, MAX_VISITS), math.inf if params.time is None else params.time)
     by_turn = dict(zip(turns, priorities, strict=True))

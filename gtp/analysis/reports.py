@@ -40,7 +40,7 @@ def report(engine: Engine, job: Job, turn: int, search: GoSearch, is_final: bool
     ownership = query.include_ownership, query.include_ownership_stdev
     moves_ownership = query.include_moves_ownership or query.include_moves_ownership_stdev
     result = search.result(Detail(1, length + 1, any(ownership), moves_ownership))
-    has_human = engine.human and job.params.profile
+    has_human = engine.human_evaluator and job.params.profile
     human = engine.evaluate_human(position, params=job.params) if has_human else {}
     reply = {
         "id": query.id,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 from kosumi.engine.engine import MEGABYTES_PER_PLY, Engine
+from kosumi.engine.params import SearchKind
 from kosumi.engine.search.batched import SearchCoroutine, Task, run_side_by_side
 from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.limits import Limits
@@ -20,7 +21,7 @@ from kosumi.gtp.analysis.reports import Reply, no_results, report
 from kosumi.gtp.pipes import ClientGoneError, describe
 
 MOST_LONG = 2  # So many turns of long queries may be under way at once.
-LARGEST_SHARE = 0.25  # One turn has at most this share of the memory, and an urgent one finds it.
+LARGEST_SHARE = 0.2  # One turn has at most this share of the memory, and an urgent one finds it.
 SLICE_SECONDS = 0.1
 
 
@@ -46,8 +47,13 @@ class _Running:
         return self.search.is_prepared and (visits >= self.job.limits.visits or is_late)
 
 
+def _count_queries(turns: list[_Running]) -> int:
+    """A query's turns count as one, unless each has a clock of its own."""
+    return len({each if each.job.is_timed else each.query for each in turns})
+
+
 class Scheduler:
-    """Turns start by priority, then by age, and only the most urgent of them are searched.
+    """Turns start by priority, then by age, and the most urgent of them are searched.
 
     Long queries get every other slice of time, so they neither starve nor starve the others.
     """
@@ -99,13 +105,13 @@ class Scheduler:
         """Search for one slice of time, which is as long as it can be."""
         while self._start_next(is_long=False) or self._start_next(is_long=True):
             pass
-        long, usual = self._leaders(is_long=True), self._leaders(is_long=False)
-        group = (usual or long) if self._was_long else (long or usual)
-        if not group:
+        long, usual = self._long_leaders(), self._leaders()
+        is_long = bool(long) and not (usual and self._was_long)
+        if not (group := long if is_long else usual):
             return
-        self._was_long, start = group is long, time.monotonic()
+        self._was_long, start = is_long, time.monotonic()
         outranked = [each for each in self._running if each not in (*long, *usual)]
-        is_batched = group is usual and self._suits_batches(group)
+        is_batched = not is_long and self._suits_batches(group)
         has_rivals = len(long) + len(usual) > (len(group) if is_batched else 1)
         end = start + (SLICE_SECONDS if has_rivals else math.inf)
 
@@ -121,37 +127,53 @@ class Scheduler:
         for running in outranked:  # Their clocks stand still.
             running.deadline += time.monotonic() - start
 
-    def _leaders(self, *, is_long: bool) -> list[_Running]:
-        """List the turns that are to be searched. Long ones take turns whatever their priority."""
-        alike = [each for each in self._running if each.job.is_long == is_long]
-        highest = max((each.priority for each in alike), default=0)
-        return [each for each in alike if is_long or each.priority == highest]
+    def _leaders(self) -> list[_Running]:
+        """List the turns to search: the most urgent, and timed turns while there are places."""
+        usual = self._by_urgency(is_long=False)
+        urgent = [each for each in usual if each.priority == usual[0].priority]
+        timed = [each for each in usual[len(urgent) :] if each.job.is_timed]
+        places = max(0, self._engine.params.queries_at_once - _count_queries(urgent))
+        return sorted(urgent + timed[:places], key=self._running.index)
+
+    def _long_leaders(self) -> list[_Running]:
+        return sorted(self._by_urgency(is_long=True)[:MOST_LONG], key=self._running.index)
+
+    def _by_urgency(self, *, is_long: bool) -> list[_Running]:
+        alike = (each for each in self._running if each.job.is_long == is_long)
+        return sorted(alike, key=lambda each: -each.priority)
+
+    def _rows(self) -> int:
+        """Count the rows of all the threads' batches, if the search can share a batch at all."""
+        params = self._engine.params
+        can_share = params.kind not in (SearchKind.UCT, SearchKind.ZETAGO)
+        return params.threads * params.batch_size * can_share
 
     def _suits_batches(self, group: list[_Running]) -> bool:
         """Say whether the turns keep more threads busy side by side than one after another."""
-        job = group[0].job
-        needed = max(2, threads_used(job.params.threads, job.limits.visits))
-        return len(group) >= needed and job.can_share_batches
+        if len(group) < 2 or not self._rows():
+            return False
+        return len(group) >= threads_used(self._engine.params.threads, group[0].job.limits.visits)
 
     def _may_start(self, waiting: WaitingTurn, job: Job, megabytes: float) -> bool:
-        total, params = self._engine.tree_megabytes, self._engine.params
+        total, at_once = self._engine.tree_megabytes, self._engine.params.queries_at_once
         free = total - sum(each.megabytes for each in self._running) - megabytes
-        leaders, priority = self._leaders(is_long=job.is_long), -waiting.negated_priority
+        leaves_room, priority = free >= LARGEST_SHARE * total, -waiting.negated_priority
         if not self._running:
             return True
         if job.is_long:
-            return len(leaders) < MOST_LONG and free >= 0
-        if not leaders or priority > leaders[0].priority:
+            rivals = self._long_leaders()
+            if len(rivals) < MOST_LONG:
+                return free >= 0
+            return leaves_room and priority > min(each.priority for each in rivals)
+        leaders = self._leaders()
+        if not leaders or priority > (highest := max(each.priority for each in leaders)):
             return free >= 0
-        # A query's turns count as one, unless each has a clock of its own.
-        queries = {each if each.job.is_timed else each.query for each in leaders}
-        is_another = job.is_timed or waiting.query not in queries
-        rows = params.threads * params.batch_size * job.can_share_batches
+        is_another = job.is_timed or all(each.query is not waiting.query for each in leaders)
         return (
-            priority == leaders[0].priority
-            and len(queries) + is_another <= params.queries_at_once
-            and len(leaders) < max(rows, params.queries_at_once)
-            and free >= LARGEST_SHARE * total
+            leaves_room
+            and (priority == highest or job.is_timed)
+            and _count_queries(leaders) + is_another <= at_once
+            and len(leaders) < max(self._rows(), at_once)
         )
 
     def _start_next(self, *, is_long: bool) -> _Running | None:
@@ -159,7 +181,9 @@ class Scheduler:
         if (waiting := self.backlog.first(is_long=is_long)) is None:
             return None
         engine, job, turn = self._engine, self._job(waiting.query), waiting.turn
-        share = min(LARGEST_SHARE, 1 if is_long else 0.5 / engine.params.queries_at_once)
+        # The queries that run at once share half of the memory.
+        sharers = min(engine.params.queries_at_once, len(self._running) + len(self.backlog))
+        share = min(LARGEST_SHARE, 1 if is_long else 0.5 / sharers)
         whole = job.game.position
         tree = engine.megabytes_needed(whole, job.limits.visits, share * engine.tree_megabytes)
         megabytes = tree + MEGABYTES_PER_PLY * whole.plies
@@ -191,18 +215,18 @@ class Scheduler:
             is_interrupted=should_stop,
             report=partial(self._report_if_due, running),
         )
-        if search.run(limits) or running.is_done():
-            search.run(Limits(min(limits.visits, running.job.params.query_visits)))
+        fewest = min(limits.visits, running.job.params.query_visits)
+        has_ended = search.run(limits) or running.is_done()
+        if has_ended and search.run(Limits(fewest, is_interrupted=should_stop)):
             self._answer(running)
 
     def _search_side_by_side(self, group: list[_Running], should_stop: ShouldStop) -> None:
         """Waiting turns take the rows, and the places in `group`, of those that end."""
         waiting, is_open = list(group), True
-        at_once, priority = len(group), group[0].priority
 
         def is_over() -> bool:
             with self._lock:
-                return should_stop() or not (is_open or (group and self._suits_batches(group)))
+                return should_stop() or not (is_open or self._suits_batches(group))
 
         def search(running: _Running, *place: int) -> SearchCoroutine[None]:
             def is_paused() -> bool:
@@ -220,14 +244,14 @@ class Scheduler:
             with self._lock:
                 if waiting:
                     return partial(search, waiting.pop(0))
-                first = self.backlog.first(is_long=False)
-                is_open &= bool(group and first and -first.negated_priority == priority)
-                running = self._start_next(is_long=False) if is_open and not should_stop() else None
+                # Once a row has stayed empty, the rest drain, and the next slice refills them all.
+                may_go_on = is_open and group and not should_stop()
+                running = self._start_next(is_long=False) if may_go_on else None
                 is_open = running is not None
                 group.extend([running] if running else [])
                 return partial(search, running) if running else None
 
-        run_side_by_side(next_task, at_once, self._engine.params.threads)
+        run_side_by_side(next_task, len(group), self._engine.params.threads)
 
     def _report_if_due(self, running: _Running) -> None:
         if time.monotonic() >= running.next_report:

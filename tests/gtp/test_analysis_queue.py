@@ -2,15 +2,19 @@
 
 import json
 import math
+from functools import partial
 
 import pytest
 
 from kosumi.engine.network.evaluator import Batch
 from kosumi.engine.network.runtime import Network
+from kosumi.engine.search.batched import run_side_by_side
+from kosumi.engine.search.limits import Limits
 from kosumi.gtp.analysis import backlog
 from kosumi.gtp.analysis.messages import Query, read
+from kosumi.native.board.position import Position
 from tests.gtp.conversation import Client, analysis_server, answers
-from tests.helpers import plain_network
+from tests.helpers import engine_of, plain_network
 
 MOVES = [
     ["BW"[turn % 2], move] for turn, move in enumerate(["C3", "E4", "D5", "E2", "B4", "F5", "D2"])
@@ -138,8 +142,10 @@ def test_a_query_keeps_no_value_of_an_unknown_field():
     assert kept.model_extra == {f"extra{n}": None for n in range(10)}
 
 
-@pytest.mark.parametrize(("at_once", "rounds"), [(1, 12), (6, 2), (12, 1)])
-def test_queries_that_run_at_once_share_one_span_of_time(monkeypatch, at_once, rounds):
+@pytest.mark.parametrize(
+    ("at_once", "rounds", "step"), [(1, 12, 0), (6, 2, 0), (12, 1, 0), (6, 2, -1)]
+)
+def test_queries_that_run_at_once_share_one_span_of_time(monkeypatch, at_once, rounds, step):
     now, run = [1.0], Batch.run
 
     def run_slowly(batch, count):
@@ -149,7 +155,7 @@ def test_queries_that_run_at_once_share_one_span_of_time(monkeypatch, at_once, r
     monkeypatch.setattr(Batch, "run", run_slowly)
     monkeypatch.setattr("time.monotonic", lambda: now[0])
     serve = analysis_server(Network(plain_network()), queries_at_once=at_once, time=1, visits=500)
-    replies = answers(serve, *(query(str(number), komi=number) for number in range(12)))
+    replies = answers(serve, *(query(str(n), komi=n, priority=step * n) for n in range(12)))
     assert 0.8 * rounds < now[0] - 1 < 1.3 * rounds
     assert len(replies) == 12
     assert sum(reply["rootInfo"]["visits"] for reply in replies) > 80 * rounds
@@ -160,3 +166,21 @@ def test_a_query_gets_its_fewest_visits_however_short_its_time(bundled):
     serve = analysis_server(bundled, queries_at_once=2, time=0, query_visits=5)
     replies = answers(serve, *(query(komi=komi) for komi in range(3)))
     assert [reply["rootInfo"]["visits"] for reply in replies] == [5] * 3
+
+
+def test_a_turn_that_began_in_a_batch_may_end_on_all_the_threads(bundled):
+    engine, limits = engine_of(bundled, threads=2), Limits(140)
+    search = engine.new_search(Position(5, 5), engine.params, limits, 4)
+    tasks = [partial(search.run_in_batch, 40, None)]
+    run_side_by_side(lambda: tasks.pop() if tasks else None, 1, 1)
+    assert (search.run(limits), search.result().root.visits) == (True, 140)
+
+
+def test_an_urgent_long_query_takes_the_place_of_a_less_urgent_one():
+    with Client(analysis_server(None)) as client:
+        for name in ("first", "second"):
+            client.send(query(name, maxVisits=2**50, reportDuringSearchEvery=0.01))
+        while json.loads(client.line())["id"] != "second":
+            pass
+        client.send(query("urgent", maxVisits=2**50, reportDuringSearchEvery=0.01, priority=1))
+        assert "urgent" in (json.loads(client.line())["id"] for _ in range(200))
