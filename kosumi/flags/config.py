@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,9 @@ from kosumi.engine.errors import KosumiError, unknown
 from kosumi.engine.files import read_config_bytes
 
 FORMAT_VERSION = 2
-_DROPPED_IN_VERSION_2 = ("symmetry_pruning", "stop_early")  # These settings of `set` are gone.
+# Version 1 had these options, and these keys of `set`. Opening such a file drops them.
+_DROPPED_OPTIONS = ("int8",)
+_DROPPED_SETTINGS = ("symmetry_pruning", "stop_early", "selfplay.int8")
 NAME_OR_FILE = "NAME|FILE"
 _KATAGO_HINT = "; if it is KataGo's config, give it with -config, which has one dash"
 _PATHS = ("FILE", "FOLDER", "RUN", NAME_OR_FILE)
@@ -29,6 +32,9 @@ def _load(context: Context, path: Path | None) -> None:
         raise KosumiError(f"{path}: version is {version!r}, not a number up to {FORMAT_VERSION}")
     commands: dict[str, Any] = context.find_root().command.commands  # type: ignore[attr-defined]
     sections = {name: table.pop(name) for name in commands if isinstance(table.get(name), dict)}
+    if version == 1:
+        for section, key in product((table, *sections.values()), _DROPPED_OPTIONS):
+            section.pop(key, None)
     _check_keys(path, table, {key for command in commands.values() for key in _options(command)})
     for name, section in sections.items():
         _check_keys(path, section, set(_options(commands[name])))
@@ -40,7 +46,7 @@ def _load(context: Context, path: Path | None) -> None:
         if _spelled(key) in options
     }
     if version == 1 and (changes := context.default_map.get("changes")):
-        changes[:] = [each for each in changes if not each.startswith(_DROPPED_IN_VERSION_2)]
+        changes[:] = [each for each in changes if not each.startswith(_DROPPED_SETTINGS)]
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -60,6 +60,13 @@ def test_settings_that_are_gone_are_dropped_from_a_file_of_version_1(tmp_path):
     assert len(options(tmp_path, f"version = 2\n{text}")["changes"]) == 3
 
 
+def test_an_option_that_is_gone_is_dropped_from_a_file_of_version_1(tmp_path):
+    text = "int8 = false\nvisits = 7\n[convert]\nint8 = true"
+    assert options(tmp_path, text)["visits"] == 7
+    with pytest.raises(KosumiError, match="unknown option 'int8'"):
+        options(tmp_path, f"version = 2\n{text}")
+
+
 @pytest.mark.parametrize(
     ("flag", "name", "content", "advice"),
     [
