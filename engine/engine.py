@@ -37,7 +37,7 @@ from kosumi.engine.search.result import (
     selection_values,
     temperature_at,
 )
-from kosumi.engine.search.search import check_fit, megabytes_for, searches_served
+from kosumi.engine.search.search import check_fit, check_profile, megabytes_for, searches_served
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from kosumi.native.search.statistics import MoveInfo
@@ -94,9 +94,12 @@ class Engine:
         self._level_evaluator = evaluator(level_network if suits_search else None, SMALL_CACHE)
         # The main network may be of human style itself, and then no second one is needed.
         is_human = network and network.is_human_style
-        self.human = evaluator(human, SMALL_CACHE) or (self._evaluator if is_human else None)
+        self.human_evaluator = evaluator(human, SMALL_CACHE) or (
+            self._evaluator if is_human else None
+        )
         self._advantage, self._mirror = AutomaticAdvantage(), MirrorBreaker()
         self._hopeless_turns, self._last_plies = HopelessTurns(), 0
+        self.last_search: GoSearch | None = None
         self.reset()
 
     @property
@@ -107,8 +110,13 @@ class Engine:
     @params.setter
     def params(self, params: Params) -> None:
         check_fit(self.network, params)
-        self.tree_megabytes = memory.left(self.tree_megabytes, self.network, self._params, params)
-        self._params = params
+        check_profile(self.network, params)
+        megabytes = memory.left(self.tree_megabytes, self.network, self._params, params)
+        if megabytes != self.tree_megabytes:  # The tree and the batches change their sizes.
+            self.last_search = None
+            for evaluator in self._evaluators():
+                evaluator.free_batches()
+        self._params, self.tree_megabytes = params, megabytes
 
     @property
     def playing_network(self) -> Network | None:
@@ -117,8 +125,8 @@ class Engine:
 
     def clear_cache(self) -> None:
         """Forget the tree and every evaluation."""
-        self.last_search: GoSearch | None = None
-        for evaluator in filter(None, (self._evaluator, self._level_evaluator, self.human)):
+        self.last_search = None
+        for evaluator in self._evaluators():
             evaluator.clear_cache()
 
     def reset(self) -> None:
@@ -160,7 +168,9 @@ class Engine:
             allowed = only(mirror_move, position)
             points = np.zeros_like(allowed)
         # The human-style network is slow, so it goes before the search uses up the time.
-        may_imitate = self.human and params.profile and params.human_share and points.any()
+        may_imitate = (
+            self.human_evaluator and params.profile and params.human_share and points.any()
+        )
         human_policy = self.evaluate_human(position)["policy"] if may_imitate else None
 
         # 2. Search once.
@@ -216,7 +226,7 @@ class Engine:
     ) -> SearchResult:
         """Analyse at full strength, whatever the level. `params` are for this search alone."""
         params = params or self.params
-        evaluator = self._told(self._evaluator_for(position), position, params)
+        evaluator = self._with_inputs(self._evaluator_for(position), position, params)
         self._next_search(position, params, limits, evaluator, avoid_until).run(limits)
         return self.result(detail)
 
@@ -234,7 +244,7 @@ class Engine:
         avoid_until: AvoidUntil | None = None,
     ) -> GoSearch:
         """Make an analysis with a tree of its own, for a caller that runs several by turns."""
-        evaluator = self._told(self._evaluator_for(position), position, params)
+        evaluator = self._with_inputs(self._evaluator_for(position), position, params)
         return GoSearch(position, params, limits, evaluator, self.random, megabytes, avoid_until)
 
     def megabytes_needed(self, position: Position, visits: int, most: float) -> float:
@@ -276,7 +286,7 @@ class Engine:
 
     def evaluate(self, position: Position, symmetry: int = 0) -> Outputs:
         """Give the network's outputs, with no search."""
-        evaluator = self._told(self._evaluator_for(position), position, self.params)
+        evaluator = self._with_inputs(self._evaluator_for(position), position, self.params)
         if evaluator is None:
             raise KosumiError("this search uses no network")
         return evaluator.evaluate(position, symmetry)
@@ -286,7 +296,7 @@ class Engine:
     ) -> Outputs:
         """Give the human-style network's outputs, for the profile in the settings."""
         params = params or self.params
-        if (human := self._told(self.human, position, params)) is None:
+        if (human := self._with_inputs(self.human_evaluator, position, params)) is None:
             raise KosumiError("there is no human-style network; start with -human-model")
         if not params.profile:
             raise KosumiError("the human-style network needs a profile; set humanSLProfile")
@@ -294,23 +304,30 @@ class Engine:
 
     def count(self, position: Position, seconds: float = math.inf) -> count.Count:
         """Count the game as it stands."""
-        return count.count(position, self._judge(position), time.monotonic() + seconds)
+        return count.count(position, self._counting_evaluator(position), time.monotonic() + seconds)
 
     def expected_score(self, position: Position, seconds: float = math.inf) -> float:
         """Give Black's margin: counted after two passes, and until then the one expected."""
-        return count.expected_score(position, self._judge(position), time.monotonic() + seconds)
+        return count.expected_score(
+            position, self._counting_evaluator(position), time.monotonic() + seconds
+        )
 
-    def _judge(self, position: Position) -> Evaluator | None:
-        """The judge of dead stones takes the two sides to be equal."""
+    def _evaluators(self) -> list[Evaluator]:
+        return [
+            each for each in (self._evaluator, self._level_evaluator, self.human_evaluator) if each
+        ]
+
+    def _counting_evaluator(self, position: Position) -> Evaluator | None:
+        """Dead stones are judged as if the two sides were equal."""
         evaluator = self._evaluator_for(position)
-        return evaluator and evaluator.told(Inputs(profile=self.params.profile))
+        return evaluator and evaluator.with_inputs(Inputs(profile=self.params.profile))
 
     def _evaluator_for(self, position: Position) -> Evaluator | None:
         """A level's network stands in on a board that the main one cannot play."""
         is_refused = self.network and not self.network.accepts(position.width, position.height)
         return (self._level_evaluator if is_refused else None) or self._evaluator
 
-    def _told(
+    def _with_inputs(
         self,
         evaluator: Evaluator | None,
         position: Position,
@@ -320,7 +337,7 @@ class Engine:
         """Tell an evaluator Black's `advantage`, by default the fixed one, and the other inputs."""
         advantage = fixed_advantage(params, position.to_move) if advantage is None else advantage
         first_ply = position.plies * params.ignore_history
-        return evaluator and evaluator.told(Inputs(advantage, params.profile, first_ply))
+        return evaluator and evaluator.with_inputs(Inputs(advantage, params.profile, first_ply))
 
     def _search_for_move(
         self,
@@ -334,7 +351,7 @@ class Engine:
         if params.move_visits is not None:
             self.last_search = None  # Its tree may hold far more reading than the level allows.
         advantage = self._advantage.blacks(game, colour, params)
-        evaluator = self._told(
+        evaluator = self._with_inputs(
             self._level_evaluator or self._evaluator, position, params, advantage
         )
         return self._next_search(position, params, limits, evaluator, avoid_until, is_play=True)
@@ -355,7 +372,14 @@ class Engine:
         del earlier  # The old tree must go before a new one takes its memory.
         resources = self.random, self.tree_megabytes
         self.last_search = GoSearch(
-            position, params, limits, evaluator, *resources, avoid_until, tree, turns_root=is_play
+            position,
+            params,
+            limits,
+            evaluator,
+            *resources,
+            avoid_until,
+            tree,
+            randomises_root=is_play,
         )
         return self.last_search
 

@@ -66,9 +66,13 @@ def _declare(
     return field(default=default, metadata={"setting": setting})
 
 
-_limit, _search, _root, _choice, _resigning, _input, _analysis = (
-    partial(_declare, group) for group in Group
-)
+_limit = partial(_declare, Group.LIMITS)
+_search = partial(_declare, Group.SEARCH)
+_root = partial(_declare, Group.ROOT)
+_choice = partial(_declare, Group.CHOICE)
+_resigning = partial(_declare, Group.RESIGNING)
+_input = partial(_declare, Group.INPUTS)
+_analysis = partial(_declare, Group.ANALYSIS)
 _WEIGHT = number(0, 100)
 
 

@@ -123,7 +123,7 @@ def plain_network(value=0.0, **metadata):
 
 
 def evaluate(network, position, symmetry=0, **inputs):
-    return Evaluator(network).told(Inputs(**inputs)).evaluate(position, symmetry)
+    return Evaluator(network).with_inputs(Inputs(**inputs)).evaluate(position, symmetry)
 
 
 def engine_of(

@@ -12,7 +12,15 @@ import numpy as np
 
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.profiles import profile_named
-from kosumi.engine.network.runtime import CPU, LATENT_INPUTS, Floats, Network, error_cause, softmax
+from kosumi.engine.network.runtime import (
+    CPU,
+    LATENT_INPUTS,
+    BoundSession,
+    Floats,
+    Network,
+    error_cause,
+    softmax,
+)
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.native.board.position import Position
 from kosumi.native.board.symmetry import oriented_moves
@@ -155,11 +163,11 @@ class Evaluator:
         self.network, self.inputs, self._cache = network, Inputs(), Cache(megabytes)
         self.outputs = [name for name in network.outputs if outputs is None or name in outputs]
         self._sizes_kept, self._lock = sizes_kept, threading.Lock()
-        # A batch holds its board's session open. The board used last comes last.
-        self._batches: dict[Sides, dict[int, Batch]] = {}
+        # Each board has its session, and a batch for each thread. The board used last comes last.
+        self._boards: dict[Sides, tuple[BoundSession, dict[int, Batch]]] = {}
         self._timers = defaultdict[Sides, LeafTimer](LeafTimer)
 
-    def told(self, inputs: Inputs) -> "Evaluator":
+    def with_inputs(self, inputs: Inputs) -> "Evaluator":
         """Return a view, with the same batches and cache, that tells the network what it knows."""
         view, network = copy.copy(self), self.network
         advantage = inputs.advantage if network.knows_advantage else 0
@@ -175,12 +183,17 @@ class Evaluator:
     def clear_cache(self) -> None:
         self._cache.clear()
 
+    def free_batches(self) -> None:
+        for _, batches in self._boards.values():
+            batches.clear()
+
     def use(self, network: Network) -> None:
         """Go on with newer weights of the same model, in the middle of searches if need be."""
         if network is not self.network:
             self.network = network
             self.clear_cache()
-            for batches in self._batches.values():
+            for sides, (_, batches) in self._boards.items():
+                self._boards[sides] = network.session_for(*sides), batches
                 for batch in batches.values():
                     batch.use(network)
 
@@ -188,7 +201,7 @@ class Evaluator:
     def features(self) -> FeatureSet:
         advantage, profile, first_ply = self.inputs
         people = profile_named(profile) if profile else None
-        return self.network.features.told(advantage, people, first_ply)
+        return self.network.features.with_inputs(advantage, people, first_ply)
 
     def timer(self, position: Position) -> LeafTimer:
         """Give the timer that searches share on a board of this size."""
@@ -199,11 +212,8 @@ class Evaluator:
 
         Searches share these batches, so each must leave no leaf waiting when another's turn comes.
         """
-        self.network.check_size(*sides)
         with self._lock:
-            batches = self._batches[sides] = self._batches.pop(sides, {})
-            if len(self._batches) > self._sizes_kept:
-                del self._batches[next(iter(self._batches))]
+            batches = self._batches_for(sides)
             if thread not in batches or len(batches[thread].planes) < size:
                 batches[thread] = Batch(self.network, *sides, size, self.outputs)
         # Other games' states, and those that a network has learned, have no keys.
@@ -218,6 +228,8 @@ class Evaluator:
         key ^= 0 if symmetry is None else 1 + symmetry
         row = self._cache.get(key, history, self._row_length(position))
         if row is None:
+            with self._lock:
+                self._batches_for((position.width, position.height))
             planes, scalars = features.encode(position, symmetry or 0)
             batch = Batch(self.network, planes.shape[2], planes.shape[1], 1, self.outputs)
             batch.planes[0], batch.scalars[0] = planes, scalars
@@ -246,6 +258,15 @@ class Evaluator:
             batch.planes[row], batch.scalars[row] = features.encode(position)
         batch.run(len(positions))
         return batch.boards["policy"]
+
+    def _batches_for(self, sides: Sides) -> dict[int, Batch]:
+        """Hold a board's session open, having closed the oldest one if too many would be."""
+        self.network.check_size(*sides)
+        board = self._boards.pop(sides, None)
+        if len(self._boards) >= self._sizes_kept:
+            del self._boards[next(iter(self._boards))]
+        self._boards[sides] = board = board or (self.network.session_for(*sides), {})
+        return board[1]
 
     def _row_length(self, position: Position) -> int:
         return len(VALUES) + sum(_lengths(self.network, position.pass_move, self.outputs).values())

@@ -42,7 +42,7 @@ def go_environment(
     seed: int,
     avoid_until: AvoidUntil | None = None,
     *,
-    turns_root: bool = True,
+    randomises_root: bool = True,
 ) -> GoEnvironment:
     network = slot.batch.network
     return GoEnvironment(
@@ -52,8 +52,8 @@ def go_environment(
         slot.planes,
         slot.scalars,
         avoid_until,
-        turns_leaves=params.symmetries and not network.is_latent,
-        turns_root=turns_root,
+        randomises=params.symmetries and not network.is_latent,
+        randomises_root=randomises_root,
         rollout_policy=network.rollout_policy if params.rollout_weight else None,
     )
 
@@ -72,15 +72,15 @@ class GoSearch(Search):
         avoid_until: AvoidUntil | None = None,
         tree: Tree | None = None,
         *,
-        turns_root: bool = False,
+        randomises_root: bool = False,
     ) -> None:
-        """`tree` is one that `kept_tree` gave. Unless it `turns_root`, the root is seen upright."""
+        """`tree` comes from `kept_tree`. The root is seen upright unless `randomises_root`."""
         self.position, self.evaluator, self.avoid_until = position.copy(), evaluator, avoid_until
         self.timer = evaluator.timer(position) if evaluator else LeafTimer()
         self.raw = Outputs()
-        self._turns_root, self._is_sound = turns_root, True
+        self._randomises_root, self._is_sound = randomises_root, True
         self._workers: list[Worker] = []
-        self._playout_ownerships: dict[Variation, Floats] = {}
+        self._ownerships: dict[Variation, Floats] = {}  # at the end of the lines last shown
         if tree is None:
             outputs = evaluator.outputs if evaluator else ()
             channels = evaluator.network.metadata.state_channels if evaluator else 0
@@ -114,7 +114,7 @@ class GoSearch(Search):
         is_latent = evaluator and evaluator.network.is_latent
         if avoids_below_root or is_latent or params.kind is SearchKind.GUMBEL or not self._is_sound:
             return None
-        if _terms(params, evaluator) != _terms(self.params, self.evaluator):
+        if _tree_inputs(params, evaluator) != _tree_inputs(self.params, self.evaluator):
             return None
         if (moves := position.moves_since(self.position)) is None:
             return None
@@ -194,7 +194,7 @@ class GoSearch(Search):
         return ranked([info for info in infos if moves[info.move]], self.params)
 
     def result(self, detail: Detail = BRIEF, chosen: int | None = None) -> SearchResult:
-        """Take a snapshot, which costs no evaluation. It may be taken while the search runs."""
+        """Take a snapshot, even while the search runs. A move that is `chosen` comes first."""
         policy = self.policy
         root, moves = self.tree.move_infos(detail.variation_length, policy)
         moves = ranked(moves, self.params)
@@ -207,7 +207,7 @@ class GoSearch(Search):
             first = [info for info in moves if info.move == chosen]
             others = [info for info in moves if info.move != chosen]
             moves = (first or [_unvisited(chosen, policy, root)]) + others
-        ownership, by_move = self._ownership(root, moves, detail)
+        ownership, by_move = self._ownership(root, moves, detail, has_time=chosen is None)
         return SearchResult(
             self.position, self.params, root, moves, policy, self.raw, ownership, by_move
         )
@@ -235,8 +235,8 @@ class GoSearch(Search):
             raise
 
     def _worker(self, thread: int) -> Worker:
-        if thread == len(self._workers):
-            self._workers.append(self._new_worker(thread, self.seed + 2 * thread + 1))
+        for number in range(len(self._workers), thread + 1):
+            self._workers.append(self._new_worker(number, self.seed + 2 * number + 1))
         return self._workers[thread]
 
     def _new_worker(self, thread: int, seed: int) -> Worker:
@@ -251,11 +251,11 @@ class GoSearch(Search):
 
     def _searcher(self, slot: Slot, seed: int) -> Searcher:
         terms = self.position, self.params, seed, below_root(self.avoid_until)
-        environment = go_environment(slot, *terms, turns_root=self._turns_root)
+        environment = go_environment(slot, *terms, randomises_root=self._randomises_root)
         return self.searcher(environment, slot)
 
     def _ownership(
-        self, root: MoveInfo, moves: list[MoveInfo], detail: Detail
+        self, root: MoveInfo, moves: list[MoveInfo], detail: Detail, *, has_time: bool
     ) -> tuple[Ownership | None, dict[int, Ownership]]:
         """Average over the main lines of the tree, which see what one evaluation misses."""
         if not (detail.ownership or detail.moves_ownership):
@@ -265,35 +265,41 @@ class GoSearch(Search):
         notable = {line: weight for each in lines.values() for line, weight in each.items()}
         if detail.moves_ownership and "ownership" in self.raw:
             lines = {info.move: lines[info.move] or _weights_along(info, 1, 1) for info in moves}
-        wanted = {(), *(line for each in lines.values() for line in each)}
-        known = {line: row for line in wanted if (row := self._ownership_at(line)) is not None}
+        # A main line that a long search has pushed out of the cache is worth evaluating again.
+        rows = {
+            line: self._ownership_at(line, may_evaluate=has_time and line in notable)
+            for line in {(), *(line for each in lines.values() for line in each)}
+        }
+        known = self._ownerships = {line: row for line, row in rows.items() if row is not None}
 
         def average(weights: dict[Variation, float]) -> Ownership:
             weights = {line: weights[line] for line in weights if line in known} or {(): 1.0}
-            rows = np.stack([known[line] for line in weights])
+            boards = np.stack([known[line] for line in weights])
             shares = np.array(list(weights.values()), np.float32) / sum(weights.values())
-            mean = shares @ rows
-            return Ownership(mean, np.sqrt(shares @ (rows - mean) ** 2))
+            mean = shares @ boards
+            return Ownership(mean, np.sqrt(shares @ (boards - mean) ** 2))
 
         by_move = {move: average(lines[move]) for move in lines if detail.moves_ownership}
         return average({(): 1.0, **notable}), by_move
 
-    def _ownership_at(self, line: Variation) -> Floats | None:
-        """Return None for a position whose evaluation is no longer in the cache."""
+    def _ownership_at(self, line: Variation, *, may_evaluate: bool) -> Floats | None:
+        """Give the root mover's ownership after a line, or None if that is no longer known."""
+        if line in self._ownerships:
+            return self._ownerships[line]
         if not line and "ownership" in self.raw:
             return self.raw["ownership"]
         position, sign = self.position.copy(), self.position.to_move.sign
         for move in line[: MAX_PLIES - position.plies]:
             position.play(move, lenient=True)
-        if self.evaluator and "ownership" in self.raw:
-            movers = self.evaluator.cached_ownership(position)
-            return None if movers is None else sign * position.to_move.sign * movers
-        if line not in self._playout_ownerships:
-            self._playout_ownerships[line] = sign * position.playout_ownership(PLAYOUTS, 0)
-        return self._playout_ownerships[line]
+        if self.evaluator is None or "ownership" not in self.raw:
+            return sign * position.playout_ownership(PLAYOUTS, 0)
+        movers = self.evaluator.cached_ownership(position)
+        if movers is None and may_evaluate:
+            movers = self.evaluator.evaluate(position)["ownership"]
+        return None if movers is None else sign * position.to_move.sign * movers
 
 
-def _terms(params: Params, evaluator: Evaluator | None) -> object:
+def _tree_inputs(params: Params, evaluator: Evaluator | None) -> object:
     """Give all that the values below a root depend on."""
     told = evaluator and (evaluator.network, evaluator.inputs.advantage, evaluator.inputs.profile)
     return params.kind, params.of_group(Group.SEARCH), told

@@ -61,7 +61,10 @@ def check_fit(network: Network | None, params: Params) -> None:
         )
     if params.rollout_weight and network.is_latent:
         raise KosumiError("a MuZero network cannot roll out; set rollout_weight=0")
-    if network.is_human_style and not params.profile:
+
+
+def check_profile(network: Network | None, params: Params) -> None:
+    if network and network.is_human_style and not params.profile:
         raise KosumiError("a human-style network must be told whom to imitate; set humanSLProfile")
 
 
@@ -202,7 +205,7 @@ class Search:
         moves = np.flatnonzero(priors)
         parts = points if self.params.noise_by_board else len(moves)
         noise = self._random.dirichlet(np.full(len(moves), self.params.noise_concentration / parts))
-        priors[moves] += share * (noise - priors[moves])
+        priors[moves] = np.maximum(priors[moves] + share * (noise - priors[moves]), SMALLEST_PRIOR)
 
 
 def deliver(searcher: Searcher) -> None:

@@ -89,7 +89,7 @@ def _set(session: Session, settings: Mapping[str, object]) -> None:
     engine = session.engine()
     followed = {name: v for name, v in settings.items() if not parameters.has_no_setting(name)}
     params = engine.params.updated(followed)
-    if params.profile not in ("", engine.params.profile) and not engine.human:
+    if params.profile not in ("", engine.params.profile) and not engine.human_evaluator:
         raise KosumiError("humanSLProfile needs a human-style network; start with -human-model")
     session.params = params
     if ignored := [n for n in parameters.unsupported(settings) if n not in session.warned_of]:

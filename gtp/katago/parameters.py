@@ -148,7 +148,7 @@ def warning_of(ignored: Collection[str]) -> str:
 
 def describe_models(engine: "Engine") -> list[dict[str, object]]:
     """List the networks for `kata-get-models` and `query_models`. Kosumi's own have version 0."""
-    human = engine.human.network if engine.human else None
+    human = engine.human_evaluator.network if engine.human_evaluator else None
     return [
         {
             "name": network.metadata.name,

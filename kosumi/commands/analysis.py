@@ -62,11 +62,10 @@ def analysis(
 
     def announce(engine: "Engine") -> None:
         katago_options.warn_of_unsupported(katago, engine)
-        say(
-            "Kosumi is ready to begin handling requests"
-        )  # KaTrain and Ogatak wait for these words.
+        # KaTrain and Ogatak wait for these words.
+        say("Kosumi is ready to begin handling requests")
 
-    startup = Startup(replace(wanted, board_sizes=BOARD_SIZES), announce)
+    startup = Startup(replace(wanted, board_sizes=BOARD_SIZES, queries_name_profile=True), announce)
     version = parameters.PROTOCOL_VERSION if katago_options.is_standing_in(context) else VERSION
     try:
         server = AnalysisServer(startup.result(), replies, version)

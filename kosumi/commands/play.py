@@ -9,7 +9,7 @@ from typer import Option
 from kosumi.engine.catalogue.entries import HUMAN_NAME
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.rulesets import DEFAULT_RULESET, RECORD_RULESET
-from kosumi.engine.play.levels import STRONGEST
+from kosumi.engine.play.levels import STRONGEST, settings_of
 from kosumi.flags import options
 from kosumi.flags.config import ConfigOption
 from kosumi.startup.networks import offer_download
@@ -88,8 +88,7 @@ def play(
 
     if load and handicap:
         raise KosumiError("a saved game has its own handicap")
-    if rank and level:
-        raise KosumiError("give a level or a rank, not both")
+    settings_of(level, rank)  # A level beside a rank is refused before anything is loaded.
     level = level or DEFAULT_LEVEL
     if load:
         game = Game.load(load, rules=rules, komi=komi, encoding=encoding)

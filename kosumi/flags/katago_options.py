@@ -66,5 +66,5 @@ def warn_of_unsupported(config: Config, engine: "Engine") -> None:
     """Warn about the config's settings that will have no effect."""
     if ignored := parameters.unsupported(config.values):
         say(parameters.warning_of(ignored))
-    if "humanSLProfile" in config.values and not engine.human:
+    if "humanSLProfile" in config.values and not engine.human_evaluator:
         say("kosumi: humanSLProfile has no effect without a human-style network: -human-model")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 SHORT_WAIT_SECONDS = 0.7
+_KATAGO_FLAGS = ("-model", "-human-model", "-config", "-override-")
 
 
 def say(text: str, end: str = "\n") -> None:
@@ -29,7 +30,8 @@ def complain(error: BaseException) -> None:
 
 def is_started_as_katago() -> bool:
     arguments = sys.argv[1:]
-    return arguments[:1] == ["analysis"] or bool({"-model", "-config"} & set(arguments))
+    has_its_flag = any(word.startswith(_KATAGO_FLAGS) for word in arguments)
+    return has_its_flag or arguments[:1] == ["analysis"]
 
 
 def start_logging(verbose: bool) -> None:

@@ -42,6 +42,7 @@ class EngineOptions:
     memory: int | None = None  # a cap on the whole process, in megabytes
     megabytes: int | None = None  # for the trees and the cache alone, in place of that cap
     board_sizes: int = 1  # how many are in use at once
+    queries_name_profile: bool = False  # If so, a human-style network may start without one.
     # A level's settings go over the `defaults`, and the user's own `settings` go over both.
     defaults: Mapping[str, object] = field(default_factory=dict)
     settings: Mapping[str, object] = field(default_factory=dict)
@@ -73,7 +74,7 @@ def build_engine(options: EngineOptions) -> "Engine":
     from kosumi.engine import memory
     from kosumi.engine.engine import Engine
     from kosumi.engine.machine import default_threads
-    from kosumi.engine.search.search import searches_served
+    from kosumi.engine.search.search import check_profile, searches_served
 
     paths = options.paths()
     networks: dict[str, Network] = {}
@@ -84,6 +85,8 @@ def build_engine(options: EngineOptions) -> "Engine":
         check_style(networks["human"], paths["human"], is_human_style=True)
     network = networks.pop("network", None)
     params = options.params(searches_served(network)[0])
+    if not options.queries_name_profile:
+        check_profile(network, params)
     has_threads = {"threads", "numSearchThreads"} & {*options.defaults, *options.settings}
     threads = params.threads if has_threads else None
     if options.megabytes:
@@ -118,7 +121,9 @@ class Startup(Future["Engine"]):
 
     def __init__(self, options: EngineOptions, when_ready: "Callable[[Engine], None]") -> None:
         super().__init__()
-        options.params(), options.paths()  # A bad setting or name need not wait for the network.
+        # A bad setting or name is refused here, without waiting for the network.
+        options.params()
+        options.paths()
         self._options, self._when_ready = options, when_ready
         self._spinner = ExitStack()  # A failure on the loading thread must clear it too.
         threading.Thread(target=self._run, daemon=True).start()

@@ -17,7 +17,7 @@ class FeatureSet:
     def planes(self) -> int: ...
     @property
     def scalars(self) -> int: ...
-    def told(
+    def with_inputs(
         self, advantage: float = 0, profile: NDArray[np.float32] | None = None, first_ply: int = 0
     ) -> FeatureSet:
         """Return these features with inputs that are no part of a position, if they can show them.

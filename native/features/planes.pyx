@@ -65,7 +65,7 @@ POINTS_PER_KOMI_UNIT = KOMI_UNIT
 
 
 cdef class FeatureSet:
-    def told(self, advantage=0, profile=None, first_ply=0):
+    def with_inputs(self, advantage=0, profile=None, first_ply=0):
         return self
 
     cdef FeatureSet for_one_search(self):
@@ -147,7 +147,7 @@ cdef class KataGoV7(FeatureSet):
     def __dealloc__(self):
         free(self.readings)
 
-    def told(self, float advantage=0, profile=None, int first_ply=0):
+    def with_inputs(self, float advantage=0, profile=None, int first_ply=0):
         if not isfinite(advantage):
             raise ValueError(f"an advantage must be a finite number, not {advantage}")
         cdef KataGoV7 features = type(self)()
@@ -164,7 +164,7 @@ cdef class KataGoV7(FeatureSet):
         return private
 
     cdef KataGoV7 _copy(self):
-        return self.told(self.advantage, None, self.first_ply)
+        return self.with_inputs(self.advantage, None, self.first_ply)
 
     cdef void write(
         self, const BoardHistory* history, int symmetry, float* planes, float* scalars
@@ -197,8 +197,8 @@ cdef class Human(KataGoV7):
     def __cinit__(self):
         self.name, self.scalars = "human", V7_SCALARS + PROFILE_LENGTH
 
-    def told(self, float advantage=0, profile=None, int first_ply=0):
-        cdef Human features = KataGoV7.told(self, advantage, None, first_ply)
+    def with_inputs(self, float advantage=0, profile=None, int first_ply=0):
+        cdef Human features = KataGoV7.with_inputs(self, advantage, None, first_ply)
         if profile is not None:
             features.profile = np.asarray(profile, np.float32).reshape(2, PROFILE_LENGTH).tolist()
             features.key ^= _hash_of(profile)

@@ -7,11 +7,12 @@ from kosumi.native.features.planes import FeatureSet
 from kosumi.native.search.environment import Environment
 
 class GoEnvironment(Environment):
-    """Go from a position. Leaves are encoded into the buffers, turned at random if `turns_leaves`.
+    """Go from a position, with its leaves encoded into the buffers.
 
-    The root is turned too only if `turns_root`. Rollouts need no features and no buffers, and are
-    light unless there is a `rollout_policy`. `avoid_until[colour, move]` is for how many plies from
-    the root that colour may not make that move; a side with nothing else left may always pass.
+    `randomises` gives each leaf a random symmetry, and `randomises_root` gives the root one too.
+    Rollouts need no features and no buffers, and are light unless there is a `rollout_policy`.
+    `avoid_until[colour, move]` is for how many plies from the root that colour may not make that
+    move; a side with nothing else left may always pass.
     """
 
     def __init__(
@@ -23,8 +24,8 @@ class GoEnvironment(Environment):
         scalars: NDArray[np.float32] | None = None,
         avoid_until: NDArray[np.intc] | None = None,
         *,
-        turns_leaves: bool = True,
-        turns_root: bool = True,
+        randomises: bool = True,
+        randomises_root: bool = True,
         rollout_policy: RolloutPolicy | None = None,
     ) -> None: ...
 

@@ -26,7 +26,7 @@ cdef class GoEnvironment(Environment):
     cdef BoardHistory* history
     cdef int root_size, first_ply
     cdef uint64_t root_hash, features_key, random
-    cdef bint turns_leaves, turns_root
+    cdef bint randomises, randomises_root
     cdef RolloutPolicy rollout_policy
     cdef FeatureSet features
     cdef float[:, :, :, ::1] planes
@@ -38,15 +38,15 @@ cdef class GoEnvironment(Environment):
 
     def __cinit__(
         self, Position position not None, uint64_t seed, FeatureSet features=None, planes=None,
-        scalars=None, avoid_until=None, *, bint turns_leaves=True, bint turns_root=True,
+        scalars=None, avoid_until=None, *, bint randomises=True, bint randomises_root=True,
         RolloutPolicy rollout_policy=None,
     ):
         self.position = position.copy()
         self.position.reserve(MAX_DEPTH)
         self.history = &self.position.history
-        self.root_size, self.turns_root = self.history.size, turns_root
+        self.root_size, self.randomises_root = self.history.size, randomises_root
         self.action_count = self.history.shape.area + 1
-        self.random, self.turns_leaves, self.rollout_policy = seed, turns_leaves, rollout_policy
+        self.random, self.randomises, self.rollout_policy = seed, randomises, rollout_policy
         if avoid_until is not None:
             table = np.asarray(<int[:2, :MAX_AREA + 1]>&self.avoid_until[0][0])
             table[:, :self.action_count] = avoid_until
@@ -132,8 +132,8 @@ cdef class GoEnvironment(Environment):
     cdef void encode(self, int slot) noexcept nogil:
         cdef const Shape* shape = &self.history.shape
         cdef int choices = shape_keeping_symmetries(shape.width, shape.height)
-        cdef bint turns = self.turns_root or self.history.size > self.root_size
-        turns = turns and self.turns_leaves
+        cdef bint turns = self.randomises_root or self.history.size > self.root_size
+        turns = turns and self.randomises
         self.symmetries[slot] = random_below(&self.random, choices) if turns else 0
         self.features.write(
             self.history, self.symmetries[slot], &self.planes[slot, 0, 0, 0], &self.scalars[slot, 0]

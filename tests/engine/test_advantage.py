@@ -43,7 +43,7 @@ def test_it_falls_as_the_game_comes_within_reach_and_a_new_game_starts_afresh():
 
 
 def test_the_network_is_told_from_the_movers_view():
-    position, features = Game(9, 9).position, KataGoV7().told(1.5)
+    position, features = Game(9, 9).position, KataGoV7().with_inputs(1.5)
     assert features.encode(position)[1][15:17].tolist() == [1, 0.75]
     position.play(0)
     assert features.encode(position)[1][15:17].tolist() == [1, -0.75]

@@ -41,7 +41,7 @@ def test_an_unknown_profile_is_refused(name):
 def test_a_converted_network_follows_the_profile_in_both_precisions(moves):
     position = played(moves, side=5)
     profile = profile_named("rank_15k_2d")
-    planes, scalars = Human().told(profile=profile).encode(position)
+    planes, scalars = Human().with_inputs(profile=profile).encode(position)
     assert scalars[19:].tolist() == profile[position.to_move].tolist()
     tiny = TinyKataGo(planes, scalars, 15, ["pooling"], activation="MISH", untaxed_territory=True)
     expected = softmax(np.where(position.legal_moves(), tiny.policy, -np.inf))
@@ -55,7 +55,7 @@ def test_a_converted_network_follows_the_profile_in_both_precisions(moves):
 
 def test_a_profile_of_another_shape_is_refused():
     with pytest.raises(ValueError, match="reshape"):
-        Human().told(profile=np.zeros(191))
+        Human().with_inputs(profile=np.zeros(191))
 
 
 def test_a_temperature_damps_only_the_unlikely_moves_and_cools_as_the_game_goes_on():
@@ -71,6 +71,17 @@ def test_a_rank_takes_its_moves_from_people_and_its_pass_from_the_search(bundled
     moves = [engine.choose_move(Game(9, 9), Colour.BLACK, Limits(4)).chosen.move for _ in range(12)]
     assert any(move % 9 in (0, 8) for move in moves)  # only the random network would
     assert engine.choose_move(game_at(FINISHED), Colour.BLACK, Limits()).chosen.move == 81
+
+
+def test_the_human_style_network_keeps_its_sessions_too(bundled, human, monkeypatch):
+    opened, open_session = [], Network._open_session
+    monkeypatch.setattr(
+        Network, "_open_session", lambda *a: opened.append(a[1]) or open_session(*a)
+    )
+    engine = engine_of(bundled, human=Network(human.content), profile="rank_5k")
+    for komi, side in enumerate((4, 5, 6) * 2):
+        engine.evaluate_human(Position(side, side, komi=komi))
+    assert opened == [4, 5, 6]
 
 
 def test_a_search_on_a_human_style_network_tells_its_profiles_apart(human):

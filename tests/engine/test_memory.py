@@ -91,7 +91,8 @@ def test_a_larger_batch_takes_from_the_search_or_is_refused():
     usual = engine.tree_megabytes
     [refusal] = talk(session, "kosumi-param batch_size 256")
     assert ("--memory" in refusal, engine.params.batch_size) == (True, 8)
-    assert talk(session, "kosumi-param batch_size 64") == ["="]
+    assert talk(session, "genmove b; kosumi-param batch_size 64")[1] == "="
+    assert engine.last_search is None  # Its tree had the memory that the batches now take.
     assert 6 < engine.tree_megabytes < usual
     talk(session, "kosumi-param batch_size 8")
     assert engine.tree_megabytes == pytest.approx(usual)

@@ -9,7 +9,7 @@ from kosumi.engine.network.runtime import Network
 from kosumi.engine.params import Params
 from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
-from kosumi.engine.search.result import ranked, sample
+from kosumi.engine.search.result import Detail, ranked, sample
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour, Rules
 from kosumi.native.features.patterns import WEIGHT_COUNT
@@ -73,6 +73,23 @@ def test_a_result_is_a_snapshot(bundled):
     searched(engine, position, 40)
     assert (early.moves, early.root.visits, early.position.plies) == (moves, 10, 0)
     assert np.array_equal(early.ownership.mean, ownership)
+
+
+def test_ownership_is_the_same_when_the_cache_has_lost_the_main_lines(bundled):
+    ownerships = []
+    for is_lost in (False, True):
+        engine = engine_of(bundled, symmetries=False, transpositions=False)
+        searched(engine, played("D4 C3", side=7), 40)
+        if is_lost:
+            engine.last_search.evaluator.clear_cache()
+        ownerships.append(engine.result(Detail(ownership=True)).ownership.mean)
+    assert ownerships[0] == pytest.approx(ownerships[1], abs=0.01)
+    assert np.abs(ownerships[0] - engine.result().raw["ownership"]).max() > 0.05
+
+
+def test_a_drawn_move_can_be_visited_under_any_noise(bundled):
+    engine, game = engine_of(bundled, level=3, noise=1, noise_concentration=0.01), Game(7, 7)
+    assert all(engine.choose_move(game, Colour.BLACK, Limits()).chosen.visits for _ in range(5))
 
 
 def test_a_ban_lasts_one_search(bundled):

@@ -168,6 +168,9 @@ def test_a_human_style_network_plays_alone_once_it_has_a_profile(human_file):
     commands = b"boardsize 5\ngenmove b\nkata-raw-human-nn 0\nfinal_score\nkata-get-models"
     start = ["gtp", "-model", human_file, "--visits", 3]
     assert b"set humanSLProfile" in run_kosumi(*start).stderr
+    told = {"id": "told", "overrideSettings": {"humanSLProfile": "rank_5k"}}
+    refusal, answer = analysed({}, told, flags=start[1:])
+    assert ("set humanSLProfile" in refusal["error"], answer["rootInfo"]["visits"]) == (True, 3)
     said = run_kosumi(
         *start, "-override-config", "humanSLProfile=preaz_1d", commands=commands
     ).stdout

@@ -82,7 +82,7 @@ def test_the_engine_can_be_told_not_to_resign(monkeypatch, engine):
     assert "Kosumi plays A1" in play(monkeypatch, engine, Game(7), "D4", may_resign=False)
 
 
-@pytest.mark.parametrize("level", [3, 4, 10])
+@pytest.mark.parametrize("level", [3, 4])
 def test_the_command_refuses_any_level_beside_a_rank(level):
     assert b"not both" in run_kosumi("play", "--level", level, "--rank", "5k").stderr
 

@@ -95,7 +95,7 @@ def test_a_search_that_remembers_ladders_encodes_what_a_fresh_reading_does():
     position = played("E5 E4 D4 F5 F3 E6 C6 D5")
     planes, scalars = np.zeros((1, 22, 9, 9), np.float32), np.zeros((1, 19), np.float32)
     environment, tree = (
-        GoEnvironment(position, 0, KataGoV7(), planes, scalars, turns_leaves=False),
+        GoEnvironment(position, 0, KataGoV7(), planes, scalars, randomises=False),
         Tree(82, 4),
     )
     policy, random = np.zeros((1, 82), np.float32), np.random.default_rng(0)
