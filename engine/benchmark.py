@@ -1,6 +1,5 @@
 """Measuring the speed of the search and of the network alone."""
 
-import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.engine import Engine
 from kosumi.engine.network.comparison import sample_game
 from kosumi.engine.network.evaluator import VALUES, Evaluator
@@ -68,9 +68,9 @@ def search_rate(engine: Engine, positions: list[Position], limits: Limits) -> Ra
     visits, evaluations, elapsed = 0, 0, 0.0
     for position in positions:
         engine.reset()
-        start = time.perf_counter()
+        start = timing.now()
         visits += engine.search(position, limits).root.visits
-        elapsed += time.perf_counter() - start
+        elapsed += timing.now() - start
         assert engine.last_search
         evaluations += engine.last_search.evaluations
     return Rates(visits / elapsed, evaluations / elapsed)
@@ -84,11 +84,11 @@ def network_rate(network: Network, position: Position, params: Params, seconds: 
         batch = evaluator.slot((position.width, position.height), size, thread).batch
         batch.planes[:], batch.scalars[:] = network.features.encode(position)
         batch.run(size)
-        evaluations, start = 0, time.perf_counter()
-        while not evaluations or time.perf_counter() - start < seconds:
+        evaluations, start = 0, timing.now()
+        while not evaluations or timing.now() - start < seconds:
             batch.run(size)
             evaluations += size
-        return evaluations / (time.perf_counter() - start)
+        return evaluations / (timing.now() - start)
 
     with ThreadPoolExecutor(params.threads) as pool:
         return sum(pool.map(run, range(params.threads)))

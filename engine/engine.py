@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from kosumi.engine import memory
+from kosumi.engine import memory, timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Game
@@ -144,7 +143,7 @@ class Engine:
         cleans_up: bool = False,
     ) -> Decision:
         """Choose a move, or resign. If it `cleans_up`, it captures dead stones before it passes."""
-        params, start, position = self.params, time.monotonic(), game.position_for(colour)
+        params, start, position = self.params, timing.now(), game.position_for(colour)
         deadline = start + limits.seconds
         if cleans_up:
             position.rules = replace(position.rules, agreed_dead=False)
@@ -207,7 +206,7 @@ class Engine:
             resigns = has_read and is_lost(search.visited(allowed)[0])
 
         decision = Decision(result, resigns)
-        _log_move(decision, search, time.monotonic() - start)
+        _log_move(decision, search, timing.now() - start)
         return decision
 
     def ponder(self, game: Game, limits: Limits) -> None:
@@ -304,12 +303,12 @@ class Engine:
 
     def count(self, position: Position, seconds: float = math.inf) -> count.Count:
         """Count the game as it stands."""
-        return count.count(position, self._counting_evaluator(position), time.monotonic() + seconds)
+        return count.count(position, self._counting_evaluator(position), timing.now() + seconds)
 
     def expected_score(self, position: Position, seconds: float = math.inf) -> float:
         """Give Black's margin: counted after two passes, and until then the one expected."""
         return count.expected_score(
-            position, self._counting_evaluator(position), time.monotonic() + seconds
+            position, self._counting_evaluator(position), timing.now() + seconds
         )
 
     def _evaluators(self) -> list[Evaluator]:

@@ -5,7 +5,6 @@ import queue
 import shlex
 import subprocess
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from typing import IO
 
 import psutil
 
+from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.gtp.protocol import MAX_LINE_BYTES
 
@@ -61,7 +61,7 @@ class EngineProcess:
 
     def ask(self, command: str) -> str:
         assert self._process.stdin
-        deadline = time.monotonic() + self._timeout
+        deadline = timing.now() + self._timeout
         with suppress(OSError, ValueError):  # If the engine has ended, reading will say how.
             self._process.stdin.write(command.encode() + b"\n")
             self._process.stdin.flush()
@@ -99,7 +99,7 @@ class EngineProcess:
             self._lines.put(line)
 
     def _next_line(self, command: str, deadline: float) -> str:
-        remaining = deadline - time.monotonic()
+        remaining = deadline - timing.now()
         try:
             if remaining < 0:
                 raise queue.Empty

@@ -1,6 +1,5 @@
 """The state that GTP commands read and change."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.go.clock import Budget, Clock, TimeControl
 from kosumi.engine.go.game import Game, Move, Step
 from kosumi.engine.params import Params
@@ -39,7 +39,7 @@ class Session:
     # The user's rules and komi, if they chose any. A record's rules last only as long as its game.
     rules: Rules | None = None
     komi: float | None = None
-    now: Callable[[], float] = time.monotonic
+    now: Callable[[], float] = timing.now
     inbox: Inbox[Request] = field(init=False)
     control: TimeControl = field(default_factory=lambda: TimeControl(0))
     clocks: dict[Colour, Clock] = field(init=False)

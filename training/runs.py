@@ -7,7 +7,6 @@ import os
 import pickle
 import signal
 import threading
-import time
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,6 +19,7 @@ from filelock import FileLock, Timeout
 from rich.markup import escape
 from rich.progress import Progress
 
+from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import check_writable, remove_drafts, write_atomically
 from kosumi.training.recipes.loading import load_stored_recipe
@@ -287,8 +287,8 @@ class TrainingJob:
 
     def is_over(self) -> bool:
         """Whether to stop. The minutes count from the first time that this is asked."""
-        self._deadline = self._deadline or time.monotonic() + 60 * self.minutes
-        return self.is_interrupted or time.monotonic() >= self._deadline
+        self._deadline = self._deadline or timing.now() + 60 * self.minutes
+        return self.is_interrupted or timing.now() >= self._deadline
 
     def say(self, text: str) -> None:
         self.progress.print(escape(text))

@@ -1,7 +1,6 @@
 """The loop that every method shares, and what a method gives it: batches, metrics and state."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
+from kosumi.engine import timing
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.models.export import Exporter, save_network
 from kosumi.training.models.parts import Trainable
@@ -117,15 +117,15 @@ class Trainer:
         schedule, learner, progress = self._schedule, self.learner, self._job.progress
         total = math.ceil(60 * schedule.hours) or schedule.samples  # minutes, or samples
         bar = progress.add_task(title, total=total, completed=int(total * learner.progress))
-        time_zero = time.monotonic() - learner.seconds
+        time_zero = timing.now() - learner.seconds
         while not (self.is_finished or self._job.is_over()):
-            start = time.monotonic()
+            start = timing.now()
             while not (self.is_finished or self._job.is_over()):
                 self._step()
-                learner.seconds = time.monotonic() - time_zero
+                learner.seconds = timing.now() - time_zero
                 status = ", ".join(filter(None, [title, self._method.status(), self._loss()]))
                 progress.update(bar, completed=total * learner.progress, description=status)
-                if time.monotonic() - start > 60 * schedule.checkpoint_minutes:
+                if timing.now() - start > 60 * schedule.checkpoint_minutes:
                     break
             if self.is_finished:
                 self._method.conclude(learner)

@@ -1,12 +1,12 @@
 """Life and death of enclosed groups, proved by the native solver."""
 
-import time
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.go.grid import Grid, Points
 from kosumi.engine.go.points import Mask, as_moves
 from kosumi.native.board.position import Position
@@ -46,7 +46,7 @@ class Proof(NamedTuple):
 
 
 def prove(position: Position, presumed_dead: Mask, deadline: float) -> list[Proof]:
-    """Prove the fates of enclosed groups until `time.monotonic` reaches the deadline.
+    """Prove the fates of enclosed groups until `timing.now` reaches the deadline.
 
     The walls around each group are taken to live. A wall is not trusted if it is `presumed_dead`,
     or in atari once the group's space is filled.
@@ -176,7 +176,7 @@ class _Prover:
 
     def _succeeds(self, problem: Problem, to_move: Colour) -> bool | None:
         """Solve a problem. Return None if it is unproved, or the winner has an unsound wall."""
-        if time.monotonic() > self._deadline:
+        if timing.now() > self._deadline:
             return None
         result = self._solver.succeeds(problem, to_move)
         winner = problem.colour if result else problem.colour.opponent

@@ -1,11 +1,11 @@
 """Comparing two precisions of a network: in their outputs on sample positions, and in speed."""
 
 import logging
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.go.rulesets import random_rules
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch, Evaluator, Outputs
 from kosumi.engine.network.metadata import Disagreement
@@ -78,8 +78,8 @@ def is_clearly_faster(rival: Network, best: Network, width: int, height: int, ro
     rivals, bests = times.values()
     while len(bests) < FEWEST_TIMINGS or sum(rivals + bests) < TIMING_SECONDS:
         for batch, seconds in times.items():
-            start = time.perf_counter()
+            start = timing.now()
             batch.run(rows)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(timing.now() - start)
     log.info(f"{rival.precision} takes {min(rivals) / min(bests):.2f} of {best.precision}'s time")
     return CLEARLY_FASTER * min(rivals) < min(bests)

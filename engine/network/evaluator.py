@@ -3,13 +3,13 @@
 import copy
 import math
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.profiles import profile_named
 from kosumi.engine.network.runtime import (
@@ -233,9 +233,9 @@ class Evaluator:
             planes, scalars = features.encode(position, symmetry or 0)
             batch = Batch(self.network, planes.shape[2], planes.shape[1], 1, self.outputs)
             batch.planes[0], batch.scalars[0] = planes, scalars
-            start = time.monotonic()
+            start = timing.now()
             batch.run(1)
-            self.timer(position).record(1, time.monotonic() - start)
+            self.timer(position).record(1, timing.now() - start)
             landing = oriented_moves(position.width, position.height, symmetry or 0)
             boards = (board[0, landing[: board.shape[1]]] for board in batch.boards.values())
             row = np.concatenate([batch.values[:, 0], *boards])

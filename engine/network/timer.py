@@ -1,7 +1,6 @@
 """Timing a network, so that no batch is begun that would end after a deadline."""
 
-import time
-
+from kosumi.engine import timing
 from kosumi.native.search.tree import MAX_VISITS
 
 SLOWEST_LEAF = 1.25  # A leaf may take this many times as long as expected.
@@ -23,5 +22,5 @@ class LeafTimer:
 
     def leaves_by(self, deadline: float) -> int:
         """Give the largest batch that one thread would finish by the deadline."""
-        left = max(deadline - time.monotonic(), 0)
+        left = max(deadline - timing.now(), 0)
         return int(min(left / max(SLOWEST_LEAF * self.seconds, 1e-6), MAX_VISITS))

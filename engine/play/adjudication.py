@@ -1,11 +1,11 @@
 """Which stones are dead: a first estimate, then the solver's proofs, then a search of the rest."""
 
 import math
-import time
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine import timing
 from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, prove
 from kosumi.engine.go.points import Mask, chains, liberties, next_to, without_history
 from kosumi.engine.go.scoring import stones_in_seki
@@ -34,7 +34,7 @@ Ownership = NDArray[np.float32]  # [..., area] from +1 for Black to -1 for White
 class Adjudication:
     """The verdict starts as an estimate, and each method improves it until its deadline.
 
-    Deadlines are by `time.monotonic`. The order of the game's moves is forgotten, so that passes
+    Deadlines are by `timing.now`. The order of the game's moves is forgotten, so that passes
     change nothing, and the same position always gets the same verdict.
     """
 
@@ -54,8 +54,8 @@ class Adjudication:
         # A side that is far ahead gives groups away, so ask about a close game, scored by area.
         self._bare.rules = Rules(suicide=self.position.rules.suicide)
         self._bare.komi = math.floor(self._estimate.mean(0).sum()) + 0.5
-        halfway, samples = (time.monotonic() + deadline) / 2, list[Ownership]()
-        while len(samples) < SAMPLES and time.monotonic() + self._sample_seconds < halfway:
+        halfway, samples = (timing.now() + deadline) / 2, list[Ownership]()
+        while len(samples) < SAMPLES and timing.now() + self._sample_seconds < halfway:
             samples.append(self._sample(len(samples)))
         self._estimate = np.mean(samples or [self._estimate], 0)
         self._settle()
@@ -71,7 +71,7 @@ class Adjudication:
         for proof in self.proofs:
             doubtful &= ~proof.stones
         seconds = self._sample_seconds * PLIES * (NETWORK_VISITS + 1)
-        if not doubtful.any() or time.monotonic() + seconds > deadline:
+        if not doubtful.any() or timing.now() + seconds > deadline:
             return
         near = doubtful
         for _ in range(REACH):
@@ -97,13 +97,13 @@ class Adjudication:
 
     def _sample(self, sample: int) -> Ownership:
         """Estimate the ownership [2, area] if Black moves next, and if White does."""
-        start, views = time.monotonic(), []
+        start, views = timing.now(), []
         for colour in Colour:
             self._bare.to_move = colour
             views.append(estimate_ownership(self._bare, self._evaluator, 2 * sample + colour))
         # A sample that came from the cache says nothing of the time that the next will take.
         usual = len(views) * self._evaluator.timer(self._bare).seconds if self._evaluator else 0
-        self._sample_seconds = max(time.monotonic() - start, usual)
+        self._sample_seconds = max(timing.now() - start, usual)
         return np.array(views)
 
     def _fight(self, points: Mask, first: Colour) -> Ownership:
@@ -168,7 +168,7 @@ def small_search(
     """Search with a tree, a cache and a seed of its own, so that the result always repeats."""
     kind = searches_served(evaluator.network if evaluator else None)[0]
     params = preset(kind).updated({"batch_size": 4})
-    evaluator, start = evaluator and evaluator.with_new_cache(1), time.monotonic()
+    evaluator, start = evaluator and evaluator.with_new_cache(1), timing.now()
     search = GoSearch(position, params, limits, evaluator, np.random.default_rng(0), megabytes=6)
     search.evaluate_root(limits)
     search.allow(allowed)

@@ -1,11 +1,11 @@
 """The result of a game: its count, or before the borders are closed an estimate."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine import timing
 from kosumi.engine.go.points import Mask, as_moves
 from kosumi.engine.go.scoring import final_score, tally
 from kosumi.engine.network.evaluator import Evaluator
@@ -39,12 +39,12 @@ def expected_score(position: Position, evaluator: Evaluator | None, deadline: fl
     """Give Black's margin by the count if the game is over, and otherwise by an estimate."""
     if position.passes >= 2:
         return count(position, evaluator, deadline).score
-    adjudication = adjudicate(position, evaluator, (time.monotonic() + deadline) / 2)
+    adjudication = adjudicate(position, evaluator, (timing.now() + deadline) / 2)
     counted = final_score(position, adjudication.dead)
     if _can_be_counted(adjudication):
         return counted
     if evaluator and "score" in evaluator.outputs:
-        limits = Limits(VISITS, max(0, deadline - time.monotonic()))
+        limits = Limits(VISITS, max(0, deadline - timing.now()))
         lead = position.to_move.sign * small_search(position, evaluator, limits).root.score
     else:
         lead = float(adjudication.ownership[position.to_move].sum()) - position.area_komi

@@ -1,11 +1,11 @@
 """What is left to play for at the end of a game."""
 
-import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, capturing_moves
 from kosumi.engine.go.points import Mask, as_moves, chains, next_to
 from kosumi.engine.go.scoring import area_score
@@ -67,14 +67,14 @@ class Ending:
     @cached_property
     def adjudication(self) -> Adjudication:
         """Playouts stand in for a network that is too slow for the clock."""
-        evaluator, deadline = self._evaluator, max(self._deadline, time.monotonic() + INSTANT)
+        evaluator, deadline = self._evaluator, max(self._deadline, timing.now() + INSTANT)
         # The estimate takes two evaluations, and the search must have time for a move after them.
         is_slow = evaluator and evaluator.timer(self.position).leaves_by(deadline) < 3
         return Adjudication(self.position, None if is_slow else evaluator)
 
     def halfway(self) -> float:
         """Give the deadline for a step that must leave time for the next."""
-        now = time.monotonic()
+        now = timing.now()
         return now + max((self._deadline - now) / 2, INSTANT)
 
     def read_out(self) -> Endgame:
@@ -153,7 +153,7 @@ def _proved_moves(adjudication: Adjudication, deadline: float) -> tuple[Mask, Ma
     for proof in sorted(adjudication.proofs, key=lambda proof: proof.fate is not Fate.UNSETTLED):
         attacks = proof.problem.colour is position.to_move
         is_lost = proof.fate in ((Fate.ALIVE,) if attacks else DEAD_FATES)
-        if is_lost or proof.is_captor or time.monotonic() > deadline:
+        if is_lost or proof.is_captor or timing.now() > deadline:
             continue
         captures, escapes = capturing_moves(position, proof.problem)
         wins, losses = (captures, escapes) if attacks else (escapes, captures)

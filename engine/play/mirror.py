@@ -7,13 +7,13 @@ who stops has gained one move's worth at most.
 """
 
 import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine import timing
 from kosumi.engine.go.game import Game, Move
 from kosumi.engine.go.grid import Grid
 from kosumi.engine.go.points import without_history
@@ -113,7 +113,7 @@ class _BeamSearch:
         return self._colour.sign * int(position.stones()[~position.laddered()].sum())
 
     def _children(self, parent: _Node) -> Iterator[_Node]:
-        if time.monotonic() > self._deadline:
+        if timing.now() > self._deadline:
             return
         grid, position = self._grid, parent.position
         moves = grid.unpack(grid.beside(grid.pack(position.stones() != 0)) | self._middle).ravel()

@@ -1,12 +1,12 @@
 """One search of a Go position: running it under either driver, and reading its result."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.go.points import Mask
 from kosumi.engine.network.evaluator import Evaluator, Outputs, Slot
 from kosumi.engine.network.runtime import Floats
@@ -126,10 +126,10 @@ class GoSearch(Search):
 
     def evaluate_root(self, limits: Limits) -> None:
         """Make the root's own visit, however short the time."""
-        copy_until = time.monotonic() + COPYING_SHARE * limits.seconds
+        copy_until = timing.now() + COPYING_SHARE * limits.seconds
         with self._threads() as threads:
             threads.visit_until(
-                self.open(lambda: limits.is_interrupted() or time.monotonic() > copy_until)
+                self.open(lambda: limits.is_interrupted() or timing.now() > copy_until)
             )
         self._note_root()
 
@@ -144,12 +144,12 @@ class GoSearch(Search):
 
         Earlier visits count towards the limit, and time from `start`, or else from now.
         """
-        start = time.monotonic() if start is None else start
+        start = timing.now() if start is None else start
         if not self.is_prepared:
             if not self._workers:
                 self.evaluate_root(limits)
             self.allow()
-        tree, first_visit, began = self.tree, self.tree.visits, time.monotonic()
+        tree, first_visit, began = self.tree, self.tree.visits, timing.now()
         budget = min(limits.visits, first_visit - 1 + limits.playouts)
         if limits.saves_time and np.count_nonzero(tree.root_statistics().priors) == 1:
             return True
@@ -159,7 +159,7 @@ class GoSearch(Search):
                 self.make_room(rule)
                 threads.work(LeafQuota(self.params.threads, budget), rule)
         if made := tree.visits - first_visit:
-            self.timer.visits_per_second = made / max(time.monotonic() - began, 1e-3)
+            self.timer.visits_per_second = made / max(timing.now() - began, 1e-3)
         return not rule.was_interrupted
 
     def run_in_batch(

@@ -1,10 +1,10 @@
 """When a search ends."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from kosumi.engine import timing
 from kosumi.engine.go.clock import Budget
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.params import Params
@@ -83,7 +83,7 @@ class StoppingRule:
     def _is_out_of_time(self) -> bool:
         if not (self._limits.seconds and self.leaves_in_time()):
             return True
-        next_leaf_ends = time.monotonic() + self._timer.seconds
+        next_leaf_ends = timing.now() + self._timer.seconds
         if next_leaf_ends < self._next_check or self._tree.visits == self._first_visit:
             return False
         self._next_check = next_leaf_ends + self._limits.seconds / CHECKS

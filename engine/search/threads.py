@@ -1,10 +1,10 @@
 """The driver of many threads on one tree: what each does, and how many leaves each may hold."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from threading import Condition, Event
 
+from kosumi.engine import timing
 from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.search.limits import StoppingRule
@@ -144,5 +144,5 @@ class ThreadGroup:
         return True
 
     def _step(self, worker: Worker, leaves: int, budget: int) -> None:
-        start = time.monotonic()
-        self._timer.record(worker.step(leaves, budget), time.monotonic() - start)
+        start = timing.now()
+        self._timer.record(worker.step(leaves, budget), timing.now() - start)

@@ -1,13 +1,13 @@
 """From a query to the positions that it asks about."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
@@ -62,7 +62,7 @@ class Job:
         avoid_until = self.avoid_until.copy()
         if self.params.anti_mirror and list(self.priorities) == [len(self.query.moves)]:
             move = engine.mirror_move(
-                self.game, avoid_until, time.monotonic() + self.limits.seconds / 2
+                self.game, avoid_until, timing.now() + self.limits.seconds / 2
             )
             if move is not None:
                 avoid(avoid_until, self.game.position.to_move, [move], 1, allow=True)

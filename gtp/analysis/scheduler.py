@@ -2,12 +2,12 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
+from kosumi.engine import timing
 from kosumi.engine.engine import MEGABYTES_PER_PLY, Engine
 from kosumi.engine.params import SearchKind
 from kosumi.engine.search.batched import SearchCoroutine, Task, run_side_by_side
@@ -43,7 +43,7 @@ class _Running:
 
     def is_done(self) -> bool:
         visits = self.search.tree.visits
-        is_late = time.monotonic() >= self.deadline and visits >= self.job.params.query_visits
+        is_late = timing.now() >= self.deadline and visits >= self.job.params.query_visits
         return self.search.is_prepared and (visits >= self.job.limits.visits or is_late)
 
 
@@ -109,14 +109,14 @@ class Scheduler:
         is_long = bool(long) and not (usual and self._was_long)
         if not (group := long if is_long else usual):
             return
-        self._was_long, start = is_long, time.monotonic()
+        self._was_long, start = is_long, timing.now()
         outranked = [each for each in self._running if each not in (*long, *usual)]
         is_batched = not is_long and self._suits_batches(group)
         has_rivals = len(long) + len(usual) > (len(group) if is_batched else 1)
         end = start + (SLICE_SECONDS if has_rivals else math.inf)
 
         def should_stop() -> bool:
-            return is_interrupted() or time.monotonic() > end
+            return is_interrupted() or timing.now() > end
 
         if is_batched:
             with self._isolated(group):
@@ -125,7 +125,7 @@ class Scheduler:
             with self._isolated(group[:1]):
                 self._search_alone(group[0], should_stop)
         for running in outranked:  # Their clocks stand still.
-            running.deadline += time.monotonic() - start
+            running.deadline += timing.now() - start
 
     def _leaders(self) -> list[_Running]:
         """List the turns to search: the most urgent, and timed turns while there are places."""
@@ -190,7 +190,7 @@ class Scheduler:
         if not self._may_start(waiting, job, megabytes):
             return None
         self.backlog.remove(waiting.query, [turn])
-        now, query = time.monotonic(), job.query
+        now, query = timing.now(), job.query
         try:
             avoid_until = job.avoid_until_with_mirror_move(engine)
             search = engine.new_search(
@@ -206,9 +206,9 @@ class Scheduler:
 
     def _search_alone(self, running: _Running, should_stop: ShouldStop) -> None:
         self._running.sort(key=lambda other: other is running)
-        search, seconds = running.search, max(0, running.deadline - time.monotonic())
+        search, seconds = running.search, max(0, running.deadline - timing.now())
         # Compaction may take longer than a slice, so only the turn's own limit cuts it short.
-        search.make_room(lambda: time.monotonic() > running.deadline)
+        search.make_room(lambda: timing.now() > running.deadline)
         limits = replace(
             running.job.limits,
             seconds=seconds,
@@ -254,10 +254,10 @@ class Scheduler:
         run_side_by_side(next_task, len(group), self._engine.params.threads)
 
     def _report_if_due(self, running: _Running) -> None:
-        if time.monotonic() >= running.next_report:
+        if timing.now() >= running.next_report:
             self._emit(report(self._engine, running.job, running.turn, running.search, False))
             every = running.job.query.report_during_search_every
-            running.next_report = time.monotonic() + (every or math.inf)
+            running.next_report = timing.now() + (every or math.inf)
 
     def _answer(self, running: _Running) -> None:
         if running.search.is_prepared:

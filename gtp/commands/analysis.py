@@ -2,13 +2,13 @@
 
 import json
 import string
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
+from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.search.avoid_moves import AvoidUntil, avoid, avoid_nothing
@@ -269,12 +269,12 @@ def genmove_analyze(
 
 def _every(seconds: float | None, action: Callable[[], None]) -> Callable[[], None]:
     """Make a function to call often, which acts once that long has passed since it last did."""
-    last = time.monotonic()
+    last = timing.now()
 
     def act_if_due() -> None:
         nonlocal last
-        if seconds and time.monotonic() - last >= seconds:
+        if seconds and timing.now() - last >= seconds:
             action()
-            last = time.monotonic()
+            last = timing.now()
 
     return act_if_due

@@ -2,13 +2,13 @@
 
 import json
 import threading
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, Move
@@ -122,9 +122,9 @@ class Referee:
         while position.passes < 2 and position.plies < MOVES_PER_POINT * position.pass_move:
             colour = position.to_move
             with self._forfeit_on_error(colour) as engine:
-                start = time.monotonic()
+                start = timing.now()
                 answer = engine.ask(f"genmove {colour.letter}")
-                self.thinking[colour].append(time.monotonic() - start)
+                self.thinking[colour].append(timing.now() - start)
                 if answer.lower() == "resign":
                     return Outcome(colour.opponent, f"{colour.opponent.letter}+R")
                 try:

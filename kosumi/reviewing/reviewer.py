@@ -1,7 +1,6 @@
 """Searching a game: a look at each position, then a study of the moves that seem to lose."""
 
 import math
-import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from os import PathLike
 
 import numpy as np
 
-from kosumi.engine import memory
+from kosumi.engine import memory, timing
 from kosumi.engine.benchmark import network_rate
 from kosumi.engine.engine import Engine
 from kosumi.engine.go.game import Game, Move, SetUp
@@ -52,7 +51,7 @@ class Budget:
 
     def __init__(self, effort: Effort, positions: int, evaluations_per_second: float) -> None:
         seconds = 60 * (effort.minutes or USUAL_MINUTES) * MARGIN
-        self._start, self._visits_made = time.monotonic(), 0
+        self._start, self._visits_made = timing.now(), 0
         self._deadline = math.inf if effort.visits else self._start + seconds
         affordable = FIRST_LOOKS_SHARE * seconds * evaluations_per_second / positions
         usual = affordable if effort.minutes else min(affordable, MOST_USUAL_VISITS)
@@ -72,7 +71,7 @@ class Budget:
     def _visits_left(self) -> float:
         if self._deadline == math.inf:
             return math.inf
-        now = time.monotonic()
+        now = timing.now()
         return (self._deadline - now) * self._visits_made / max(now - self._start, 1e-3)
 
 

@@ -26,7 +26,7 @@ def seconds(monkeypatch, private_cache):
             now[0] += costs[self.network.precision]
 
     monkeypatch.setattr(comparison, "Batch", Timed)
-    monkeypatch.setattr(comparison, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: now[0])
     return costs
 
 

@@ -92,7 +92,7 @@ class Clock(threading.local):
 @pytest.fixture
 def clock(monkeypatch):
     fake = Clock()
-    monkeypatch.setattr(time, "monotonic", lambda: fake.now)
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: fake.now)
     return fake
 
 

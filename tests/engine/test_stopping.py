@@ -12,7 +12,7 @@ from tests.helpers import move_info
 
 def seconds_taken(monkeypatch, limits, runner_ups_share, runner_ups_utility):
     now = 0
-    monkeypatch.setattr("time.monotonic", lambda: now)
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: now)
 
     def move_infos():
         shares = [(1 - runner_ups_share, 0), (runner_ups_share, runner_ups_utility)]

@@ -153,7 +153,7 @@ def test_queries_that_run_at_once_share_one_span_of_time(monkeypatch, at_once, r
         run(batch, count)
 
     monkeypatch.setattr(Batch, "run", run_slowly)
-    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: now[0])
     serve = analysis_server(Network(plain_network()), queries_at_once=at_once, time=1, visits=500)
     replies = answers(serve, *(query(str(n), komi=n, priority=step * n) for n in range(12)))
     assert 0.8 * rounds < now[0] - 1 < 1.3 * rounds

@@ -1,7 +1,5 @@
 """The end of a game as a server sees it, with the bundled network and with none."""
 
-import time
-
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
@@ -115,7 +113,7 @@ def test_a_slow_network_keeps_to_its_byo_yomi(bundled, monkeypatch, seconds):
         run(batch, count)
 
     monkeypatch.setattr(Batch, "run", run_slowly)
-    monkeypatch.setattr(time, "monotonic", lambda: spent[0])
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: spent[0])
     session = new_session(bundled, visits=None)
     set_up(session, STRAIGHT_THREE, "chinese", 20.5)
     talk(session, "kgs-time_settings byoyomi 0 10 1")

@@ -44,7 +44,7 @@ def test_slight_mistakes_only_fill_a_short_list_and_unstudied_ones_never_do():
 
 def test_visits_follow_the_networks_speed_and_the_time_left(monkeypatch):
     now = [0]
-    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: now[0])
     slow, fast, set_visits = (
         Budget(*terms)
         for terms in [(Effort(), 200, 30), (Effort(), 200, 10**4), (Effort(7), 200, 0)]

@@ -55,9 +55,9 @@ def test_the_rate_follows_the_clock_but_still_warms_up():
 @pytest.mark.usefixtures("without_export")
 def test_the_hours_add_up_over_sittings(games, tmp_path, monkeypatch):
     class Clock:
-        monotonic = itertools.count(step=30).__next__  # a step reads it twice
+        now = itertools.count(step=30).__next__  # a step reads it twice
 
-    monkeypatch.setattr("kosumi.training.trainer.time", Clock)
+    monkeypatch.setattr("kosumi.training.trainer.timing", Clock)
     settings = [*TINY, f"data.games={games}", "schedule.checkpoint_minutes=5", "schedule.samples=1"]
 
     def rows_after(hours):

@@ -1,6 +1,5 @@
 """The optimisers that a schedule can name, and the precision that they work in."""
 
-import time
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -9,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
+from kosumi.engine import timing
 from kosumi.training.recipes.schema import Schedule
 
 CLEAR_GAIN = 1.3  # bfloat16 must be this much faster to be worth its rounding.
@@ -45,9 +45,9 @@ def bfloat16_is_faster(device: torch.device) -> bool:
         kernel = torch.ones(64, 64, 3, 3, dtype=dtype).to(memory_format=torch.channels_last)
         times = []
         for _ in range(10):
-            start = time.perf_counter()
+            start = timing.now()
             torch.conv2d(planes, kernel, padding=1)
-            times.append(time.perf_counter() - start)
+            times.append(timing.now() - start)
         return min(times)
 
     return seconds(torch.float32) > CLEAR_GAIN * seconds(torch.bfloat16)

@@ -3,10 +3,10 @@
 import logging
 import os
 import socket
-import time
 from concurrent.futures import Future
 from typing import Any
 
+from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.training.recipes.schema import SelfPlayRecipe
 from kosumi.training.selfplay.worker import SelfPlayTask, SelfPlayWorker, Task, TaskResult
@@ -55,9 +55,9 @@ class RayBackend:
 
     def capacity(self) -> int:
         """Count the cluster's cores, which change as nodes come and go."""
-        if time.monotonic() > self._next_count:
+        if timing.now() > self._next_count:
             self._cores = int(ray.cluster_resources().get("CPU", 0))
-            self._next_count = time.monotonic() + RECOUNT_SECONDS
+            self._next_count = timing.now() + RECOUNT_SECONDS
         return self._cores
 
     def start_worker(self, seed: int) -> Any:

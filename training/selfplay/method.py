@@ -1,7 +1,6 @@
 """The learner's side of self-play, where playing, learning and evaluation all run at once."""
 
 import os
-import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from statistics import fmean
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from kosumi.engine import timing
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.metadata import GO
 from kosumi.native.board.rules import Rules
@@ -162,7 +162,7 @@ class _PlayStatistics:
     """The workers' speed since a checkpoint, and their games on the board the run has reached."""
 
     def __init__(self) -> None:
-        self._start, self._cpu_seconds, self._evaluations = time.monotonic(), 0.0, 0
+        self._start, self._cpu_seconds, self._evaluations = timing.now(), 0.0, 0
         self._lengths: list[int] = []
         self._outcomes: list[float] = []
 
@@ -174,7 +174,7 @@ class _PlayStatistics:
         self._outcomes += [game.outcome for game in games]
 
     def metrics(self) -> dict[str, float]:
-        row = {"evaluations_per_second": self._evaluations / (time.monotonic() - self._start)}
+        row = {"evaluations_per_second": self._evaluations / (timing.now() - self._start)}
         if self._lengths:
             row["evaluations_per_core_second"] = self._evaluations / self._cpu_seconds
             row["game_length"] = fmean(self._lengths)

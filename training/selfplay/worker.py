@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.network.comparison import is_clearly_faster
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Evaluator, Slot
 from kosumi.engine.network.int16.network import Int16Network
@@ -108,7 +109,7 @@ class SelfPlayWorker:
 
     def self_play(self, task: SelfPlayTask) -> SelfPlayResult:
         """Play on one board size, as a batch holds only one, while the other sizes' games wait."""
-        start, deadline = time.process_time(), time.monotonic() + task.seconds
+        start, deadline = time.process_time(), timing.now() + task.seconds
         network, self._resigns_below = self._network_for(task.network), task.resigns_below
         self._by_size = {size: each for size, each in self._by_size.items() if size in task.sizes}
         size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
@@ -118,7 +119,7 @@ class SelfPlayWorker:
         evaluator.use(network)
         earlier = searches.evaluations
         records = searches.step()
-        while time.monotonic() < deadline:
+        while timing.now() < deadline:
             records += searches.step()
         return SelfPlayResult(records, searches.evaluations - earlier, time.process_time() - start)
 

@@ -1,11 +1,11 @@
 """Expert games for a board that has few records: a strong network plays itself."""
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from kosumi.engine import timing
 from kosumi.engine.catalogue.home import locate
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.loading import load_network
@@ -36,16 +36,16 @@ def gather_expert_games(recipe: AlphaGoRecipe, run: RunFolder, job: TrainingJob)
     random = np.random.default_rng([recipe.seed, len(games)])
     records = _records(recipe.experts, recipe.game, wanted - len(games), random)
     bar = job.progress.add_task("expert games", total=wanted, completed=len(games))
-    last_save = time.monotonic()
+    last_save = timing.now()
     with job.finishing_before_an_interrupt():
         for record in records:
             games.append(_expert_game(record))
             job.progress.advance(bar)
             if job.is_over():
                 break
-            if time.monotonic() - last_save > 60 * recipe.schedule.checkpoint_minutes:
+            if timing.now() - last_save > 60 * recipe.schedule.checkpoint_minutes:
                 save_games(games, run.games)
-                last_save = time.monotonic()
+                last_save = timing.now()
         save_games(games, run.games)
     if len(games) < wanted:
         job.say(f"Played {len(games)} of {wanted} expert games; the same command goes on.")
