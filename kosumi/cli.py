@@ -24,7 +24,9 @@ from kosumi.commands import (
 )
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.version import VERSION
+from kosumi.flags.wildcards import command_line
 from kosumi.output.console import complain, is_started_as_katago
+from kosumi.output.streams import set_up_streams
 
 HELP = ["-h", "--help", "-help"]
 
@@ -53,7 +55,8 @@ app.add_typer(models.app, name="models")
 
 
 def main() -> None:
-    arguments = sys.argv[1:]
+    set_up_streams()
+    arguments = command_line()
     if arguments == ["--version"]:
         print(f"Kosumi {VERSION}")
         return
