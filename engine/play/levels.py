@@ -53,6 +53,10 @@ ATARI = 3
 CAPTURE = 8
 ESCAPE = 6  # from atari
 LONELY_SECOND_LINE = 0.1
+# After the opening, kyu players answer within `NEARBY` lines of the last move about seven times in
+# eight. The levels that never read do so too if a move further away is `TENUKI` times as likely.
+NEARBY, TENUKI = 4, 0.12
+SMALL_SIDE = 9  # A player takes in such a board at a glance.
 
 
 def settings_of(level: int | None, rank: str | None) -> Settings:
@@ -92,6 +96,9 @@ def draw(
     priors /= priors.max()
     priors *= priors >= np.where(_aimless(position), NECESSARY, PLAUSIBLE)
     habits = _appeal(position) ** (temperature - 1) if temperature > 1 else 1
+    is_large = max(position.width, position.height) > SMALL_SIDE
+    if params.policy_temperature and is_large and not is_opening:
+        habits = habits * np.where(_is_tenuki(position), TENUKI**temperature, 1)
     point = sample(priors * habits, temperature, random)
     return position.pass_move if allowed[-1] and policy[-1] > policy[point] else point
 
@@ -109,6 +116,14 @@ def _appeal(position: Position) -> NDArray[np.float64]:
         tactics[points] = np.maximum(tactics[points], by_liberties.get(len(points), 1))
     appeals: NDArray[np.float64] = factors * tactics
     return appeals
+
+
+def _is_tenuki(position: Position) -> Mask:
+    """Find the points that are far from the last move. After a pass, they all are."""
+    rows, columns = np.divmod(np.arange(position.pass_move), position.width)
+    last = np.flatnonzero(_last_stone(position))[:, None]
+    lines = np.maximum(abs(rows - rows[last]), abs(columns - columns[last]))
+    return np.all(lines > NEARBY, axis=0)
 
 
 def _aimless(position: Position) -> Mask:

@@ -36,12 +36,18 @@ def test_a_beginner_prefers_a_small_capture_to_a_large_point():
     assert picks(LEVELS[4], position, priors)["B1"] < 10
 
 
+@pytest.mark.parametrize("level", LEVELS[:5])
+def test_a_weak_level_seldom_leaves_the_last_move_but_can(level):
+    walls = " ".join(f"{column}18 {column}16" for column in "ABCDEFGHJKLM")
+    priors = {"H4": 0.5, "J4": 0.5}  # These are four and five lines from D4.
+    assert 20 < picks(level, played(f"{walls} D4", 19), priors)["J4"] < 70
+    for position in (played("D4", 19), played(f"{walls} pass", 19)):
+        assert 160 < picks(level, position, priors)["J4"] < 240
+
+
 @pytest.mark.parametrize("number", [6, 8, 10])
 def test_a_level_that_reads_does_not_repeat_its_games(bundled, number):
-    player, games = (
-        engine_of(bundled, level=number),
-        set(),
-    )
+    player, games = engine_of(bundled, level=number), set()
     for _ in range(3):
         game = Game(9, 9)
         for _ in range(10):
