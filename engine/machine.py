@@ -19,7 +19,10 @@ def usable_cores() -> int:
 
 
 def default_threads() -> int:
-    return min(usable_cores(), MOST_DEFAULT_THREADS)
+    """Give a thread to each physical core, as two on one core share its vector units."""
+    physical = psutil.cpu_count(logical=False) or usable_cores()
+    # A small virtual machine may call two cores one, and loses little if they really are one.
+    return min(max(physical, 2), usable_cores(), MOST_DEFAULT_THREADS)
 
 
 def total_megabytes(root: Path = Path("/")) -> float:
@@ -42,6 +45,11 @@ def total_megabytes(root: Path = Path("/")) -> float:
 def spare_megabytes() -> float:
     """Return half the machine's memory, leaving the rest for the client and other programs."""
     return total_megabytes() / 2
+
+
+def free_megabytes() -> float:
+    """Return the most that this process could hold now, with no other program swapped out."""
+    return (psutil.virtual_memory().available + psutil.Process().memory_info().rss) / 2**20
 
 
 def release_freed_memory() -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import psutil
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.machine import default_threads, spare_megabytes, total_megabytes
+from kosumi.engine.machine import default_threads, free_megabytes, spare_megabytes, total_megabytes
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network
 from kosumi.engine.params import Params
@@ -23,7 +23,8 @@ SMALLEST_SEARCH = 8  # for the trees and the cache
 CACHE_SHARE = 0.2  # of that memory
 SMALLEST_TREES = (1 - CACHE_SHARE) * SMALLEST_SEARCH
 USUAL_CAP, USUAL_SEARCH = 1024, 256  # with no cap given: the least in all, and for the searches
-MOST_OF_MACHINE = 0.9  # and the most, which only a network that needs it gets
+CROWDED_SEARCH = 64  # for the searches, however little other programs leave free
+MOST_OF_MACHINE = 0.9  # the largest cap, which only a network that needs it gets
 THREADS_SHARE = 0.85  # the most of the free memory that goes to threads that nobody asked for
 # In copies of the network's file: a session for one board size, and more while one is built.
 SESSION, INT16_SESSION, BUILDING = 1.1, 3.3, 2.5
@@ -58,6 +59,8 @@ def share_out(
         all_threads = fixed + (threads or default_threads()) * each_thread / THREADS_SHARE
         affordable = min(all_threads + SMALLEST_SEARCH, MOST_OF_MACHINE * total_megabytes())
         cap = min(max(USUAL_CAP, all_threads + USUAL_SEARCH), max(spare_megabytes(), affordable))
+        least = fixed + (threads or 1) * each_thread / THREADS_SHARE + CROWDED_SEARCH
+        cap = min(cap, max(free_megabytes(), least))
     fitting = int(THREADS_SHARE * (cap - fixed - SMALLEST_SEARCH) / each_thread + _ROUNDING)
     threads = threads or max(1, min(default_threads(), fitting))
     taken = fixed + threads * each_thread

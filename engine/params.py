@@ -109,7 +109,7 @@ class Params:
         1,
         whole_number(1, 1024),
         "numSearchThreads",
-        "Search threads. The commands start one for each core.",
+        "Search threads. The commands start one for each physical core.",
         values.KATAGO_THREADS,
     )
     batch_size: int = _limit(8, whole_number(1, 1024), "", "The most leaves in one thread's batch.")

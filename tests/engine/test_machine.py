@@ -22,3 +22,13 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch, groups, limits, megaby
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert machine.total_megabytes(tmp_path) == megabytes
+
+
+@pytest.mark.parametrize(
+    ("physical", "usable", "threads"),
+    [(4, 8, 4), (10, 12, 10), (8, 3, 3), (None, 6, 6), (1, 2, 2), (1, 1, 1), (64, 128, 16)],
+)
+def test_the_default_is_a_thread_for_each_physical_core(monkeypatch, physical, usable, threads):
+    monkeypatch.setattr(machine.psutil, "cpu_count", lambda logical: None if logical else physical)
+    monkeypatch.setattr(machine, "usable_cores", lambda: usable)
+    assert machine.default_threads() == threads

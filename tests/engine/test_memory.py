@@ -1,3 +1,4 @@
+import math
 import re
 import subprocess
 import sys
@@ -33,7 +34,8 @@ LARGE = network_of(40, "int16")
 
 @pytest.fixture(autouse=True)
 def machine_with(monkeypatch):
-    def give(megabytes):
+    def give(megabytes, free=math.inf):
+        monkeypatch.setattr(memory, "free_megabytes", lambda: free)
         monkeypatch.setattr(memory, "total_megabytes", lambda: megabytes)
         monkeypatch.setattr(memory, "spare_megabytes", lambda: megabytes / 2)
 
@@ -46,6 +48,15 @@ def advised(call, *arguments):
     with pytest.raises(KosumiError, match="give") as refusal:
         call(*arguments)
     return int(re.search(r"--memory (\d+)", str(refusal.value))[1])
+
+
+def test_default_threads_give_way_to_other_programs_but_the_engine_still_starts(machine_with):
+    machine_with(16_000, free=900)
+    assert memory.share_out(None, None, [LARGE], 8) == memory.share_out(900, None, [LARGE], 8)
+    assert memory.share_out(4000, None, [LARGE], 8).threads == 16  # The user's cap is obeyed.
+    machine_with(16_000, free=10)
+    assert memory.share_out(None, None, [LARGE], 8).threads == 1
+    assert memory.share_out(None, 6, [LARGE], 8).megabytes >= 64
 
 
 def test_default_threads_give_way_to_the_cap():
