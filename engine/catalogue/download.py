@@ -32,8 +32,10 @@ TIMEOUT_SECONDS = 20  # for a connection, and for each further piece of the repl
 CHUNK_BYTES = 2**16
 # A resumed download asks again for this much of what it has, to see that the file is the same.
 OVERLAP_BYTES = 2**10
-# The count starts again whenever a request adds to the file.
 RETRY = Retry(total=3, backoff_factor=0.5, status_forcelist=[408, 429, *range(500, 600)])
+# A request that adds to the file earns so many retries. They span a minute, in which a laptop that
+# has slept finds its network again.
+RETRIES_AFTER_PROGRESS = 7
 
 OnProgress = Callable[[int], None]  # It is told how many bytes of the file are here.
 
@@ -132,8 +134,10 @@ class _Download:
             try:
                 self._request(partial)
             except TransientError as error:
+                if bytes_in(partial) > before:
+                    retry = RETRY.new(total=RETRIES_AFTER_PROGRESS)
                 try:
-                    retry = (RETRY if bytes_in(partial) > before else retry).increment()
+                    retry = retry.increment()
                 except MaxRetryError:
                     raise error from None
                 retry.sleep()

@@ -80,6 +80,7 @@ def range_after(held):
             [cut, saying(503), saying(503)] * 2 + [whole],
             [0, *[CHUNK_BYTES] * 3, *[2 * CHUNK_BYTES - OVERLAP_BYTES] * 3],
         ),
+        ([cut, *[saying(503)] * 6, whole], [0, *[CHUNK_BYTES] * 7]),  # as after a laptop's sleep
         ([cut, partial(whole, ranges=False)], [0, CHUNK_BYTES]),
         (
             [cut, partial(endless, status=302, Location="/moved"), whole],
@@ -100,8 +101,8 @@ def test_it_retries_resumes_and_follows_redirects(entry_at, script, starts):
         (saying(500), "HTTP status 500", 4),
         (saying(200, b"\n<!DOCTYPE html><p>Log in"), "it sent a web page", 1),
         (saying(200, BODY[::-1]), "the wrong SHA-256", 1),
-        (saying(200, BODY[:10]), "it stopped after 10 of 327,680 bytes", 4),
-        (partial(whole, most=10, ranges=False), "the connection was cut", 4),
+        (saying(200, BODY[:10]), "it stopped after 10 of 327,680 bytes", 8),
+        (partial(whole, most=10, ranges=False), "the connection was cut", 8),
         (endless, "more than the network's 327,680 bytes", 1),
         (saying(302, Location="/again"), "Exceeded 30 redirects", 31),
     ],
