@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kosumi.engine import timing
 from kosumi.engine.network.metadata import NetworkError
@@ -59,8 +60,8 @@ class Batch:
         self, network: Network, width: int, height: int, size: int, outputs: Collection[str]
     ) -> None:
         self._sides, area = (width, height), width * height
-        self.use(network)
         self.planes = np.zeros((size, network.features.planes, height, width), np.float32)
+        self.use(network)
         self.scalars = np.zeros((size, network.features.scalars), np.float32)
         wanted = [name for name in outputs if name in network.outputs]
         lengths = _lengths(network, area, wanted)
@@ -76,22 +77,18 @@ class Batch:
         """Keep the buffers for another network with the same inputs and outputs."""
         self.network, self._session = network, network.session_for(*self._sides)
         self._bindings: dict[range, Any] = {}
+        if network.provider != CPU:
+            self._session.runtime.reserve(len(self.planes))
 
     def run(self, count: int) -> None:
         """Evaluate the first `count` rows."""
         try:
             if self.network.is_latent:
                 self._run_latent(count)
-                return
-            is_cpu = self.network.provider == CPU
-            step = (
-                max(1, self.network.points_per_run // math.prod(self._sides)) if is_cpu else count
-            )
-            for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
-                # Other devices copy their input when it is bound, so they cannot keep a binding.
-                if rows not in self._bindings or not is_cpu:
-                    self._bindings[rows] = self._bind(slice(rows.start, rows.stop))
-                self._session.runtime.run_with_iobinding(self._bindings[rows])
+            elif self.network.provider == CPU:
+                self._run_in_place(count)
+            else:
+                self._run_by_copying((self.planes[:count], self.scalars[:count]), np.arange(count))
         except Exception as error:  # ONNX Runtime's exceptions have no common base.
             raise NetworkError(f"the network failed to run: {error_cause(error)}") from None
 
@@ -107,22 +104,33 @@ class Batch:
         for buffer in (self.values.T, *self.boards.values(), self.states):
             buffer[rows] = buffer[:count].copy()
 
+    def _run_in_place(self, count: int) -> None:
+        step = max(1, self.network.points_per_run // math.prod(self._sides))
+        for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
+            if rows not in self._bindings:
+                self._bindings[rows] = self._bind(slice(rows.start, rows.stop))
+            self._session.runtime.run_with_iobinding(self._bindings[rows])
+
     def _run_latent(self, count: int) -> None:
         """The graph answers for the observations first, and then for the steps."""
         is_step = self.last_actions[:count] != FROM_OBSERVATION
         observed, stepped = np.flatnonzero(~is_step), np.flatnonzero(is_step)
         board = self.planes.shape[2:]
         moves = self.last_actions[stepped, None] == np.arange(self.boards["policy"].shape[1] - 1)
-        arrays = (
-            *(self.planes[observed], self.scalars[observed])[: len(self.network.inputs)],
-            self.states[stepped].reshape(-1, self.network.metadata.state_channels, *board),
-            moves.astype(np.float32).reshape(-1, 1, *board),
-        )
-        buffers = self._bound | {"state": self.states}
-        feed = dict(zip((*self.network.inputs, *LATENT_INPUTS), arrays, strict=True))
-        order = np.concatenate([observed, stepped])
+        states = self.states[stepped].reshape(-1, self.network.metadata.state_channels, *board)
+        steps = states, moves.astype(np.float32).reshape(-1, 1, *board)
+        observations = self.planes[observed], self.scalars[observed]
+        self._run_by_copying(observations, np.concatenate([observed, stepped]), steps)
+
+    def _run_by_copying(
+        self, observations: Sequence[Floats], rows: NDArray[np.intp], steps: Sequence[Floats] = ()
+    ) -> None:
+        """Run the network on these inputs, and copy its results into these `rows`."""
+        feed = dict(zip(self.network.inputs, observations, strict=False))
+        feed |= zip(LATENT_INPUTS, steps, strict=False)
+        buffers = self._bound | ({"state": self.states} if steps else {})
         for name, result in zip(buffers, self._session.run(list(buffers), feed), strict=True):
-            buffers[name][order] = result.reshape(count, *buffers[name].shape[1:])
+            buffers[name][rows] = result.reshape(len(rows), *buffers[name].shape[1:])
 
     def _bind(self, rows: slice) -> Any:
         binding = self._session.runtime.io_binding()

@@ -13,6 +13,7 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from kosumi.engine.machine import release_freed_memory
+from kosumi.engine.network.devices import FixedShapeSessions, load_libraries
 from kosumi.engine.network.metadata import NetworkError, read_metadata
 from kosumi.native.features.patterns import RolloutPolicy
 from kosumi.native.features.planes import Human
@@ -21,7 +22,8 @@ CPU = "CPUExecutionProvider"
 LATENT_INPUTS = ("last_state", "last_move")
 # A CPU gains nothing from a larger batch than 8 full boards, and activations grow with it.
 POINTS_PER_RUN = 8 * 19 * 19
-_SILENT = 4  # ONNX Runtime's log level for fatal errors alone; the others reach us as exceptions
+# ONNX Runtime's levels of logging. On a CPU, its errors all reach us as exceptions.
+_ERRORS, _SILENT = 3, 4
 
 Floats = NDArray[np.float32]
 
@@ -44,10 +46,13 @@ def open_session(
     content: bytes, provider: str = CPU, *, operators: str | None = None, **dimensions: int
 ) -> Any:
     """`operators` is the path of a library of custom ones."""
-    onnxruntime.set_default_logger_severity(_SILENT)
+    # Only the log says why a provider could not start.
+    onnxruntime.set_default_logger_severity(_SILENT if provider == CPU else _ERRORS)
+    failed_libraries = load_libraries(provider)
     options = onnxruntime.SessionOptions()
     options.log_severity_level = _SILENT
     options.intra_op_num_threads = 1  # a search thread for each core does better
+    options.enable_mem_pattern = provider != "DmlExecutionProvider"  # DirectML forbids it.
     _share_one_arena()
     options.add_session_config_entry("session.use_env_allocators", "1")
     options.add_session_config_entry("session.use_device_allocator_for_initializers", "1")
@@ -61,12 +66,14 @@ def open_session(
             f"ONNX Runtime refuses Kosumi's operators: {error_cause(error)}"
         ) from None
     try:
-        # Its fallback to another provider would announce itself on stdout.
         session = onnxruntime.InferenceSession(content, options, [provider], enable_fallback=False)
     except Exception as error:
-        raise NetworkError(f"not a usable ONNX model: {error_cause(error)}") from None
-    if provider not in session.get_providers():
-        raise NetworkError(f"{provider} could not start; are its libraries installed?")
+        fault = "not a usable ONNX model" if provider == CPU else f"{provider} could not start"
+        raise NetworkError(f"{fault}: {failed_libraries or error_cause(error)}") from None
+    if provider not in session.get_providers():  # ONNX Runtime has put the CPU in its place.
+        cause = failed_libraries or "see ONNX Runtime's message above"
+        raise NetworkError(f"{provider} could not start: {cause}")
+    session.disable_fallback()  # ONNX Runtime 1.22 ignores `enable_fallback`.
     return session
 
 
@@ -95,7 +102,7 @@ class Interface(NamedTuple):
 
 @dataclass(frozen=True)
 class BoundSession:
-    runtime: Any  # ONNX Runtime's
+    runtime: Any  # ONNX Runtime's session, or on a GPU `FixedShapeSessions`
     fixed_inputs: dict[str, NDArray[Any]]  # the same in every run
 
     def run(self, outputs: Sequence[str], inputs: dict[str, Floats]) -> list[Floats]:
@@ -177,7 +184,7 @@ class Network:
             return self._latest
 
     def _read_interface(self) -> Interface:
-        session = open_session(self.content, self.provider)
+        session = open_session(self.content)
         return Interface(
             session.get_modelmeta().custom_metadata_map,
             {tensor.name for tensor in session.get_inputs()},
@@ -185,9 +192,16 @@ class Network:
         )
 
     def _open_session(self, width: int, height: int) -> BoundSession:
-        return BoundSession(
-            open_session(self.content, self.provider, width=width, height=height), {}
-        )
+        content, provider = self.content, self.provider
+        if provider == CPU:
+            return BoundSession(open_session(content, width=width, height=height), {})
+
+        def open_for_rows(rows: int) -> Any:
+            return open_session(
+                content, provider, width=width, height=height, batch=rows, steps=rows
+            )
+
+        return BoundSession(FixedShapeSessions(provider, open_for_rows), {})
 
 
 def softmax(logits: NDArray[np.floating[Any]]) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from kosumi.engine.network.evaluator import PLAIN_OUTPUTS, Batch
-from kosumi.engine.network.runtime import Network, softmax
+from kosumi.engine.network.runtime import CPU, Network, softmax
 from kosumi.native.board.symmetry import oriented_moves
 from kosumi.native.features.patterns import Patterns, RolloutPolicy
 from kosumi.native.search.latent_environment import FROM_OBSERVATION
@@ -16,6 +16,7 @@ from kosumi.training.models.stacks import TransferTrunk, plain_policy
 from kosumi.training.optimisation.losses import policy_loss
 from kosumi.training.pipeline import build
 from kosumi.training.recipes.loading import load_recipe
+from tests import stand_in_provider
 from tests.helpers import played
 
 ATARI = "C3 D3 D2 B4 E3 A5"  # on 5x5, with Black to move
@@ -55,7 +56,9 @@ def test_the_rollout_model_is_the_same_in_every_orientation(symmetry):
     )
 
 
-def test_muzero_s_file_unrolls_as_its_model_does():
+@pytest.mark.parametrize("provider", [CPU, stand_in_provider.STAND_IN])
+def test_muzero_s_file_unrolls_as_its_model_does(provider, monkeypatch):
+    stand_in_provider.install(monkeypatch)
     recipe = load_recipe("muzero", ["model.blocks=1", "model.channels=8"])
     features, actions = recipe.model.feature_set(), [7, 25, 3]
     model = scrambled(build(recipe.model, go_layout(features, 5)), 0.5)
@@ -63,7 +66,7 @@ def test_muzero_s_file_unrolls_as_its_model_does():
     expected = model.predict(
         batch_of(planes=[planes], scalars=[scalars], policy=(), outcome=(), actions=[actions])
     )
-    batch = Batch(Network(Exporter(recipe).export(model, 0)), 5, 5, 2, PLAIN_OUTPUTS)
+    batch = Batch(Network(Exporter(recipe).export(model, 0), provider), 5, 5, 2, PLAIN_OUTPUTS)
     for step, action in enumerate([FROM_OBSERVATION, *actions]):
         batch.planes[:], batch.last_actions[0] = planes, action  # the other row observes each time
         batch.run(2)
