@@ -1,6 +1,7 @@
 """Running a network on ONNX Runtime."""
 
 import hashlib
+import os
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,6 +27,10 @@ POINTS_PER_RUN = 8 * 19 * 19
 _ERRORS, _SILENT = 3, 4
 
 Floats = NDArray[np.float32]
+
+# Some builds for Windows report through its event tracing, which this variable does not stop.
+if os.environ["ORT_DISABLE_TELEMETRY"] != "0":
+    onnxruntime.disable_telemetry_events()
 
 
 def find_provider(name: str) -> str:

@@ -123,7 +123,8 @@ def _is_tenuki(position: Position) -> Mask:
     rows, columns = np.divmod(np.arange(position.pass_move), position.width)
     last = np.flatnonzero(_last_stone(position))[:, None]
     lines = np.maximum(abs(rows - rows[last]), abs(columns - columns[last]))
-    return np.all(lines > NEARBY, axis=0)
+    is_far: Mask = np.all(lines > NEARBY, axis=0)
+    return is_far
 
 
 def _aimless(position: Position) -> Mask:
