@@ -43,4 +43,5 @@ def review(
     elif komi is not None:
         raise KosumiError("a Game has its own komi")
     reviewer = usual_reviewer(model, Effort(visits, minutes), threads, seed)
-    return report(reviewer.review(game._core), (game.black, game.white), reviewer.network)
+    findings = reviewer.review(game._core)
+    return report(findings, (game.black, game.white), reviewer.network, game.result)

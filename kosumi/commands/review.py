@@ -73,6 +73,7 @@ def review(
     """Analyse games, and write an annotated SGF and a web page for each."""
     from kosumi.engine.records.decoding import check_encoding
     from kosumi.reviewing.files import FileReviewer
+    from kosumi.reviewing.report import summary
     from kosumi.reviewing.reviewer import Effort, Reviewer
 
     if visits and minutes:  # one may be a config's, which the command line overrides
@@ -94,6 +95,8 @@ def review(
                 names = {"game": game.name, "record": str(game.record), "page": str(game.page)}
                 print(json.dumps(names | asdict(game.review)), flush=True)
             else:
+                for line in summary(game.review):
+                    progress.console.print(line, markup=False)
                 _print_paths(game.record, game.page)
         if (index := batch.write_index(player)) and not as_json:
             _print_paths(index)

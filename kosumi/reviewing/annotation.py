@@ -1,29 +1,32 @@
 """A review written into the record itself. Everything that the record held stays in it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 
-from kosumi.engine.go.coordinates import format_vertex
 from kosumi.engine.go.game import Move
 from kosumi.engine.go.rulesets import RECORD_RULESET, RULESETS
 from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.reader import Record
 from kosumi.engine.records.tree import MOVE_PROPERTIES, GameTree, Node, escaped
 from kosumi.engine.records.writer import node_of, serialise_tree, standardised, state_terms
-from kosumi.reviewing.findings import Findings, Judgement, ScoredLine
-from kosumi.reviewing.report import Review
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.reviewing.findings import SLIGHT_MISTAKE, Findings, ScoredLine
+from kosumi.reviewing.report import Review, same_fight
 
-WORTH_A_VARIATION = 2.0  # points lost
-# Two private properties let a later review tell a review's additions from the user's.
+# Private properties let a later review tell a review's additions from the user's.
 OWN = "KSOWN"  # This property lists which of _ADDED the node had before the review.
 END = "KSEND"  # This property marks the last move of a suggested line.
+SENTENCES = "KSTEXT"  # This property repeats the sentences that follow the figures in a comment.
+MARKS = "KSMARK"  # This property repeats, in one value, the points that the review marked.
 _ADDED = {"SBKV", "V", "BM"}
 
 _SCORE = rb"(?:[BW]\+[0-9.]*[0-9]|0)"
 _NOTE = re.compile(
     rb"(?:\r?\n){0,2}Kosumi\\?: Black wins (?P<rate>[0-9]{1,3})%%, (?P<score>%s)\."
-    rb"(?P<loss> This loses [0-9.]+ points\. Better\\?: \w+, for %s\.)?"
+    rb"(?P<loss> This (?:loses|may lose) [0-9.]+ points\. Better\\?: \w+, for %s\.)?"
     rb"(?: This review used [^\n]*? models get)?" % (_SCORE, _SCORE)
 )
 # This matches a suggested line that the user has not added to. Values match only to be skipped.
@@ -41,13 +44,25 @@ def move_nodes(tree: GameTree) -> list[int]:
 
 def without_notes(record: Record) -> Record:
     """Return the record less what an earlier review added to it."""
-    nodes = [_without_note(node) for node in record.tree.nodes]
+    nodes = [_without_note(_without_sentences_and_marks(node)) for node in record.tree.nodes]
     variations = {
         index: left
         for index, text in record.tree.variations.items()
         if (left := _SUGGESTION.sub(lambda found: found["value"] or b"", text))
     }
     return replace(record, tree=replace(record.tree, nodes=nodes, variations=variations))
+
+
+def _without_sentences_and_marks(node: Node) -> Node:
+    if not node.keys() & {SENTENCES, MARKS}:
+        return node
+    text, marks = b"\n\n".join(node.get("C", ())), b"".join(node.get(MARKS, ()))
+    for sentence in node.get(SENTENCES, ()):
+        text = text.replace(b" " + sentence, b"", 1)
+    ours = {marks[at : at + 2] for at in range(0, len(marks), 2)}
+    left = [point for point in node.get("MA", ()) if point not in ours]
+    kept = node | {"C": [text] if text else [], "MA": left, SENTENCES: [], MARKS: []}
+    return {name: values for name, values in kept.items() if values}
 
 
 def _without_note(node: Node) -> Node:
@@ -74,26 +89,35 @@ def _without_note(node: Node) -> Node:
 
 def annotate(record: Record, findings: Findings, review: Review) -> bytes:
     """Return the record as SGF, with the findings and the terms that they were made on."""
-    tree = standardised(record, findings.game)
+    tree, position = standardised(record, findings.game), findings.game.position
     is_default = findings.game.rules == RULESETS[RECORD_RULESET] and not record.implied_rules
     state_terms(tree, findings.game, rules=not is_default, komi=True)
     for at in [0, *move_nodes(tree)]:
         if own := sorted(tree.nodes[at].keys() & _ADDED):
             tree.nodes[at][OWN] = [name.encode() for name in own]
     lessons = {
-        n for side in (review.black, review.white) for each in side.lessons for n in each.numbers
+        number: lesson
+        for lesson in (*review.black.lessons, *review.white.lessons)
+        for number in lesson.numbers
     }
     _add_comment(tree.nodes[0], findings.start.lines[0], review.warning)
-    for index, at in enumerate(move_nodes(tree)):
-        node, judgement, remark = tree.nodes[at], findings.judgements[index], ""
-        if judgement.loss >= WORTH_A_VARIATION:
-            better = format_vertex(judgement.best.move, findings.game.position)
-            standing = format_score(judgement.best.score)
-            remark = f"This loses {judgement.loss:.1f} points. Better: {better}, for {standing}."
-            tree.add_variation(at, _variation(judgement, findings))
-        if index + 1 in lessons and not node.keys() & {"TE", "DO", "IT"}:
+    _add_sentences(tree.nodes[0], review.certainty * review.is_rough)
+    for at, judgement, move in zip(
+        move_nodes(tree), findings.judgements, review.moves, strict=True
+    ):
+        node, remark, lesson = tree.nodes[at], "", lessons.get(move.number)
+        if move.loss >= SLIGHT_MISTAKE:
+            better, standing = move.alternatives[0].move, format_score(judgement.best.score)
+            loses = "loses" if move.is_sure else "may lose"
+            remark = f"This {loses} {move.loss:.1f} points. Better: {better}, for {standing}."
+            tree.add_variation(at, _variation(judgement.best, judgement.move.colour, position))
+        if move.explanation:
+            tree.add_variation(at, _variation(judgement.played, judgement.move.colour, position))
+            _add_marks(node, judgement.explanation.points, position)
+        if lesson and move.is_sure and not node.keys() & {"TE", "DO", "IT"}:
             node.setdefault("BM", [b"1"])
         _add_comment(node, judgement.played, remark)
+        _add_sentences(node, move.explanation, same_fight(lesson) if lesson else "", move.note)
     return serialise_tree(tree)
 
 
@@ -108,10 +132,22 @@ def _add_comment(node: Node, line: ScoredLine, remark: str) -> None:
     node.setdefault("V", [f"{line.score:.1f}".encode()])
 
 
-def _variation(judgement: Judgement, findings: Findings) -> bytes:
-    colour = judgement.move.colour
-    moves = map(Move, cycle([colour, colour.opponent]), judgement.best.variation)
-    nodes = [node_of(move, findings.game.position) for move in moves]
-    nodes[0]["C"] = [escaped(_describe(judgement.best))]
+def _add_sentences(node: Node, *sentences: str) -> None:
+    if added := [escaped(each) for each in sentences if each]:
+        node["C"] = [b" ".join([*node["C"], *added])]
+        node[SENTENCES] = node.get(SENTENCES, []) + added
+
+
+def _add_marks(node: Node, points: Sequence[int], position: Position) -> None:
+    """SGF allows one mark on a point, so a node with the user's own marks gets none."""
+    if points and not node.keys() & {"CR", "MA", "SQ", "TR"}:
+        node["MA"] = [node_of(Move(Colour.BLACK, point), position)["B"][0] for point in points]
+        node[MARKS] = [b"".join(node["MA"])]
+
+
+def _variation(line: ScoredLine, colour: Colour, position: Position) -> bytes:
+    moves = map(Move, cycle([colour, colour.opponent]), line.variation)
+    nodes = [node_of(move, position) for move in moves]
+    nodes[0]["C"] = [escaped(_describe(line))]
     nodes[-1][END] = [b""]
     return serialise_tree(GameTree(nodes))

@@ -137,7 +137,8 @@ class FileReviewer:
         )
         release_freed_memory()
         self.progress.update(self._bar, completed=1)
-        review = report(findings, (record.black, record.white), self.reviewer.network)
+        names = record.black, record.white
+        review = report(findings, names, self.reviewer.network, record.result)
         page = render(record, findings, review)
         record_path, page_path = _unused_paths(folder, stem)
         write_atomically(record_path, annotate(record, findings, review))

@@ -1,25 +1,23 @@
-"""Which mistakes are worth a player's attention, and in what order."""
+"""Which mistakes are worth a player's attention, and which of them belong to one fight."""
 
-from collections import Counter
-from collections.abc import Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
 from kosumi.native.board.rules import Colour
-from kosumi.reviewing.findings import Findings
+from kosumi.reviewing.explanation import distance
+from kosumi.reviewing.findings import MISTAKE, SLIGHT_MISTAKE, Findings
 
-# These thresholds are in points.
-MISTAKE = 3.0
-SLIGHT_MISTAKE = 2.0  # This loss is a lesson only for a player with fewer than FEWEST_LESSONS.
-SUSPECT, SLIGHT_SUSPECT = 2.5, 1.5  # The first look may understate a loss, so these are lower.
-
-FEWEST_LESSONS = 3
-LONGEST_GAP = 12  # moves between two mistakes that miss the same point
+FEWEST_LESSONS = 3  # A player with fewer also gets slight mistakes as lessons.
+LESSON_VISITS = 4  # A move that has had fewer is no lesson yet, however bad it looks.
+LONGEST_GAP = 20  # moves between two mistakes of one fight
+SAME_PLACE = 2  # lines between the best moves of two mistakes of one fight
+SAME_STAKE = 0.5  # the share of the points at stake that two mistakes of one fight have in common
 HOPELESS = 0.05  # a win rate; a lost game also needs a deficit of the board's side in points
+FEWEST_TO_DECIDE = 10  # moves that must follow a mistake, to show that the lead never came back
 
 
 class Stake(StrEnum):
-    """What hung on a mistake, the gravest first."""
+    """How the game stood around a mistake."""
 
     DECISIVE = "decided the game"
     OPEN = "the game was open"
@@ -27,74 +25,48 @@ class Stake(StrEnum):
     LOST = "already lost"
 
 
-class Run(NamedTuple):
-    """Moves of one player that all miss the same point, by their indices."""
+class Fight(NamedTuple):
+    """One player's mistakes in one place, by their indices."""
 
-    gravest: int
+    worst: int
     indices: list[int]
-    stake: Stake
 
 
-def worth_studying(falls: Mapping[int, tuple[Colour, float]]) -> list[int]:
-    """Return the indices of the moves that deserve a deeper search, the worst first.
-
-    `falls` maps a move's index to its player and the points that it seems to lose.
-    """
-    chosen, counts = [], Counter[Colour]()
-    for at in sorted(falls, key=lambda at: -falls[at][1]):
-        colour, fall = falls[at]
-        if fall >= (SLIGHT_SUSPECT if counts[colour] < 2 * FEWEST_LESSONS else SUSPECT):
-            chosen.append(at)
-            counts[colour] += 1
-    return chosen
-
-
-def lessons_for(colour: Colour, findings: Findings) -> list[Run]:
-    """Return a player's lessons, ordered by what was at stake and then by the loss."""
+def fights_of(colour: Colour, findings: Findings, fewest_visits: int = 0) -> list[Fight]:
+    """Return a player's fights, the one with the largest loss first."""
     judgements = findings.judgements
-    stakes = {
-        at: _stake(at, findings)
-        for at, each in enumerate(judgements)
-        if each.move.colour is colour and each.is_studied and each.loss >= SLIGHT_MISTAKE
-    }
+    fights: list[list[int]] = []
+    for at, each in enumerate(judgements):
+        if each.move.colour is not colour or each.loss < SLIGHT_MISTAKE:
+            continue
+        if each.visits < fewest_visits:
+            continue
+        joined = [run for run in fights if any(_is_one_fight(one, at, findings) for one in run)]
+        if joined:
+            joined[-1].append(at)
+        else:
+            fights.append([at])
+    found = [Fight(max(run, key=lambda at: judgements[at].loss), run) for run in fights]
+    return sorted(found, key=lambda fight: -judgements[fight.worst].loss)
 
-    def order(at: int) -> tuple[bool, int, float]:
-        return judgements[at].loss < MISTAKE, list(Stake).index(stakes[at]), -judgements[at].loss
 
-    runs = [(min(run, key=order), run) for run in _runs(list(stakes), findings)]
+def lessons_for(colour: Colour, findings: Findings) -> list[Fight]:
+    """Return the fights that are worth a lesson, the one with the largest loss first."""
     return [
-        Run(gravest, run, stakes[gravest])
-        for place, (gravest, run) in enumerate(sorted(runs, key=lambda pair: order(pair[0])))
-        if place < FEWEST_LESSONS or judgements[gravest].loss >= MISTAKE
+        fight
+        for place, fight in enumerate(fights_of(colour, findings, LESSON_VISITS))
+        if place < FEWEST_LESSONS or findings.judgements[fight.worst].loss >= MISTAKE
     ]
 
 
-def _runs(mistakes: list[int], findings: Findings) -> list[list[int]]:
-    runs: list[list[int]] = []
-    for at in mistakes:
-        recent = (run for run in runs if at - run[-1] <= LONGEST_GAP)
-        if run := next((run for run in recent if _miss_the_same(run[-1], at, findings)), None):
-            run.append(at)
-        else:
-            runs.append([at])
-    return runs
-
-
-def _miss_the_same(first: int, second: int, findings: Findings) -> bool:
-    """Return whether two mistakes' best moves are on the same point or neighbouring points."""
-    position = findings.game.position
-    one, other = (findings.judgements[at].best.move for at in (first, second))
-    if position.pass_move in (one, other):
-        return one == other
-    places = zip(divmod(one, position.width), divmod(other, position.width), strict=True)
-    return all(abs(here - there) <= 1 for here, there in places)
-
-
-def _stake(at: int, findings: Findings) -> Stake:
+def stake_of(at: int, findings: Findings, winner: Colour | None = None) -> Stake:
+    """Say how the game stood. No move of the record's `winner` can have lost it."""
     judgement = findings.judgements[at]
-    best, played, sign = judgement.best, judgement.played, judgement.move.colour.sign
-    later = findings.judgements[at:]
-    if sign * best.score > 0 and all(sign * each.played.score < 0 for each in later):
+    best, played, colour = judgement.best, judgement.played, judgement.move.colour
+    sign, later = colour.sign, findings.judgements[at:]
+    has_lost = winner is colour.opponent or (winner is None and len(later) > FEWEST_TO_DECIDE)
+    never_leads = all(sign * each.played.score < 0 for each in later)
+    if has_lost and judgement.is_sure and sign * best.score > 0 and never_leads:
         return Stake.DECISIVE
     side = findings.game.position.pass_move**0.5
     if sign * best.score < -side and sign * (best.win_rate - 0.5) < HOPELESS - 0.5:
@@ -102,3 +74,14 @@ def _stake(at: int, findings: Findings) -> Stake:
     if sign * played.score > side and sign * (played.win_rate - 0.5) > 0.5 - HOPELESS:
         return Stake.WON
     return Stake.OPEN
+
+
+def _is_one_fight(first: int, second: int, findings: Findings) -> bool:
+    """Return whether two mistakes miss the same place, or put the same points at stake."""
+    if second - first > LONGEST_GAP:
+        return False
+    one, other = findings.judgements[first], findings.judgements[second]
+    if distance(one.best.move, other.best.move, findings.game.position) <= SAME_PLACE:
+        return True
+    these, those = set(one.explanation.points), set(other.explanation.points)
+    return len(these & those) > SAME_STAKE * min(len(these), len(those))

@@ -1,41 +1,44 @@
-"""Searching a game: a look at each position, then a study of the moves that seem to lose."""
+"""Reviewing a game progressively: a rough look at every position, and then ever longer searches.
+
+Each round doubles the visits. Within a round the worst mistakes go first, and get the most.
+"""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from os import PathLike
 
-import numpy as np
-
 from kosumi.engine import memory, timing
-from kosumi.engine.benchmark import network_rate
 from kosumi.engine.engine import Engine
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.params import SearchKind
-from kosumi.engine.search.go_search import GoSearch
-from kosumi.engine.search.result import Detail, SearchResult
+from kosumi.engine.search.search import ShouldStop
 from kosumi.native.board.position import Position
-from kosumi.native.search.statistics import win_rate
-from kosumi.reviewing.findings import Board, Findings, Judgement, ScoredLine, Verdict
-from kosumi.reviewing.lessons import worth_studying
+from kosumi.native.board.rules import Colour
+from kosumi.reviewing.analysis import Analyser, Node
+from kosumi.reviewing.findings import JUMP, SLIGHT_MISTAKE, Board, Findings, Judgement, Verdict
+from kosumi.reviewing.judge import (
+    MOST_VISITS,
+    QUESTIONS_SHARE,
+    judge_move,
+    judgement_of,
+    searches_for,
+)
+from kosumi.reviewing.lessons import fights_of
+from kosumi.reviewing.report import JudgedMove
 from kosumi.startup.engine import EngineOptions, wait_for_engine
 
 USUAL_MINUTES = 3.0
-MOST_USUAL_VISITS = 100  # unless asked for more time, a fast network finishes early
-DEPTH = 4  # a study's visits, as a multiple of the first look's
-FIRST_LOOKS_SHARE = 0.35  # of the time
-MARGIN = 0.92  # of the time, as a search cannot be foreseen exactly
-FEWEST_VISITS = 2
-LINES = 5  # shown for a position
-RIVALS = 2  # of those, that a study searches beside the move played
-SEARCHES_PER_STUDY = 3  # on average, as studies share positions and some moves are cleared
-ENOUGH = 0.7  # of a study's visits, for a position not to be searched again
-STUDIES_AT_ONCE = 6
-VARIATION_LENGTH = 8
-TIMING_SECONDS = 0.5
+MOST_USUAL_VISITS = 64  # Unless it is asked for more time, a fast network finishes early.
+MOST_TIMED_VISITS = 2**20
+MARGIN = 0.97  # of the time, as the files must still be written
+# A round's visits for an ordinary position are multiplied by these.
+SUSPECT_DEPTH, LESSON_DEPTH = 4, 16
+MAIN_LESSONS = 7  # for each player. They get LESSON_DEPTH, and their other candidates are searched.
+STEP_SECONDS = 1.0
+STEP_SEARCHES = 64
 
 
 @dataclass(frozen=True)
@@ -44,38 +47,6 @@ class Effort:
 
     visits: int | None = None
     minutes: float | None = None
-
-
-class Budget:
-    """One game's visits. It learns the search's rate as the review goes on."""
-
-    def __init__(self, effort: Effort, positions: int, evaluations_per_second: float) -> None:
-        seconds = 60 * (effort.minutes or USUAL_MINUTES) * MARGIN
-        self._start, self._visits_made = timing.now(), 0
-        self._deadline = math.inf if effort.visits else self._start + seconds
-        affordable = FIRST_LOOKS_SHARE * seconds * evaluations_per_second / positions
-        usual = affordable if effort.minutes else min(affordable, MOST_USUAL_VISITS)
-        self.first_visits = max(effort.visits or int(usual), FEWEST_VISITS)
-        self._most = DEPTH * self.first_visits * (1 if effort.visits or usual < affordable else 2)
-
-    def spend(self, visits: int) -> None:
-        self._visits_made += visits
-
-    def visits_for(self, searches: float) -> int:
-        """Share the time left among so many searches, with no fewer visits than the first look."""
-        return int(max(self.first_visits, min(self._most, self._visits_left() / max(searches, 1))))
-
-    def affords(self, searches: float, visits: int) -> bool:
-        return searches * visits <= self._visits_left()
-
-    def _visits_left(self) -> float:
-        if self._deadline == math.inf:
-            return math.inf
-        now = timing.now()
-        return (self._deadline - now) * self._visits_made / max(now - self._start, 1e-3)
-
-
-Key = tuple[int, int | None]  # the position before a move, by its index; and a move played there
 
 
 @dataclass(frozen=True)
@@ -93,6 +64,11 @@ class Reviewer:
         params, taken = self.engine.params, max(0, record_bytes / 2**20 - memory.INPUT)
         return memory.left(self.engine.tree_megabytes, self.network, params, params, taken)
 
+    def start(self, game: Game) -> "GameReview":
+        """Make a review that its caller runs step by step, with questions in between."""
+        megabytes = (1 - QUESTIONS_SHARE) * self.engine.tree_megabytes
+        return GameReview(self.engine, game, self.effort, megabytes)
+
     def review(
         self,
         game: Game,
@@ -101,12 +77,13 @@ class Reviewer:
     ) -> Findings:
         """`report` is told the share of the work that is done. `megabytes` is for the trees."""
         self.engine.reset()
-        return _GameReview(self, game, report, megabytes or self.engine.tree_megabytes).run()
-
-    def evaluations_per_second(self, position: Position) -> float:
-        if self.effort.visits:
-            return 0
-        return network_rate(self.network, position, self.engine.params, TIMING_SECONDS)
+        run = GameReview(self.engine, game, self.effort, megabytes or self.engine.tree_megabytes)
+        while not run.is_finished:
+            run.step()
+            report(run.progress)
+        findings = run.findings()
+        assert findings
+        return findings
 
 
 def usual_reviewer(
@@ -118,157 +95,186 @@ def usual_reviewer(
     return Reviewer(wait_for_engine(options), effort)
 
 
-class _GameReview:
-    def __init__(
-        self, reviewer: Reviewer, game: Game, report: Callable[[float], None], megabytes: float
-    ) -> None:
-        self._engine, self._game, self._report = reviewer.engine, game, report
+class GameReview:
+    """One game's review, while it runs. Use it from the thread that has the engine."""
+
+    def __init__(self, engine: Engine, game: Game, effort: Effort, megabytes: float) -> None:
+        self._engine, self._game = engine, game.copy()
+        self._analyser = Analyser(engine, megabytes)
         self._moves = [step for step in game.steps if isinstance(step, Move)]
-        rate, self._megabytes = reviewer.evaluations_per_second(game.position), megabytes
-        self._budget = Budget(reviewer.effort, len(self._moves) + 1, rate)
-        self._verdicts: dict[Key, Verdict] = {}
-        self._boards: dict[int, Board] = {}
+        self._nodes = _main_line(self._game)
+        self._stones = [node.position().stones() for node in self._nodes]
+        self._unjudged = _unjudged(game)
+        self._judged: dict[int, tuple[list[int], Judgement]] = {}  # with the visits behind each
+        self._seconds = (
+            math.inf if effort.visits else 60 * MARGIN * (effort.minutes or USUAL_MINUTES)
+        )
+        self._most_visits = effort.visits or (
+            MOST_TIMED_VISITS if effort.minutes else MOST_USUAL_VISITS
+        )
+        self._visits = 1  # for an ordinary position, in this round
+        self._seconds_spent = 0.0
+        self.is_finished, self.progress = False, 0.0
 
-    def run(self) -> Findings:
-        indices, budget = range(len(self._moves) + 1), self._budget
-        self._search([(index, None) for index in indices], budget.first_visits)
-        studied: dict[int, Judgement] = {}
-        # A study changes its positions' values, and so may cast doubt on the moves beside it.
-        while waiting := [index for index in self._suspects() if index not in studied]:
-            visits = budget.visits_for(SEARCHES_PER_STUDY * len(waiting))
-            # The worst are studied however late it is, or there would be nothing to show.
-            if studied and not budget.affords(SEARCHES_PER_STUDY, visits):
-                break
-            is_early = budget.affords(2 * SEARCHES_PER_STUDY * STUDIES_AT_ONCE, visits)
-            count = STUDIES_AT_ONCE if is_early else 2
-            studied |= self._study(waiting[:count], visits)
-            self._report(0.4 + 0.6 * len(studied) / (len(studied) + len(waiting[count:])))
-        judgements = [studied.get(index) or self._at_first_look(index) for index in indices[:-1]]
-        boards = [self._boards[index] for index in indices]
+    @property
+    def first_look(self) -> float:
+        """Return the share of the positions that have been evaluated at all."""
+        return sum(node.visits > 0 for node in self._nodes) / len(self._nodes)
+
+    def step(self, should_stop: ShouldStop | None = None) -> None:
+        """Search for about a second, or until `should_stop`. The first look outlasts any limit."""
+        start = timing.now()
+        requests = self._requests()
+        has_graph, seconds_left = self.first_look == 1, self._seconds - self._seconds_spent
+        if not requests or (has_graph and seconds_left <= 0):
+            self.is_finished, self.progress = True, 1.0
+            return
+        # With set visits the clock has no say, so that a review repeats.
+        is_sliced = should_stop is not None or self._seconds < math.inf
+        seconds = min(STEP_SECONDS, seconds_left) if has_graph else STEP_SECONDS
+        end = timing.now() + seconds if is_sliced else math.inf
+        count = max(STEP_SEARCHES, 2 * self._engine.params.threads * self._engine.params.batch_size)
+        self._analyser.search(
+            dict(islice(requests.items(), count)),
+            lambda: timing.now() > end or bool(should_stop and should_stop()),
+            is_prompt=should_stop is not None,
+        )
+        self._seconds_spent += timing.now() - start
+        self._note_progress(requests)
+
+    def search_longer(self) -> None:
+        """Double the effort, even if the review has finished."""
+        self._seconds, self._most_visits = 2 * self._seconds, 2 * self._most_visits
+        self.is_finished, self.progress = False, self.progress / 2
+
+    def findings(self) -> Findings | None:
+        """Take a snapshot, once every position has been evaluated."""
+        verdicts = [node.verdict for node in self._nodes if node.verdict]
+        if len(verdicts) < len(self._nodes):
+            return None
         return Findings(
-            self._game, self._verdicts[0, None], boards, judgements, budget.first_visits
+            self._game,
+            verdicts[0],
+            list(map(Board, self._stones, (verdict.ownership for verdict in verdicts))),
+            [self._judgement(index, after) for index, after in enumerate(verdicts[1:])],
+            min(verdict.visits for verdict in verdicts),
+            self.progress,
+            self._unjudged,
         )
 
-    def _suspects(self) -> list[int]:
-        """Rank moves by the fall in the mover's lead. The search's own choice may have misread."""
-        scores = [
-            self._verdicts[index, None].lines[0].score for index in range(len(self._moves) + 1)
-        ]
-        falls = {
-            index: (move.colour, move.colour.sign * (scores[index] - scores[index + 1]))
-            for index, move in enumerate(self._moves)
-            if index not in self._unjudged
-        }
-        return worth_studying(falls)
+    def judge_move(
+        self,
+        position: Position,
+        move: int,
+        should_stop: ShouldStop = lambda: False,
+        most_visits: int = MOST_VISITS,
+    ) -> Iterator[JudgedMove]:
+        """Judge any move. In a position of the game, the review and the answer share searches."""
+        known = next(
+            (
+                node
+                for index, node in enumerate(self._nodes)
+                if node.plies == position.plies
+                and index not in self._unjudged
+                and _is_same(node.position(), position)
+            ),
+            None,
+        )
+        return judge_move(self._engine, position, move, should_stop, most_visits, known)
 
-    def _at_first_look(self, index: int) -> Judgement:
-        """The move played takes its value from the search of the next position."""
-        move, before = self._moves[index], self._verdicts[index, None]
-        played = self._verdicts[index + 1, None].after(move.point)
-        is_first_choice = before.lines[0].move == move.point
+    def _judgement(self, index: int, after: Verdict) -> Judgement:
+        node, move = self._nodes[index], self._moves[index]
         if index in self._unjudged:
-            return Judgement(move, [played], is_first_choice)
-        if is_first_choice:
-            return Judgement(move, _with_the_rest(move, [played], before), is_first_choice)
-        return Judgement(move, _with_the_rest(move, [before.lines[0], played], before), False)
+            assert node.verdict
+            is_first_choice = node.verdict.lines[0].move == move.point
+            return Judgement(move, [after.after(move.point)], is_first_choice)
+        visits = [each.visits for each in (node, *node.children.values())]
+        if index not in self._judged or self._judged[index][0] != visits:
+            self._judged[index] = visits, judgement_of(node, move.point)
+        return self._judged[index][1]
 
-    def _study(self, indices: list[int], visits: int) -> dict[int, Judgement]:
-        """Search the positions before and after each move again, and after its rivals alike."""
-        around: list[Key] = [(at, None) for at in sorted({*indices, *(at + 1 for at in indices)})]
-        self._search(
-            [key for key in around if self._verdicts[key].visits < ENOUGH * visits], visits
-        )
-        rivals = {index: self._rivals(index) for index in indices}
-        # The position after the move may have had more visits, as part of an earlier study.
-        for count in {self._verdicts[index + 1, None].visits for index in indices}:
-            alike = (index for index in indices if self._verdicts[index + 1, None].visits == count)
-            self._search([(index, rival) for index in alike for rival in rivals[index]], count)
-        judgements = {}
-        for index in indices:
-            move, before = self._moves[index], self._verdicts[index, None]
-            lines = [self._verdicts[index + 1, None].after(move.point)]
-            lines += [self._verdicts.pop((index, rival)).after(rival) for rival in rivals[index]]
-            lines = _with_the_rest(move, lines, before)
-            judgements[index] = Judgement(move, lines, not rivals[index], is_studied=True)
-        return judgements
+    def _requests(self) -> dict[Node, int]:
+        """List the searches that this round still needs, or begin the next if there are none."""
+        findings = self.findings()
+        if findings is None:
+            return {node: 1 for node in self._nodes if not node.visits}
+        while not (requests := self._left_in_round(findings)) and self._visits < self._most_visits:
+            self._visits = min(2 * self._visits, self._most_visits)
+        return requests
 
-    def _rivals(self, index: int) -> list[int]:
-        """List the moves to compare with the one played, unless that is the search's choice."""
-        played, lines = self._moves[index].point, self._verdicts[index, None].lines
-        best = [line.move for line in lines[:RIVALS]]
-        return [] if best[0] == played else [move for move in best if move != played]
+    def _left_in_round(self, findings: Findings) -> dict[Node, int]:
+        requests: dict[Node, int] = {}
 
-    def _search(self, keys: list[Key], visits: int) -> None:
-        def note(key: Key, search: GoSearch) -> None:
-            is_first_look = key[0] not in self._boards
-            result = search.result(Detail(1, VARIATION_LENGTH, ownership=is_first_look))
-            self._verdicts[key], position = _verdict(result), result.position
-            self._budget.spend(visits)
-            if result.ownership:
-                blacks = np.rint(100 * position.to_move.sign * result.ownership.mean)
-                self._boards[key[0]] = Board(position.stones(), blacks.astype(np.int8))
-                self._report(0.4 * len(self._boards) / (len(self._moves) + 1))
+        def study(index: int, depth: int) -> None:
+            node, move = self._nodes[index], self._moves[index].point
+            for each, visits in searches_for(node, move, depth * self._visits).items():
+                requests.setdefault(each, visits)
 
-        wanted: dict[int, list[int | None]] = {}
-        for index, move in keys:
-            wanted.setdefault(index, []).append(move)
-        positions = _positions(self._game, wanted)
-        self._engine.search_many(positions, self._game.position, visits, self._megabytes, note)
+        def doubt(index: int) -> float:
+            return max(
+                findings.judgements[index].loss, abs(findings.jump(index)) * SLIGHT_MISTAKE / JUMP
+            )
 
-    @cached_property
-    def _unjudged(self) -> set[int]:
-        """No move is judged that is beside one out of turn, or after which stones were set up."""
-        counts = accumulate(isinstance(step, Move) for step in self._game.steps)
-        steps = zip(counts, self._game.steps, strict=True)
-        edited = {count - 1 for count, step in steps if isinstance(step, SetUp) and step.changes}
-        pairs = enumerate(pairwise(self._moves))
-        twice = {
-            at + step for at, (one, other) in pairs if one.colour is other.colour for step in (0, 1)
-        }
-        return edited | twice
+        fights = (fights_of(colour, findings)[:MAIN_LESSONS] for colour in Colour)
+        main = sorted((fight.worst for own in fights for fight in own), key=doubt, reverse=True)
+        for index in main:
+            study(index, LESSON_DEPTH)
+        for index in sorted(range(len(self._moves)), key=doubt, reverse=True):
+            if doubt(index) >= SLIGHT_MISTAKE:
+                study(index, SUSPECT_DEPTH)
+        for node in self._nodes:
+            if node.visits < self._visits:
+                requests.setdefault(node, self._visits)
+        # The quiz asks about the lessons, and can mark only the guesses that were searched.
+        for index in main:
+            node, visits = self._nodes[index], SUSPECT_DEPTH * self._visits
+            assert node.verdict
+            for line in node.verdict.lines:
+                if max(line.visits, node.child(line.move).visits) < visits:
+                    requests.setdefault(node.child(line.move), visits)
+        return requests
+
+    def _note_progress(self, requests: dict[Node, int]) -> None:
+        """Each round takes as long as all those before it."""
+        nodes = [each for node in self._nodes for each in (node, *node.children.values())]
+        made = sum(node.visits for node in set(nodes))
+        wanted = sum(max(0, visits - node.visits) for node, visits in requests.items())
+        by_visits = made / max(made + wanted, 1) * self._visits / self._most_visits
+        share = max(by_visits, self._seconds_spent / self._seconds)
+        self.progress = max(self.progress, min(share, 0.99))
 
 
-def _verdict(result: SearchResult) -> Verdict:
-    sign = result.position.to_move.sign
-    lines = [
-        ScoredLine(
-            each.variation, round(sign * each.score, 1), win_rate(sign * each.win), each.visits
-        )
-        for each in result.moves[:LINES]
-    ]
-    return Verdict(lines, result.root.visits)
-
-
-def _with_the_rest(move: Move, compared: list[ScoredLine], before: Verdict) -> list[ScoredLine]:
-    """Sort the lines, best first, with the search's others, each as far behind as it found it."""
-    sign, known = move.colour.sign, {line.move for line in compared}
-    choice = before.lines[0]
-    anchor = next(line for line in compared if line.move == choice.move)
-    rest = [
-        line._replace(
-            score=round(anchor.score - sign * max(0, sign * (choice.score - line.score)), 1)
-        )
-        for line in before.lines
-        if line.move not in known
-    ]
-    return sorted(compared + rest, key=lambda line: -sign * line.score)
-
-
-def _positions(
-    game: Game, wanted: Mapping[int, Collection[int | None]]
-) -> Iterator[tuple[Key, Position]]:
-    """The handicap bonus holds from the start."""
+def _main_line(game: Game) -> list[Node]:
+    """Make a node for the position before each move, and for the last. Each has the whole komi."""
     whole = game.position
-    replay, index = Game(whole.width, whole.height, game.rules), 0
-    for step in game.steps:
-        if isinstance(step, Move):
-            for move in wanted.get(index, ()):
-                position = replay.position_for(step.colour)
-                position.komi = whole.komi
-                if move is not None:
-                    position.play(move, lenient=True)
-                yield (index, move), position
-            index += 1
-        replay.apply(step, lenient=True)
-    if index in wanted:
-        yield (index, None), whole.copy()
+    nodes = [
+        Node(whole, plies, step.colour)
+        for plies, step in enumerate(game.steps, whole.plies - len(game.steps))
+        if isinstance(step, Move)
+    ]
+    nodes.append(Node(whole, whole.plies, whole.to_move))
+    moves = (step for step in game.steps if isinstance(step, Move))
+    for (node, following), move in zip(pairwise(nodes), moves, strict=True):
+        node.children[move.point] = following
+    return nodes
+
+
+def _unjudged(game: Game) -> frozenset[int]:
+    """No move is judged that is beside one out of turn, or after which stones were set up."""
+    counts = accumulate(isinstance(step, Move) for step in game.steps)
+    steps = zip(counts, game.steps, strict=True)
+    edited = {count - 1 for count, step in steps if isinstance(step, SetUp) and step.changes}
+    pairs = enumerate(pairwise(step for step in game.steps if isinstance(step, Move)))
+    twice = {
+        at + step for at, (one, other) in pairs if one.colour is other.colour for step in (0, 1)
+    }
+    return frozenset(edited | twice)
+
+
+def _is_same(one: Position, other: Position) -> bool:
+    def facts(position: Position) -> tuple[object, ...]:
+        prisoners = [position.prisoners(colour) for colour in Colour]
+        terms = position.width, position.rules, position.komi, position.to_move, position.passes
+        return *terms, prisoners, position.stones().tolist(), position.legal_moves().tolist()
+
+    return facts(one) == facts(other)

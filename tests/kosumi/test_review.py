@@ -17,7 +17,7 @@ NAME = '</script><img src=x onerror="document.title=1">$script 柯洁'
 RECORD = f"""(;SZ[9]KM[7]CA[GB2312]PB[{NAME}]PW[W]C[root \\] <b>note</b>]XY[kept]
 ;B[ee];W[cc];B[gc]C[<i>third</i>](;W[aa];B[cf];W[ia];B[dc];W[gg])(;W[gg]C[a branch]))"""
 
-FLAGS = "--visits", 8, "--threads", 1, "--seed", 0
+FLAGS = "--visits", 4, "--threads", 1, "--seed", 0
 
 
 @pytest.fixture(scope="module")
@@ -56,14 +56,16 @@ def test_the_record_keeps_all_it_held_and_gains_the_findings(reviewed):
     assert float(nodes[6]["SBKV"][0]) > 70
     while not any(child.sequence[0] is nodes[4] for child in tree.children):
         tree = tree.children[0]
-    _, theirs, ours = (child.sequence[0] for child in tree.children)
-    assert (comment(theirs), comment(ours)[:7]) == ("a branch", "Kosumi:")
+    played, theirs, better, punished = (child.sequence for child in tree.children)
+    assert (comment(theirs[0]), comment(better[0])[:7]) == ("a branch", "Kosumi:")
+    assert better[0]["W"] != played[0]["W"] == punished[0]["W"]
+    assert "B" in punished[1]
 
 
 def test_json_and_python_give_the_same_findings(reviewed, tmp_path):
     path = reviewed[0] / "game.sgf"
     printed = json.loads(run_kosumi("review", path, *FLAGS, "--json", "--output", tmp_path).stdout)
-    review = kosumi.review(path, visits=8, threads=1, seed=0)
+    review = kosumi.review(path, visits=4, threads=1, seed=0)
     assert printed.pop("page") == str(tmp_path / "game.review.html")
     assert {key: printed[key] for key in asdict(review)} == asdict(review)
     assert {4, 6} <= {number for lesson in review.white.lessons for number in lesson.numbers}
