@@ -20,8 +20,11 @@ class Report:
     games: list[PlayedGame] = field(default_factory=list)
 
     def add(self, game: PlayedGame) -> None:
-        self.games.append(game)
         self.tally.add(game.score)
+        for other in self.games:
+            if other.index // 2 == game.index // 2 and other.colour is not game.colour:
+                self.tally.pair(other.score, game.score)
+        self.games.append(game)
 
     @property
     def is_decided(self) -> bool:
@@ -38,6 +41,7 @@ class Report:
             "wins": tally.wins,
             "losses": tally.losses,
             "draws": tally.draws,
+            "pentanomial": tally.pentanomial,
             "wins_as_black": self._wins_as(Colour.BLACK),
             "wins_as_white": self._wins_as(Colour.WHITE),
             "forfeits": self._forfeits(),

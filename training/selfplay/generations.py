@@ -87,7 +87,8 @@ class Generations:
             return None
         del self._matches[played.match]
         result: Row = {"generation": self.latest, "opponent": match.opponent, "size": self.size}
-        result |= {"samples": self.samples, **vars(match.tally)}
+        result |= {"samples": self.samples, "wins": match.tally.wins}
+        result |= {"losses": match.tally.losses, "draws": match.tally.draws}
         if match.opponent == self.champion:
             passes = not self._config.gate or match.tally.score >= self._config.gate
             self.champion = self.latest if passes else self.champion
