@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -19,6 +20,9 @@ MAX_CONFIG_BYTES = 2**20
 _LONGEST_NAME = 255  # bytes, on the usual file systems
 _ROOM_FOR_ENDINGS = len(".9999999.review-9999999.html")
 _DRAFT = ".draft-"
+_WINDOWS_LONGEST_PATH = 259  # characters, unless long paths have been switched on
+_WINDOWS_DEVICE = re.compile(r"^(?:CON|PRN|AUX|NUL|(?:COM|LPT)[0-9¹²³])(?= *(?:\.|$))", re.I)
+_RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6) if sys.platform == "win32" else ()
 _NAME_KEPT = 32  # A draft ends in this much of its file's name, as some writers go by the suffix.
 
 
@@ -33,7 +37,7 @@ def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     check_writable(path)
     old = path.stat() if path.exists() else None
-    draft = path.with_name(f"{_DRAFT}{secrets.token_hex(4)}-{path.name[-_NAME_KEPT:]}")
+    draft = _draft_for(path)
     try:
         if old:
             draft.touch(0o600)  # A private file's new content is never open to others.
@@ -45,9 +49,41 @@ def replacing(path: Path) -> Iterator[Path]:
                 draft.chmod(stat.S_IMODE(old.st_mode))
                 if sys.platform != "win32":
                     os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
-        draft.replace(path)
+        move(draft, path)
+    except FileNotFoundError:
+        if sys.platform == "win32" and max(len(str(path)), len(str(draft))) > _WINDOWS_LONGEST_PATH:
+            raise OSError(errno.ENAMETOOLONG, "too long a path for Windows", str(path)) from None
+        raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> None:
+    """Put a file in another's place, in one step.
+
+    Windows refuses while either is open, as a new file briefly is in a virus scanner or an indexer.
+    """
+    for seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    source.replace(target)
+
+
+def is_writable_folder(folder: Path) -> bool:
+    """Try to make a file there, since on Windows `os.access` calls every folder writable."""
+    probe = _draft_for(folder / "probe")
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _draft_for(path: Path) -> Path:
+    return path.with_name(f"{_DRAFT}{secrets.token_hex(4)}-{path.name[-_NAME_KEPT:]}")
 
 
 def check_writable(path: Path) -> None:
@@ -74,11 +110,20 @@ def shortened(name: str) -> str:
     return name
 
 
+def legal_name(name: str) -> str:
+    """Make any text a name that this system allows for a file or a folder."""
+    name = shortened(re.sub(r'[\0-\x1f/\\:*?"<>|]', "_", name))
+    if sys.platform == "win32":  # It drops a final dot or space, and keeps some names for devices.
+        return _WINDOWS_DEVICE.sub(r"\g<0>_", re.sub(r"[. ]$", "_", name))
+    return name
+
+
 def remove_drafts(folder: Path, older_than_seconds: float = 0) -> None:
     """Clear away what killed processes were writing."""
     for draft in folder.glob(f"{_DRAFT}{'[0-9a-f]' * 8}-*"):
-        if time.time() - draft.stat().st_mtime >= older_than_seconds:
-            draft.unlink(missing_ok=True)
+        with suppress(FileNotFoundError, PermissionError):  # It may be gone, or open on Windows.
+            if time.time() - draft.stat().st_mtime >= older_than_seconds:
+                draft.unlink()
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,19 +1,21 @@
 """Talking to another GTP engine, which may hang, crash or talk nonsense."""
 
-import os
 import queue
 import shlex
 import subprocess
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import IO
 
 import psutil
 
 from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.waits import end_process, wait_in_spells
 from kosumi.gtp.protocol import MAX_LINE_BYTES
 
 QUIT_SECONDS = 2.0
@@ -30,8 +32,12 @@ class RefusalError(EngineError):
 
 def split_command(command: str) -> list[str]:
     """Split a command line into words. No shell ever sees the command."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if sys.platform == "win32":
+        lexer.escape = ""  # A backslash is part of a path.
     try:
-        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        words = list(lexer)
     except ValueError as error:
         raise KosumiError(f"cannot read the command {command!r}: {error}") from None
     if not words:
@@ -47,6 +53,7 @@ class EngineProcess:
             self._process = subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=pipe)
         except OSError as error:
             raise EngineError(f"cannot start {words[0]}: {error.strerror}") from None
+        self._commands: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._stderr_tail: deque[str | None] = deque(maxlen=2)
         self._readers = [
@@ -58,13 +65,13 @@ class EngineProcess:
         ]
         for reader in self._readers:
             reader.start()
+        # Writing has a thread too, as it waits for ever on an engine that has stopped reading.
+        commands = self._process.stdin, iter(self._commands.get, None)
+        threading.Thread(target=_write_lines, args=commands, daemon=True).start()
 
     def ask(self, command: str) -> str:
-        assert self._process.stdin
         deadline = timing.now() + self._timeout
-        with suppress(OSError, ValueError):  # If the engine has ended, reading will say how.
-            self._process.stdin.write(command.encode() + b"\n")
-            self._process.stdin.flush()
+        self._commands.put(command)
         while not (first := self._next_line(command, deadline)):
             pass
         if first[0] not in "=?":
@@ -79,32 +86,25 @@ class EngineProcess:
 
     def close(self) -> None:
         """Ask the engine to quit, then end it along with any process that it started."""
-        assert self._process.stdin
         family = []
         with suppress(psutil.Error):
             if self._process.poll() is None:
                 family = psutil.Process(self._process.pid).children(recursive=True)
-        with suppress(OSError, ValueError), self._process.stdin as commands:
-            commands.write(b"quit\n")
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(QUIT_SECONDS)
+        self._commands.put("quit")
+        self._commands.put(None)
+        end_process(self._process, QUIT_SECONDS)
         for process in family:
             with suppress(psutil.Error):
                 process.kill()
-        self._process.kill()
-        self._process.wait()
 
     def _enqueue(self, line: str | None) -> None:
         if line is None or self._lines.qsize() < MAX_REPLY_LINES:
             self._lines.put(line)
 
     def _next_line(self, command: str, deadline: float) -> str:
-        remaining = deadline - timing.now()
         try:
-            if remaining < 0:
-                raise queue.Empty
-            line = self._lines.get(timeout=remaining)
-        except queue.Empty:
+            line = wait_in_spells(partial(self._lines.get, True), deadline - timing.now())
+        except TimeoutError:
             raise EngineError(f"did not answer {command!r} in {self._timeout:g} s") from None
         if line is None:
             self._lines.put(None)
@@ -112,6 +112,13 @@ class EngineProcess:
             said = "".join(f": {text[:200]}" for text in list(filter(None, self._stderr_tail))[-1:])
             raise EngineError(f"ended during {command!r}{said}")
         return line
+
+
+def _write_lines(stream: IO[bytes], lines: Iterable[str]) -> None:
+    with suppress(OSError), stream:  # If the engine has ended, reading will say how.
+        for line in lines:
+            stream.write(f"{line}\n".encode())
+            stream.flush()
 
 
 def _read_lines(stream: IO[bytes], deliver: Callable[[str | None], None]) -> None:

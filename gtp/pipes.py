@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, Generic, NamedTuple, TypeVar
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.waits import SPELL_SECONDS
 
 CAPACITY = 256  # messages; a sender waits when the inbox is full, which bounds memory
 
@@ -46,7 +47,8 @@ class Inbox(Generic[Message]):
     def take(self) -> Message | None:
         """Wait for the next message. None means that the input has ended."""
         with self._changed:
-            self._changed.wait_for(self.has_news)
+            while not self._changed.wait_for(self.has_news, SPELL_SECONDS):
+                pass  # Windows delivers Ctrl-C only between waits.
             self._changed.notify_all()
             return self._messages.popleft() if self._messages else None
 

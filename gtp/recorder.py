@@ -1,6 +1,5 @@
 """Saving the games that the engine plays, move by move, so that being killed loses nothing."""
 
-import os
 import re
 import secrets
 import time
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
+from kosumi.engine.files import is_writable_folder, write_atomically
 from kosumi.engine.go.game import Game, Step
 from kosumi.engine.go.scoring import format_score
 from kosumi.engine.records.tree import Node, escaped
@@ -47,7 +46,7 @@ class Recorder:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise KosumiError(f"cannot save games in {folder}: {error.strerror}") from None
-        if not os.access(folder, os.W_OK):
+        if not is_writable_folder(folder):
             raise KosumiError(f"cannot save games in {folder}: it is not writable")
         self._folder, self._name, self._strength = folder, name, strength
         self._entries: deque[_Entry] = deque(maxlen=GAMES_KEPT)  # the latest first

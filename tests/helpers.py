@@ -29,6 +29,8 @@ from kosumi.native.search.statistics import MoveInfo
 
 KOSUMI = [sys.executable, "-m", "kosumi"]
 SHARED = Path(__file__).parents[2] / "shared"
+WINDOWS = sys.platform == "win32"
+only_on_windows = pytest.mark.skipif(not WINDOWS, reason="only Windows behaves so")
 
 # Both sides are unconditionally alive, and White's C2 is dead.
 FINISHED = """
@@ -42,6 +44,10 @@ FINISHED = """
     . X O . X O . O .
     . X . . X O . O .
 """
+
+
+def not_on_windows(lacking):
+    return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {lacking}")
 
 
 def shared(name):

@@ -11,7 +11,7 @@ from platformdirs import user_data_path
 
 from kosumi.engine.catalogue.entries import Entry, entries, entry_named, is_name
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
+from kosumi.engine.files import move, write_atomically
 from kosumi.engine.network.bundled import BUILT_IN, BUNDLED
 
 FORMAT_VERSION = 1
@@ -40,7 +40,7 @@ def install_file(entry: Entry, verified: Path) -> None:
     (installed := installed_path(entry)).parent.mkdir(exist_ok=True)
     if os.path.lexists(installed) and not entry.matches(installed):
         _set_aside(installed)
-    verified.replace(installed)
+    move(verified, installed)
 
 
 def is_installed(entry: Entry) -> bool:

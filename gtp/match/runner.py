@@ -3,10 +3,12 @@
 import queue
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,8 +17,13 @@ from kosumi.engine.go.handicap import fixed_handicap
 from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.records.writer import serialise
+from kosumi.engine.waits import wait_in_spells
 from kosumi.gtp.match.referee import Contestant, Outcome, Referee
 from kosumi.native.board.rules import Colour, Rules
+
+STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # Each system has only some of these.
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ def play_match(
 ) -> Generator[PlayedGame, None, None]:
     """Yield games as they end. Closing the generator abandons the rest and ends the engines.
 
-    Meanwhile SIGTERM and SIGHUP act as Ctrl-C does, so that no engine outlives the match.
+    Meanwhile every signal to stop acts as Ctrl-C does, so that no engine outlives the match.
     """
     conditions.opening(0)  # Impossible conditions are refused before any engine starts.
     pairs = [
@@ -87,10 +94,11 @@ def play_match(
     pool = ThreadPoolExecutor(len(pairs))
     with _handling_signals(_interrupt):
         try:
-            list(pool.map(lambda contestant: contestant.introduce(conditions.size), contestants))
-            games = [pool.submit(play, index) for index in range(conditions.games)]
-            for finished in as_completed(games):
-                yield finished.result()
+            greetings = [pool.submit(each.introduce, conditions.size) for each in contestants]
+            for greeting in greetings:
+                wait_in_spells(greeting.exception)
+                greeting.result()
+            yield from _as_they_end(pool.submit(play, index) for index in range(conditions.games))
         finally:
             # A hung engine gets time to quit, so all are asked at once, with signals ignored.
             with _handling_signals(signal.SIG_IGN), ThreadPoolExecutor(len(contestants)) as closing:
@@ -99,19 +107,28 @@ def play_match(
             pool.shutdown()
 
 
+def _as_they_end(futures: Iterable[Future[Result]]) -> Iterator[Result]:
+    """Yield each result. On Windows, `as_completed` would hear no Ctrl-C until a game ended."""
+    ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
+    for future in (started := list(futures)):
+        future.add_done_callback(ended.put)
+    for _ in started:
+        yield wait_in_spells(partial(ended.get, True)).result()
+
+
 def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
 @contextmanager
 def _handling_signals(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
-    """Handle SIGINT, SIGTERM and SIGHUP for a while, except any that is ignored, as under nohup."""
+    """Handle the signals to stop for a while, except any that is ignored, as under nohup."""
     is_main = threading.current_thread() is threading.main_thread()
     usual = {
         number: signal.signal(number, handler)
         for number in signal.Signals
         if is_main
-        and number.name in ("SIGINT", "SIGTERM", "SIGHUP")
+        and number.name in STOP_SIGNALS
         and signal.getsignal(number) is not signal.SIG_IGN
     }
     try:

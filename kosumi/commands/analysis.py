@@ -1,6 +1,5 @@
 """`kosumi analysis`"""
 
-import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,8 @@ from kosumi.engine.version import VERSION
 from kosumi.flags import katago_options, options
 from kosumi.flags.config import ConfigOption
 from kosumi.gtp.katago import parameters
-from kosumi.output.console import INTERRUPTED, say, start_logging, take_stdout
+from kosumi.output.console import INTERRUPTED, say, start_logging
+from kosumi.output.streams import take_stdin, take_stdout
 from kosumi.startup.engine import Startup
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def analysis(
     defaults = DEFAULTS | {"view": None if katago_configs else "black"} | katago.analysis_threads()
     wanted = katago_options.engine_options(context, katago, defaults)
     start_logging(verbose=False)
-    replies = take_stdout()
+    queries, replies = take_stdin(), take_stdout()
 
     def announce(engine: "Engine") -> None:
         katago_options.warn_of_unsupported(katago, engine)
@@ -69,7 +69,7 @@ def analysis(
     version = parameters.PROTOCOL_VERSION if katago_options.is_standing_in(context) else VERSION
     try:
         server = AnalysisServer(startup.result(), replies, version)
-        server.serve(sys.stdin.buffer, finishes=not katago_quits_at_once)
+        server.serve(queries, finishes=not katago_quits_at_once)
     except KeyboardInterrupt:
         startup.exit(INTERRUPTED)
     startup.exit(0)

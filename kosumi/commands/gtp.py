@@ -19,11 +19,16 @@ from kosumi.gtp.katago.config_file import Config
 from kosumi.gtp.server import serve
 from kosumi.gtp.session import NAME, Session
 from kosumi.native.board.rules import Rules
-from kosumi.output.console import INTERRUPTED, say, start_logging, take_stdout
+from kosumi.output.console import INTERRUPTED, say, start_logging
+from kosumi.output.streams import take_stdin, take_stdout
 from kosumi.startup.engine import Startup
 
 if TYPE_CHECKING:
     from kosumi.engine.engine import Engine
+
+TO_A_PERSON = """\
+Kosumi is waiting for GTP commands, which a Go program such as Sabaki would send. Type quit to end.
+To play in a terminal, run: kosumi play. For everything else: kosumi --help"""
 
 
 def gtp(
@@ -80,7 +85,9 @@ def gtp(
 
         recorder = Recorder(save_games, own_name, strength_in_words(level, rank))
     start_logging(verbose)
-    replies = take_stdout()
+    commands, replies = take_stdin(), take_stdout()
+    if commands.isatty() and sys.stderr.isatty():  # A person may have double-clicked the program.
+        say(TO_A_PERSON)
     if log := log or configs_log:
         from kosumi.output.log_file import start_log_file
 
@@ -106,7 +113,7 @@ def gtp(
         warned_of=set(parameters.unsupported(katago.values)),
     )
     try:
-        serve(session, sys.stdin.buffer, replies)
+        serve(session, commands, replies)
     except KeyboardInterrupt:
         startup.exit(INTERRUPTED)
     startup.exit_when_model_is_sound()

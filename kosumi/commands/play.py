@@ -12,6 +12,7 @@ from kosumi.engine.go.rulesets import DEFAULT_RULESET, RECORD_RULESET
 from kosumi.engine.play.levels import STRONGEST, settings_of
 from kosumi.flags import options
 from kosumi.flags.config import ConfigOption
+from kosumi.output.console import new_console
 from kosumi.startup.networks import offer_download
 
 DEFAULT_LEVEL = 3
@@ -66,8 +67,6 @@ def play(
     config: ConfigOption = None,
 ) -> None:
     """Play a game in the terminal."""
-    from rich.console import Console
-
     from kosumi.api.engine import Engine
     from kosumi.api.game import Game
     from kosumi.reviewing.files import review_saved_game
@@ -105,7 +104,7 @@ def play(
         game,
         engine,
         "black" if is_black else "white",
-        Console(highlight=False, emoji=False),
+        new_console(),
         make_engine,
         review,
         visits,

@@ -19,7 +19,8 @@ RECIPES = "fast, alphago-zero, alphazero, thesis-5x5, muzero, alphago, zetago, s
 def check_installed() -> None:
     if missing := [name for name in TRAINING_PACKAGES if find_spec(name) is None]:
         raise KosumiError(
-            f"training needs {missing[0]}: in Kosumi's folder, pip install '.[train]'"
+            f"training needs {missing[0]}, which is not installed and which no ready-made folder "
+            'holds; with Python, in a copy of Kosumi\'s source, run: pip install ".[train]"'
         )
 
 

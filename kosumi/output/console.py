@@ -1,12 +1,13 @@
 """Talking to the person at the terminal. It all goes to stderr, as stdout is for results."""
 
 import logging
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
+
+from kosumi.output.streams import enable_escape_codes, has_wide_symbols
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 SHORT_WAIT_SECONDS = 0.7
+SPINNER = "line" if sys.platform == "win32" else "dots"  # Its console's fonts have no Braille.
 _KATAGO_FLAGS = ("-model", "-human-model", "-config", "-override-")
 
 
@@ -40,11 +42,18 @@ def start_logging(verbose: bool) -> None:
     logging.basicConfig(format="%(message)s", level=stderr.level, handlers=[stderr])
 
 
-def take_stdout() -> BinaryIO:
-    """Keep the real stdout for replies, and send whatever a library prints to stderr."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    return replies
+def new_console(*, stderr: bool = False) -> "Console":
+    """Make a console that draws well on any terminal. On stderr it never breaks a line."""
+    from rich.console import Console
+
+    class AsciiConsole(Console):
+        encoding = "ascii"  # Rich picks its symbols by this, and writes any text as before.
+
+    # Rich judges a console of Windows by stdout alone, and does not ask it for colours.
+    is_legacy = False if enable_escape_codes(stderr=stderr) else None
+    return (AsciiConsole if has_wide_symbols() else Console)(
+        stderr=stderr, highlight=False, emoji=False, soft_wrap=stderr, legacy_windows=is_legacy
+    )
 
 
 def progress_bars(counting: bool = True) -> "Progress":
@@ -52,7 +61,7 @@ def progress_bars(counting: bool = True) -> "Progress":
 
     count = [MofNCompleteColumn()] if counting else []
     columns = [*Progress.get_default_columns(), *count]
-    return Progress(*columns, console=_console(), redirect_stdout=sys.stdout.isatty())
+    return Progress(*columns, console=new_console(stderr=True), redirect_stdout=sys.stdout.isatty())
 
 
 @contextmanager
@@ -61,7 +70,8 @@ def download_bar(size: int) -> Iterator[Callable[[int], None]]:
     from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
     columns = [*Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn()]
-    with Progress(*columns, console=_console(), disable=not _is_terminal()) as progress:
+    console = new_console(stderr=True)
+    with Progress(*columns, console=console, disable=not _is_terminal()) as progress:
         task = progress.add_task("downloading", total=size)
         yield lambda count: progress.update(task, completed=count)
 
@@ -74,8 +84,9 @@ def waiting(description: str) -> Iterator[None]:
         return
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    progress = Progress(*columns, console=_console(), transient=True, redirect_stdout=False)
+    text, console = TextColumn("{task.description}", markup=False), new_console(stderr=True)
+    columns = SpinnerColumn(SPINNER), text, TimeElapsedColumn()
+    progress = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     progress.add_task(description, total=None)
 
     timer = threading.Timer(SHORT_WAIT_SECONDS, progress.start)
@@ -90,9 +101,3 @@ def waiting(description: str) -> Iterator[None]:
 
 def _is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
-
-
-def _console() -> "Console":
-    from rich.console import Console
-
-    return Console(stderr=True, highlight=False, emoji=False, soft_wrap=True)

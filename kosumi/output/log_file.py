@@ -6,13 +6,14 @@ import queue
 import re
 import shlex
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from datetime import datetime
 from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
 
 from filelock import FileLock
 
+from kosumi.engine.files import move
 from kosumi.engine.version import VERSION
 from kosumi.output.console import say
 
@@ -70,17 +71,21 @@ class _SharedFile(RotatingFileHandler):
             record.msg = f"\n{_with_times(f'entries lost from this log: {lost}')}\n{record.msg}"
         try:
             Path(self.baseFilename).parent.mkdir(parents=True, exist_ok=True)
-            if self._is_full(record):
-                with FileLock(f"{self.baseFilename}.lock", timeout=LOCK_WAIT):
-                    if self._is_full(record):
-                        self._check_older_part()
-                        self.doRollover()
-            with self._open() as stream:
-                stream.write(f"{record.msg}\n")
+            # Windows cannot rename an open file, and lets two processes' appends overlap.
+            is_locked = sys.platform == "win32" or self._is_full(record)
+            with self._file_lock() if is_locked else nullcontext():
+                if is_locked and self._is_full(record):
+                    self._check_older_part()
+                    move(Path(self.baseFilename), Path(f"{self.baseFilename}.1"))
+                with Path(self.baseFilename).open("ab") as stream:
+                    stream.write(f"{record.msg}\n".encode())
             self.lost -= lost
         except (OSError, ValueError) as error:
             self.lost += 1
             self._warn(error)
+
+    def _file_lock(self) -> AbstractContextManager[object]:
+        return FileLock(f"{self.baseFilename}.lock", timeout=LOCK_WAIT, poll_interval=0.002)
 
     def _is_full(self, record: logging.LogRecord) -> bool:
         """The file is opened anew each time, as another process may have renamed it."""

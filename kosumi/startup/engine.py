@@ -1,13 +1,14 @@
 """Building an Engine from a user's options: the one way that every front end gets one."""
 
 import logging
+import math
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -19,12 +20,16 @@ from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.params import Params, SearchKind, preset
 from kosumi.engine.play import levels
+from kosumi.engine.waits import end_process, wait_in_spells
 from kosumi.output.console import complain, waiting
 from kosumi.startup.networks import check_style
 
 if TYPE_CHECKING:
     from kosumi.engine.engine import Engine
     from kosumi.engine.network.runtime import Network
+
+# Preparing a network is given up after this long, which is many times what a slow laptop needs.
+PREPARING_SECONDS, PREPARING_SECONDS_PER_MEGABYTE = 60.0, 2.0
 
 log = logging.getLogger(__name__)
 
@@ -130,11 +135,11 @@ class Startup(Future["Engine"]):
 
     def result(self, timeout: float | None = None) -> "Engine":
         """Wait for the engine. A spinner shows only now, and so never across what a user types."""
-        if self.done():
-            return super().result()
-        with self._spinner:
-            self._spinner.enter_context(waiting("loading the network"))
-            return super().result(timeout)
+        if not self.done():
+            with self._spinner:
+                self._spinner.enter_context(waiting("loading the network"))
+                wait_in_spells(self.exception, math.inf if timeout is None else timeout)
+        return super().result()
 
     def exit_when_model_is_sound(self) -> NoReturn:
         """Exit once any network that the user named has loaded, so that a bad one always fails."""
@@ -172,10 +177,20 @@ def _load(path: Path, precision: Precision, provider: str) -> "Network":
 def _prepare(path: Path, precision: Precision) -> None:
     """Fill the cache from another process, which has its own GIL and gives its memory back.
 
-    If that fails, loading does the work again here and so meets the error itself.
+    If that fails or hangs, loading does the work again here and so meets the error itself.
     """
     log.info(f"preparing {path}; this happens once")
     command = [sys.executable, "-P", "-m", "kosumi.startup.prepare", str(path), precision]
-    nothing = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nothing, stderr=nothing) as child:
-        child.wait()  # its stdin stays open until then, as closing that ends it
+    with suppress(OSError):
+        seconds = PREPARING_SECONDS + PREPARING_SECONDS_PER_MEGABYTE * path.stat().st_size / 1e6
+        child = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # Windows would open one.
+        )
+        assert child.stdin
+        with child.stdin:  # It stays open until the child has ended, as closing it ends the child.
+            if not end_process(child, seconds):
+                log.warning(f"kosumi: preparing {path} stalled for {seconds:.0f} s; trying again")

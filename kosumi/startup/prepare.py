@@ -4,16 +4,19 @@ import os
 import sys
 import threading
 from pathlib import Path
+from typing import BinaryIO
+
+from kosumi.output.streams import take_stdin
 
 
-def _end_with_the_engine() -> None:
+def _end_with_the_engine(stdin: BinaryIO) -> None:
     """Exit when stdin closes, which it does however the engine at its other end dies."""
-    os.read(0, 1)
+    os.read(stdin.fileno(), 1)
     os._exit(1)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_engine, daemon=True).start()
+    threading.Thread(target=_end_with_the_engine, args=[take_stdin()], daemon=True).start()
     from kosumi.engine.network.loading import load_network
     from kosumi.engine.network.precision import Precision
 

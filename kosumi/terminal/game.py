@@ -16,7 +16,8 @@ from kosumi.api.game import Game, Side
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.coordinates import COLUMNS
 from kosumi.engine.go.scoring import format_score
-from kosumi.terminal.board import DEAD, TERRITORY, Mark, draw, label
+from kosumi.output.console import SPINNER
+from kosumi.terminal.board import DEAD, TERRITORY, Mark, label, show
 
 HELP = """\
 D4           play there         hint    the engine's best moves
@@ -88,7 +89,7 @@ class TerminalGame:
         """Let the engine answer, and show where that leaves the game."""
         game, news = self.game, ""
         if game.to_move != self.side and not game.is_over:
-            with self.console.status("thinking"):
+            with self.console.status("thinking", spinner=SPINNER):
                 move = self.engine.choose(
                     game, visits=self.visits, seconds=self.seconds, may_resign=self.may_resign
                 )
@@ -167,6 +168,7 @@ class TerminalGame:
         self._say(f"About {format_score(round(found.score, 1))}. Your chances are {chance:.0%}.")
 
     def _save(self, name: str) -> None:
+        name = name.strip('"')  # Windows quotes a path that is copied or dragged.
         name = name or str(self._file or time.strftime("game-%Y%m%d-%H%M%S"))
         path = Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib's raises on an unknown user
         path = path if path.suffix else Path(f"{path}.sgf")
@@ -185,11 +187,7 @@ class TerminalGame:
                 self._run_reporting_errors(self._save, name.strip())
 
     def _show(self, marks: Mapping[str, Mark] | None = None) -> None:
-        console = self.console
-        in_colour = (
-            bool(console.color_system) and not console.no_color and "utf" in console.encoding
-        )
-        console.print(draw(self.game, marks or {}, in_colour=in_colour))
+        show(self.console, self.game, marks or {})
 
     def _say(self, text: str) -> None:
         self.console.print(text, markup=False)

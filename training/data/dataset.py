@@ -1,10 +1,10 @@
 """A run's game records: replayed and labelled once, kept in its folder, and split by game."""
 
 import math
-import multiprocessing
 import re
 import zipfile
 import zlib
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
@@ -19,12 +19,14 @@ from kosumi.engine.errors import KosumiError
 from kosumi.engine.files import replacing
 from kosumi.engine.go.game import Move, SetUp
 from kosumi.engine.go.rulesets import RULESETS
+from kosumi.engine.machine import usable_cores
 from kosumi.engine.records.archives import contents_at
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import Record, record_of
 from kosumi.engine.records.tree import RecordError
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
+from kosumi.training.processes import ProcessPool
 from kosumi.training.recipes.schema import Data
 from kosumi.training.runs import RunFolder, TrainingJob
 
@@ -188,13 +190,18 @@ def _on_board(games: list[ExpertGame], size: int | None) -> list[ExpertGame]:
 def _read_records(data: Data, run: RunFolder, job: TrainingJob) -> list[ExpertGame]:
     files = dict(file for source in data.games for file in contents_at(Path(source).expanduser()))
     games, skipped = [], []
-    with multiprocessing.get_context("spawn").Pool(job.threads) as pool:
+    pool = ProcessPool(job.threads or usable_cores())
+    try:
         label = partial(label_file, playouts=data.playouts)
-        labelled = pool.imap(label, files.values(), chunksize=64)
+        labelled = pool.map(label, files.values(), chunksize=64)
         results = job.progress.track(labelled, len(files), description="reading games")
         for name, result in zip(files, results, strict=True):
             games += [game for game in result if isinstance(game, ExpertGame)]
             skipped += [f"{name}: {error}\n" for error in result if isinstance(error, RecordError)]
+    except BrokenProcessPool:
+        raise KosumiError("a process that read the games died; is memory short?") from None
+    finally:
+        pool.stop()
     if skipped:
         run.write(run.skipped_games, "".join(skipped).encode(errors="replace"))
         job.say(f"Skipped {len(skipped)} records; {run.skipped_games} says why.")

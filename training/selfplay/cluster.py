@@ -15,7 +15,7 @@ os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
 try:
     import ray
 except ImportError:
-    raise KosumiError("--ray needs Ray: pip install '.[cluster]'") from None
+    raise KosumiError('--ray needs Ray: pip install ".[cluster]"') from None
 
 RECOUNT_SECONDS = 5.0  # between counts of the cluster's cores
 CONNECT_SECONDS = 10.0

@@ -21,7 +21,7 @@ from kosumi.training.recipes.schema import GameSettings
 try:
     import pyspiel
 except ImportError:
-    raise KosumiError("games other than Go need OpenSpiel: pip install '.[games]'") from None
+    raise KosumiError('games other than Go need OpenSpiel: pip install ".[games]"') from None
 
 MOST_MOVES = 512  # AlphaZero's limit, after which a game is a draw
 UCT_EXPLORATION, UCT_MEGABYTES = 2.0, 100  # as in OpenSpiel's own examples

@@ -1,20 +1,22 @@
 """Keeping workers busy and replacing those that are lost, and workers as local processes."""
 
-import multiprocessing
 import os
 import secrets
-import signal
-import threading
+import sys
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol
+
+import psutil
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import usable_cores
+from kosumi.training.processes import ProcessPool
 from kosumi.training.recipes.schema import SelfPlayRecipe
 from kosumi.training.selfplay.worker import (
     MatchTask,
@@ -123,17 +125,14 @@ class ProcessBackend:
     def capacity(self) -> int:
         return usable_cores()
 
-    def start_worker(self, seed: int) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(1, context, _start, (self._recipe, seed))
+    def start_worker(self, seed: int) -> ProcessPool:
+        return ProcessPool(1, partial(_start, self._recipe, seed))
 
-    def submit(self, worker: ProcessPoolExecutor, task: Task) -> Future[TaskResult]:
+    def submit(self, worker: ProcessPool, task: Task) -> Future[TaskResult]:
         return worker.submit(_run, task)
 
-    def stop_worker(self, worker: ProcessPoolExecutor) -> None:
-        for process in list((worker._processes or {}).values()):  # it may be deep in a match
-            process.kill()
-        worker.shutdown(cancel_futures=True)
+    def stop_worker(self, worker: ProcessPool) -> None:
+        worker.stop()
 
     def close(self) -> None:
         pass
@@ -141,18 +140,12 @@ class ProcessBackend:
 
 def _start(recipe: SelfPlayRecipe, seed: int) -> None:
     global _worker
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the trainer decides what Ctrl-C means
-    with suppress(AttributeError, OSError):
-        os.nice(NICENESS)
-    threading.Thread(target=_end_with_the_trainer, daemon=True).start()
+    with suppress(OSError, psutil.Error):
+        if sys.platform == "win32":
+            psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+        else:
+            os.nice(NICENESS)
     _worker = SelfPlayWorker(recipe, seed)
-
-
-def _end_with_the_trainer() -> None:
-    trainer = multiprocessing.parent_process()
-    assert trainer
-    trainer.join()
-    os._exit(0)
 
 
 def _run(task: Task) -> TaskResult:
