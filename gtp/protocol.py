@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class Request(NamedTuple):
 
 
 def parse_request(line: Line) -> Request:
-    cleaned = line.content.translate(None, _CONTROL_CHARACTERS)
+    cleaned = _in_utf8(line.content).translate(None, _CONTROL_CHARACTERS)
     command = _BEFORE_COMMENT.match(cleaned)
     assert command
     content, comment = command[0], cleaned[command.end() :]
@@ -50,6 +51,16 @@ def parse_request(line: Line) -> Request:
     name = words[0] if words else ""
     text = content.decode(errors="surrogateescape").partition(name)[2] if name else ""
     return Request(request_id, name, words[1:], text.strip(" \t"), fault, is_interrupt)
+
+
+def _in_utf8(content: bytes) -> bytes:
+    """Recode a line from the code page of Windows, in which older Java clients send paths."""
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        if sys.platform == "win32":
+            return content.decode("mbcs", "replace").encode()
+    return content
 
 
 def reply(request_id: str, text: str, *, success: bool) -> bytes:

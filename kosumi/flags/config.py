@@ -1,5 +1,6 @@
 """`--config FILE`: a TOML file that holds a command's options."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from itertools import product
@@ -19,6 +20,8 @@ _DROPPED_OPTIONS = ("int8",)
 _DROPPED_SETTINGS = ("symmetry_pruning", "stop_early", "selfplay.int8")
 NAME_OR_FILE = "NAME|FILE"
 _KATAGO_HINT = "; if it is KataGo's config, give it with -config, which has one dash"
+_BACKSLASH_HINT = "; put a path that has backslashes in single quotes"
+_BAD_ESCAPE = re.compile("Unescaped|Invalid hex value")  # as tomllib words it
 _PATHS = ("FILE", "FOLDER", "RUN", NAME_OR_FILE)
 
 
@@ -56,6 +59,7 @@ def _read(path: Path) -> dict[str, Any]:
         return tomllib.loads(decode_unicode(read_config_bytes(path)))
     except (UnicodeError, tomllib.TOMLDecodeError, RecursionError) as error:
         hint = _KATAGO_HINT * (path.suffix.lower() != ".toml")
+        hint = _BACKSLASH_HINT if _BAD_ESCAPE.match(str(error)) else hint
         raise KosumiError(f"cannot read the config file {path}: {error}{hint}") from None
 
 

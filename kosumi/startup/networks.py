@@ -1,6 +1,5 @@
 """Loading and installing networks while a person waits."""
 
-import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING
 from kosumi.engine.catalogue import home
 from kosumi.engine.catalogue.entries import Entry, Machine, strongest_on
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import write_atomically
+from kosumi.engine.files import is_writable_folder, write_atomically
 from kosumi.engine.machine import default_threads, spare_megabytes
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.precision import Precision
@@ -94,7 +93,7 @@ def offer_download(note: str = "") -> None:
         return
     with suppress(OSError):
         home.home().mkdir(parents=True, exist_ok=True)
-    if not (os.access(home.home(), os.W_OK) and home.home().is_dir()):
+    if not is_writable_folder(home.home()):
         return  # It would ask every time, and could keep no download.
     say("Kosumi's own network is small. KataGo's are far stronger, and free.")
     introduce(entry := recommend())

@@ -39,3 +39,16 @@ def test_a_user_may_turn_telemetry_on():
     assert (
         setting_at_import("from kosumi import Engine; Engine()", ORT_DISABLE_TELEMETRY="0") == "0"
     )
+
+
+@pytest.mark.parametrize(("setting", "calls"), [("1", "off"), ("0", "")])
+def test_event_tracing_on_windows_is_turned_off_by_the_same_setting(setting, calls):
+    code = (
+        "import kosumi, onnxruntime as runtime;"
+        "runtime.disable_telemetry_events = lambda: print('off');"
+        f"import os; os.environ['ORT_DISABLE_TELEMETRY'] = '{setting}';"  # too late to turn it on
+        "import kosumi.engine.network.runtime"
+    )
+    environment = os.environ | {"ORT_DISABLE_TELEMETRY": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert (done.returncode, done.stdout.decode().strip()) == (0, calls)

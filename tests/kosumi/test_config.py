@@ -36,6 +36,8 @@ def test_a_file_holds_any_option_and_the_command_line_overrides_it(tmp_path, enc
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (r'model = "C:\Users\me\b18.bin.gz"', "backslashes in single quotes"),
+        (r'model = "D:\Go\b18.bin.gz"', "backslashes in single quotes"),
         ("thread = 2", "unknown option 'thread'; the nearest is 'threads'"),
         ("[analysis]\nponder = true", "unknown option 'ponder'"),
         ("version = 3", "version is 3"),

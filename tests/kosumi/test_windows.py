@@ -8,6 +8,8 @@ import pytest
 from kosumi.engine.files import is_writable_folder, legal_name, write_atomically
 from kosumi.flags.wildcards import expand_wildcards
 from kosumi.gtp.controller import split_command
+from kosumi.gtp.pipes import Line
+from kosumi.gtp.protocol import parse_request
 from tests.helpers import only_on_windows
 
 
@@ -51,6 +53,12 @@ def test_trying_a_folder_leaves_nothing_in_it(tmp_path):
     assert is_writable_folder(tmp_path)
     assert not is_writable_folder(tmp_path / "missing")
     assert not list(tmp_path.iterdir())
+
+
+@only_on_windows
+def test_a_client_may_send_a_path_in_the_code_page_of_windows():
+    name = b"\xe9\xe8.sgf"  # not UTF-8, and text in the Western and East Asian code pages
+    assert parse_request(Line(b"loadsgf " + name, False)).arguments == [name.decode("mbcs")]
 
 
 @only_on_windows
