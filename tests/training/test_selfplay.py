@@ -12,11 +12,11 @@ from kosumi.engine.network.bundled import BUNDLED
 from kosumi.training.domain import played_on
 from kosumi.training.recipes.loading import load_recipe
 from kosumi.training.runs import RunFolder
-from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
 from kosumi.training.selfplay.generations import UCT, Generations, ratings
 from kosumi.training.selfplay.pool import WorkerPool
 from kosumi.training.selfplay.record import as_npz, load_records
 from kosumi.training.selfplay.replay import Prefetcher, ReplayBuffer, make_batch
+from kosumi.training.selfplay.resignation import NEVER_RESIGN, resignation_threshold
 from kosumi.training.selfplay.worker import (
     MatchResult,
     MatchTask,
@@ -25,7 +25,7 @@ from kosumi.training.selfplay.worker import (
     domain_of,
 )
 from tests.helpers import plain_network
-from tests.training.tiny import SELF_PLAY
+from tests.training.tiny import SELF_PLAY, train
 
 FAST = load_recipe("fast", [*SELF_PLAY, "game.size=5", "replay.search_value_share=0"])
 NETWORK = BUNDLED.read_bytes()
@@ -73,7 +73,7 @@ def test_a_side_resigns_below_the_threshold_unless_the_game_is_played_out():
 
 def test_targets_turn_with_their_planes_and_take_the_mover_s_view(records):
     game = max(records, key=lambda game: len(game.target_plies))
-    target, domain = len(game.target_plies) - 1, domain_of(FAST)
+    target, domain = len(game.target_plies) // 2, domain_of(FAST)
     batch = make_batch(domain, [(game, target)] * 32, FAST.replay, 0, np.random.default_rng(0))
     own, other = (batch.planes[:, plane].flatten(1) for plane in (1, 2))
     assert len({row.numpy().tobytes() for row in own}) > 1
@@ -192,10 +192,14 @@ def test_the_threshold_is_the_boldest_that_is_seldom_wrong(records):
         values, sides = np.array([0, 0, lowest]), np.array([1, -1, 1])
         return records[0]._replace(values=values, sides=sides, outcome=outcome, may_resign=False)
 
-    comebacks, losses = [game(-0.79, 1)] * 10, [game(-0.99, -1)] * 40
-    assert resignation_threshold(comebacks + losses, 0.05) == pytest.approx(-0.8)
-    assert resignation_threshold(comebacks + losses, 0.25) == pytest.approx(-0.5)
-    assert resignation_threshold(comebacks + losses[:5], 0.05) == NEVER_RESIGN
+    comebacks, losses = [game(-0.93, 1)] * 5, [game(-0.99, -1)] * 100
+    assert resignation_threshold(losses + comebacks, 0.05) == pytest.approx(-0.94)
+    assert resignation_threshold(losses + comebacks, 0.25) == pytest.approx(-0.5)
+    assert resignation_threshold(losses[:40], 0.05) == NEVER_RESIGN  # too few to show it
+    # Old games alone prove no bolder threshold, nor hide the newest network's mistakes.
+    assert resignation_threshold(losses * 5, 0.05) == pytest.approx(-0.9)
+    assert resignation_threshold(losses * 4 + comebacks, 0.05) == pytest.approx(-0.9)
+    assert resignation_threshold(comebacks + losses * 4, 0.05) == pytest.approx(-0.94)
 
 
 def test_ratings_follow_the_matches():
@@ -276,3 +280,22 @@ def test_a_lost_worker_s_match_task_goes_to_its_successor_once():
 def test_workers_that_cannot_start_stop_the_run():
     with pytest.raises(KosumiError, match="keep dying as they start: it is gone"):
         poll(FlakyBackend(lambda *_: True))
+
+
+def test_each_worker_is_sent_a_network_once():
+    pool, first = WorkerPool(FlakyBackend(lambda *_: False), 2, print), b"first"
+    tasks = [SelfPlayTask(network, {5: 1}, 0, 0) for network in [first] * 3 + [b"second"] * 3]
+    sent = [done.network for task in tasks for done in pool.poll(task, 0)]
+    assert len(sent) == 20
+    assert list(filter(None, sent)) == [first, first, b"second", b"second"]
+
+
+@pytest.mark.parametrize(("most_moves", "warnings"), [(7, 1), (32, 0)])
+def test_a_run_warns_once_when_its_games_collapse(
+    tmp_path, capsys, monkeypatch, most_moves, warnings
+):
+    monkeypatch.setattr("kosumi.training.selfplay.method.FEWEST_JUDGED_GAMES", 4)
+    monkeypatch.setattr("kosumi.training.selfplay.method.MOST_SHORT_GAMES", 0.9)
+    settings = f"game.most_moves={most_moves}", "schedule.samples=64", "evaluation.uct_games=0"
+    train("alphazero", tmp_path, *SELF_PLAY, *settings)
+    assert capsys.readouterr().out.count("ended very early") == warnings

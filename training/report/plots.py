@@ -36,6 +36,7 @@ _OTHERS = {
     "Board size": {"size": ""},
     "Game length, in moves": {"game_length": ""},
     "First player's score in self-play": {"first_players_score": ""},
+    "Share of resignations that would be wrong": {"wrong_resignations": ""},
     "Score against the first policy": {"score_against_start": ""},
     "Variance of the policy's gradient": {
         "gradient_variance": "plain",

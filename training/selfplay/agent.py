@@ -1,8 +1,7 @@
 """How a worker plays: one move, and whole games, as coroutines that wait for their network."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +18,11 @@ from kosumi.native.search.tree import Tree
 from kosumi.training.domain import Domain, Result, State
 from kosumi.training.recipes.schema import Evaluation, SelfPlay
 from kosumi.training.selfplay.record import SelfPlayRecord, packed
+from kosumi.training.selfplay.resignation import NEVER_RESIGN
 
 KEPT_SEARCHES = 4  # A tree that is reused has room for this many searches.
 MOST_LEGAL_ACTIONS = 626  # Chess and shogi have thousands of actions, and few are legal at once.
 EVENED_SPREAD = 0.2  # An evened komi varies around the fair one by this share of the board's side.
-NEVER_RESIGN = -2.0  # This threshold is below any value.
-THRESHOLDS = np.arange(-0.5, -1, -0.02)  # These are tried for resigning, the boldest first.
-RECENT_GAMES, FEWEST_RESIGNATIONS = 500, 20  # A threshold is judged by this many of each.
 
 
 class SearchedMove(NamedTuple):
@@ -176,15 +173,3 @@ def play_evaluation_game(
         state.play(action)
         ply += 1
     return result.outcome
-
-
-def resignation_threshold(newest_first: Iterable[SelfPlayRecord], wrong_share: float) -> float:
-    """Return the highest value at which under `wrong_share` of resignations were mistakes."""
-    resignations, mistakes = np.zeros((2, len(THRESHOLDS)))
-    for game in islice((game for game in newest_first if not game.may_resign), RECENT_GAMES):
-        is_below = game.values * game.sides < THRESHOLDS[:, None]  # [thresholds, plies]
-        resigns, resigner = is_below.any(1), game.sides[is_below.argmax(1)]
-        resignations += resigns
-        mistakes += resigns & (resigner * game.outcome >= 0)
-    is_safe = (resignations >= FEWEST_RESIGNATIONS) & (mistakes < wrong_share * resignations)
-    return float(THRESHOLDS[is_safe.argmax()]) if is_safe.any() else NEVER_RESIGN

@@ -64,9 +64,11 @@ class RayBackend:
         return self._actors.remote(self._recipe, seed)
 
     def submit(self, worker: Any, task: Task) -> Future[TaskResult]:
-        if isinstance(task, SelfPlayTask) and task != self._stored[0]:
-            self._stored = task, ray.put(task)  # so that each node fetches a network once
-        sent = self._stored[1] if isinstance(task, SelfPlayTask) else task
+        sent = task
+        if isinstance(task, SelfPlayTask) and task.network:
+            if task != self._stored[0]:
+                self._stored = task, ray.put(task)  # Each node then fetches a network once.
+            sent = self._stored[1]
         future: Future[TaskResult] = worker.run.remote(sent).future()
         return future
 

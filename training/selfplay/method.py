@@ -1,5 +1,6 @@
 """The learner's side of self-play, where playing, learning and evaluation all run at once."""
 
+import math
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -18,11 +19,11 @@ from kosumi.training.models.export import Exporter
 from kosumi.training.optimisation.learner import Learner, Step
 from kosumi.training.recipes.schema import SelfPlayRecipe
 from kosumi.training.runs import SAMPLE_GAME_FILES, RunFolder, TrainingJob
-from kosumi.training.selfplay.agent import NEVER_RESIGN, resignation_threshold
 from kosumi.training.selfplay.generations import Generations, describe
 from kosumi.training.selfplay.pool import Backend, ProcessBackend, WorkerPool
 from kosumi.training.selfplay.record import as_sgf
 from kosumi.training.selfplay.replay import ReplayBuffer, ReplaySampler, game_cost
+from kosumi.training.selfplay.resignation import NEVER_RESIGN, judge, resignation_threshold
 from kosumi.training.selfplay.worker import SelfPlayResult, SelfPlayTask
 from kosumi.training.trainer import TrainingMethod
 
@@ -31,6 +32,9 @@ MIN_TASK_SECONDS, RESULTS_PER_SECOND = 1.0, 50
 EARLY_REFRESH = 0.25  # A young network changes fast, so it is sent after this share of its samples.
 CORES_PER_LEARNER_THREAD = 3
 SAMPLE_GAMES_EACH_TIME, MOST_SAMPLE_GAMES = 4, 200
+# A game of Go has collapsed if it ends before moves on so many of the points: counted, or resigned.
+SHORT_COUNTED, SHORT_RESIGNED = 0.5, 0.25
+MOST_SHORT_GAMES, FEWEST_JUDGED_GAMES = 0.15, 30  # More than this share of them earns a warning.
 
 
 class SelfPlayMethod(TrainingMethod):
@@ -43,7 +47,7 @@ class SelfPlayMethod(TrainingMethod):
         self._buffer = ReplayBuffer(recipe.replay, run)
         self._sampler = ReplaySampler(recipe, self._buffer)
         self._sizes = BoardSizes(recipe)
-        self._cleanup = ExitStack()
+        self._cleanup, self._has_collapsed = ExitStack(), False
 
     def begin(self, learner: Learner, state: dict[str, Any]) -> None:
         self._pool = WorkerPool(self._backend(), self._job.workers, self._job.say)
@@ -92,6 +96,8 @@ class SelfPlayMethod(TrainingMethod):
         }
         if self._resigns_below > NEVER_RESIGN:
             row["resigns_below"] = self._resigns_below
+        if self._recipe.game.name == GO and learner.samples:
+            self._warn_of_collapse(self._statistics.short_games)
         self._statistics = _PlayStatistics()
         return row | self._generations.metrics()
 
@@ -133,9 +139,20 @@ class SelfPlayMethod(TrainingMethod):
         for done in self._pool.poll(task, timeout):
             if isinstance(done, SelfPlayResult):
                 self._sampler.add(done.records)
-                self._statistics.add(done, size)
+                self._statistics.add(done, size, self._resigns_below)
             elif result := self._generations.score(done):
                 self._job.say(describe(result))
+
+    def _warn_of_collapse(self, is_short: list[bool]) -> None:
+        """Warn once each time that the games become too short to teach much."""
+        if len(is_short) < FEWEST_JUDGED_GAMES:
+            return
+        had_collapsed, self._has_collapsed = self._has_collapsed, fmean(is_short) > MOST_SHORT_GAMES
+        if self._has_collapsed and not had_collapsed:
+            self._job.say(
+                f"Warning: {sum(is_short)} of the last {len(is_short)} games ended very early. If "
+                "that lasts, try a fairer game.komi, more simulations or selfplay.random_opening."
+            )
 
     def _check(self, learner: Learner) -> None:
         if self._buffer.has_positions:
@@ -165,13 +182,22 @@ class _PlayStatistics:
         self._start, self._cpu_seconds, self._evaluations = timing.now(), 0.0, 0
         self._lengths: list[int] = []
         self._outcomes: list[float] = []
+        self.short_games: list[bool] = []
+        # Of the games that were played out, so many would have been resigned, and so many wrongly.
+        self._resignations = self._wrong_resignations = 0
 
-    def add(self, result: SelfPlayResult, leading_size: int) -> None:
+    def add(self, result: SelfPlayResult, leading_size: int, resigns_below: float) -> None:
         self._cpu_seconds += result.seconds
         self._evaluations += result.evaluations
         games = [game for game in result.records if game.size == leading_size]
         self._lengths += [len(game.actions) for game in games]
         self._outcomes += [game.outcome for game in games]
+        for game in games:
+            shortest = SHORT_RESIGNED if math.isnan(game.score) else SHORT_COUNTED
+            self.short_games.append(len(game.actions) < shortest * leading_size**2)
+        resigns, is_wrong = judge([game for game in games if not game.may_resign], resigns_below)
+        self._resignations += int(resigns.sum())
+        self._wrong_resignations += int(is_wrong.sum())
 
     def metrics(self) -> dict[str, float]:
         row = {"evaluations_per_second": self._evaluations / (timing.now() - self._start)}
@@ -179,6 +205,8 @@ class _PlayStatistics:
             row["evaluations_per_core_second"] = self._evaluations / self._cpu_seconds
             row["game_length"] = fmean(self._lengths)
             row["first_players_score"] = (1 + fmean(self._outcomes)) / 2
+        if self._resignations:
+            row["wrong_resignations"] = self._wrong_resignations / self._resignations
         return row
 
 

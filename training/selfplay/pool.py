@@ -54,6 +54,7 @@ class _WorkerHandle:
     worker: Any
     tasks: deque[tuple[Task, Future[TaskResult]]] = field(default_factory=deque)
     has_reported: bool = False
+    network: bytes = b""  # the one that it was last sent for self-play
 
     def match_tasks(self) -> list[MatchTask]:
         return [task for task, _ in self.tasks if isinstance(task, MatchTask)]
@@ -101,9 +102,13 @@ class WorkerPool:
             # A worker that has never reported may be waiting for a machine that will not come.
             is_free = handle.has_reported and not handle.match_tasks()
             task = self.match_tasks[0] if self.match_tasks and is_free else self_play
+            if task is self_play and self_play.network == handle.network:
+                task = self_play._replace(network=b"")
             handle.tasks.append((task, self._backend.submit(handle.worker, task)))
-            if task is not self_play:
+            if isinstance(task, MatchTask):
                 self.match_tasks.popleft()
+            else:
+                handle.network = self_play.network
 
     def _lose(self, handle: _WorkerHandle, error: BaseException) -> None:
         self._handles.remove(handle)

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +17,12 @@ from kosumi.engine.search.batched import BatchedSearches, SearchCoroutine
 from kosumi.training.domain import Domain, GoDomain, Layout
 from kosumi.training.recipes.schema import SelfPlay, SelfPlayRecipe, search_params
 from kosumi.training.selfplay.agent import (
-    NEVER_RESIGN,
     SelfPlayAgent,
     play_against_itself,
     play_evaluation_game,
 )
 from kosumi.training.selfplay.record import SelfPlayRecord
+from kosumi.training.selfplay.resignation import NEVER_RESIGN
 
 MOST_TIMED_ROWS = 32
 
@@ -50,7 +49,7 @@ class FastestPrecision:
 class SelfPlayTask(NamedTuple):
     """Play on for a while. Games that are not over by then go on in the next task."""
 
-    network: bytes  # a float32 file
+    network: bytes  # a float32 file, or empty for the same as in this worker's last task
     sizes: dict[int, float]  # each board's share of the time
     resigns_below: float
     seconds: float
@@ -100,7 +99,7 @@ class SelfPlayWorker:
         self._params, self._random = search_params(recipe.search), np.random.default_rng(seed)
         provider, layout = find_provider(self._config.provider), domain_of(recipe).layout
         self._precision = FastestPrecision(provider, layout, self._config.games_at_once)
-        self._network_for = lru_cache(maxsize=1)(self._precision.open)
+        self._network: Network  # The first task brings one.
         self._by_size: dict[int, _GamesInProgress] = {}
         self._resigns_below = NEVER_RESIGN
 
@@ -110,7 +109,9 @@ class SelfPlayWorker:
     def self_play(self, task: SelfPlayTask) -> SelfPlayResult:
         """Play on one board size, as a batch holds only one, while the other sizes' games wait."""
         start, deadline = time.process_time(), timing.now() + task.seconds
-        network, self._resigns_below = self._network_for(task.network), task.resigns_below
+        if task.network:
+            self._network = self._precision.open(task.network)
+        network, self._resigns_below = self._network, task.resigns_below
         self._by_size = {size: each for size, each in self._by_size.items() if size in task.sizes}
         size = int(self._random.choice(list(task.sizes), p=list(task.sizes.values())))
         if size not in self._by_size:
