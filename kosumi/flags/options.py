@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import BadParameter, Context, Option
 
 from kosumi.engine.catalogue.entries import HUMAN_NAME
+from kosumi.engine.errors import KosumiError
+from kosumi.engine.go.rulesets import RECORD_RULESET
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.params import SETTINGS, SearchKind, assignments
 from kosumi.engine.play.levels import STRONGEST
@@ -15,6 +18,9 @@ from kosumi.flags.config import NAME_OR_FILE
 from kosumi.startup.engine import EngineOptions
 
 LOG_MEGABYTES = 100
+ADVANCED = "Advanced options"  # In --help, these come after those that a player needs.
+
+_advanced = partial(Option, rich_help_panel=ADVANCED)
 
 
 def finite(number: float | None) -> float | None:
@@ -52,8 +58,19 @@ def engine_options(context: Context, defaults: Mapping[str, object] | None = Non
     )
 
 
-def _setting(name: str, metavar: str | None = None) -> Any:
-    return Option(metavar=metavar, help=SETTINGS[name].help)
+def visits_or_minutes(context: Context) -> tuple[int | None, float | None]:
+    """Give a review's effort. If one of the two is a config's, the command line's overrides it."""
+    visits, minutes = context.params["visits"], context.params["minutes"]
+    if not (visits and minutes):
+        return visits, minutes
+    sources = [context.get_parameter_source(name) for name in ("visits", "minutes")]
+    if sources[0] == sources[1]:
+        raise KosumiError("give --visits or --minutes, not both")
+    return (visits, None) if sources[0] and sources[0].name == "COMMANDLINE" else (None, minutes)
+
+
+def _setting(name: str, metavar: str | None = None, panel: str | None = None) -> Any:
+    return Option(metavar=metavar, help=SETTINGS[name].help, rich_help_panel=panel)
 
 
 ModelOption = Annotated[
@@ -63,14 +80,14 @@ ModelOption = Annotated[
 # An option that has a setting's name takes its help and its range from that setting.
 VisitsOption = Annotated[int | None, _setting("visits")]
 TimeOption = Annotated[float | None, _setting("time")]
-ThreadsOption = Annotated[int | None, _setting("threads")]
-LagOption = Annotated[float, _setting("lag")]
+ThreadsOption = Annotated[int | None, _setting("threads", panel=ADVANCED)]
+LagOption = Annotated[float, _setting("lag", panel=ADVANCED)]
 PonderOption = Annotated[bool, _setting("ponder")]
 ResignOption = Annotated[bool, _setting("resign")]
-ResignThresholdOption = Annotated[float, _setting("resign_threshold", "RATE")]
-ResignDeficitOption = Annotated[float | None, _setting("resign_deficit", "POINTS")]
-AdvantageOption = Annotated[float | None, _setting("advantage", "DOUBLINGS")]
-OgsChatOption = Annotated[bool, _setting("ogs_chat")]
+ResignThresholdOption = Annotated[float, _setting("resign_threshold", "RATE", ADVANCED)]
+ResignDeficitOption = Annotated[float | None, _setting("resign_deficit", "POINTS", ADVANCED)]
+AdvantageOption = Annotated[float | None, _setting("advantage", "DOUBLINGS", ADVANCED)]
+OgsChatOption = Annotated[bool, _setting("ogs_chat", panel=ADVANCED)]
 LevelOption = Annotated[
     int | None, Option(min=1, max=STRONGEST, help="From a first opponent, 1, to full strength.")
 ]
@@ -79,7 +96,7 @@ RankOption = Annotated[
 ]
 HumanModelOption = Annotated[
     Path | None,
-    Option(
+    _advanced(
         metavar=NAME_OR_FILE,
         readable=False,
         help="The network that imitates people.",
@@ -88,17 +105,17 @@ HumanModelOption = Annotated[
 ]
 LogOption = Annotated[
     Path | None,
-    Option(metavar="FILE", readable=False, help="Record every command, reply and search."),
+    _advanced(metavar="FILE", readable=False, help="Record every command, reply and search."),
 ]
 LogSizeOption = Annotated[
-    int, Option(metavar="MB", min=1, help="The most that the log and its older part may take.")
+    int, _advanced(metavar="MB", min=1, help="The most that the log and its older part may take.")
 ]
 SeedOption = Annotated[
-    int | None, Option(min=0, help="With --visits and one thread, makes searches repeat.")
+    int | None, _advanced(min=0, help="With --visits and one thread, makes searches repeat.")
 ]
 MemoryOption = Annotated[
     int | None,
-    Option(
+    _advanced(
         metavar="MB",
         min=1,
         max=2**22,
@@ -107,22 +124,38 @@ MemoryOption = Annotated[
     ),
 ]
 PrecisionOption = Annotated[
-    Precision, Option(help="auto takes int16, unless another is clearly faster on this CPU.")
+    Precision, _advanced(help="auto takes int16, unless another is clearly faster on this CPU.")
 ]
 ProviderOption = Annotated[
-    str, Option(metavar="NAME", help="ONNX Runtime's execution provider: cpu, cuda, coreml...")
+    str, _advanced(metavar="NAME", help="ONNX Runtime's execution provider: cpu, cuda, coreml...")
 ]
 SearchOption = Annotated[
     SearchKind | None,
-    Option(help="uct uses no network.", show_default="puct, or the one that the network is for"),
+    _advanced(help="uct uses no network.", show_default="puct, or the one that the network is for"),
 ]
 SettingsOption = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a setting; `kosumi settings` lists them."),
+    _advanced("--set", metavar="KEY=VALUE", help="Change a setting; `kosumi settings` lists them."),
 ]
 RulesOption = Annotated[
     str,
     Option(metavar="NAME", help="chinese-kgs, japanese, aga, new-zealand, tromp-taylor, cgos..."),
+]
+RecordRulesOption = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="For records that name none.",
+        show_default=f"the server's, or {RECORD_RULESET}",
+    ),
+]
+ReviewMinutesOption = Annotated[
+    float | None,
+    Option(min=0.01, max=10**4, callback=finite, help="For each game.", show_default="at most 3"),
+]
+ReviewVisitsOption = Annotated[
+    int | None,
+    Option(min=2, max=10**6, help="For each move; mistakes get more.", show_default="by time"),
 ]
 EncodingOption = Annotated[
     str | None, Option(metavar="NAME", help="A record's, such as gbk, shift-jis or cp1250.")
