@@ -20,7 +20,7 @@ from kosumi.engine.records.tree import MAX_MAIN_LINE_BYTES, GameTree, RecordErro
 from kosumi.native.board.rules import Rules
 from kosumi.output.console import progress_bars
 from kosumi.reviewing.annotation import annotate, without_notes
-from kosumi.reviewing.index import IndexedGame, regular_player, render_index
+from kosumi.reviewing.index import IndexedGame, link_back, regular_player, render_index
 from kosumi.reviewing.page import render
 from kosumi.reviewing.report import Review, report, warning_for
 from kosumi.reviewing.reviewer import Reviewer
@@ -75,6 +75,7 @@ class FileReviewer:
         write_atomically(
             path, render_index(games, player or regular_player(games), folder, warning)
         )
+        link_back(games, path)
         return path
 
     def _paths_at(self, source: Path) -> list[Path]:

@@ -3,17 +3,19 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from urllib.parse import quote
 
+from kosumi.engine.files import write_atomically
 from kosumi.reviewing.findings import PHASE_ENDS
-from kosumi.reviewing.lessons import Stake
 from kosumi.reviewing.page import fill
 from kosumi.reviewing.report import Lesson, PlayerReview, Review
 
 WORST_LESSONS = 10
+_MENU = b'<nav id="menu" class="row">'  # In a review's page, this opens an empty element.
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,25 @@ class IndexedGame:
     def label(self) -> str:
         return self.date or self.page.name.partition(".review")[0]
 
-    def address(self, folder: Path) -> str:
-        """Return the link to the game's page from a page in `folder`."""
-        try:
-            return quote(os.fsencode(Path(os.path.relpath(self.page, folder)).as_posix()))
-        except ValueError:  # The page is on another drive.
-            return self.page.absolute().as_uri()
+    def address(self, folder: Path, player: str = "") -> str:
+        """Link to the game's page from one in `folder`, at the `player`'s worst mistake."""
+        lessons = self.player(player).lessons if self.side_of(player) else []
+        return _link(self.page, folder) + (f"#{lessons[0].number}" if lessons else "")
+
+
+def link_back(games: Sequence[IndexedGame], index: Path) -> None:
+    """Put a link to the index in each page. The index had no name yet when they were written."""
+    for game in games:
+        link = f'<a href="{_link(index, game.page.parent)}">All games</a>'.encode()
+        with suppress(FileNotFoundError):  # The user may have moved an early page by now.
+            write_atomically(game.page, game.page.read_bytes().replace(_MENU, _MENU + link, 1))
+
+
+def _link(page: Path, folder: Path) -> str:
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(page, folder)).as_posix()))
+    except ValueError:  # The page is on another drive.
+        return page.absolute().as_uri()
 
 
 def regular_player(games: Sequence[IndexedGame]) -> str | None:
@@ -115,5 +130,5 @@ def _trend(games: list[IndexedGame], player: str) -> dict[str, object]:
 
 def _worst_lessons(games: list[IndexedGame], player: str) -> list[tuple[Lesson, IndexedGame]]:
     lessons = [(lesson, game) for game in games for lesson in game.player(player).lessons]
-    lessons.sort(key=lambda pair: (pair[0].stake in (Stake.WON, Stake.LOST), -pair[0].loss))
+    lessons.sort(key=lambda pair: -pair[0].loss)
     return lessons[:WORST_LESSONS]

@@ -1,74 +1,136 @@
+// Drawing the board. One unit is the distance between two lines.
+
+const MARGIN = { near: 1.25, far: 0.75 }; // The coordinates are at the left and the bottom.
+const SMALLEST_TEXT = 10; // pixels
+const ZOOM = 2;
+const CANDIDATES_DRAWN = 5;
+
 const disc = ({ x, y }, r, className) => svg("circle", { cx: x, cy: y, r, class: className });
 const square = ({ x, y }, side, attributes) =>
   svg("rect", { x: x - side / 2, y: y - side / 2, width: side, height: side, ...attributes });
-const spotOf = (point) => ({ x: point % width, y: Math.floor(point / width) });
+const label = (spot, text, className) => svg("text", { ...spot, class: className }, text);
+const stoneOf = (side, spot, className = "") => disc(spot, 0.48, `${side[0]} ${className}`);
+const inkOn = (stone) => ({ b: "on-b", w: "on-w" })[stone] ?? "";
 
 function starLines(side) {
   const edge = side >= 13 ? 3 : 2;
-  return side < 8 ? [] : [edge, side - 1 - edge, ...(side % 2 && side >= 15 ? [(side - 1) / 2] : [])];
+  return side < 8
+    ? []
+    : [edge, side - 1 - edge, ...(side % 2 && side >= 15 ? [(side - 1) / 2] : [])];
 }
 
-function* grid() {
-  for (let x = 0; x < width; x++) {
-    yield svg("line", { x1: x, x2: x, y1: 0, y2: height - 1 });
-    yield svg("text", { x, y: height - 0.15, class: "coordinate" }, COLUMNS[x]);
-  }
-  for (let y = 0; y < height; y++) {
-    yield svg("line", { x1: 0, x2: width - 1, y1: y, y2: y });
-    yield svg("text", { x: -0.9, y, class: "coordinate" }, String(height - y));
-  }
-  for (const x of starLines(width)) {
-    for (const y of starLines(height)) yield disc({ x, y }, 0.1, "star");
-  }
+function grid({ width, height }) {
+  const columns = [...Array(width).keys()];
+  const rows = [...Array(height).keys()];
+  const lines = [
+    ...columns.map((x) => `M${x},0V${height - 1}`),
+    ...rows.map((y) => `M0,${y}H${width - 1}`),
+  ];
+  return [
+    svg("path", { d: lines.join(""), class: "lines" }),
+    columns.map((x) => label({ x, y: height - 0.15 }, COLUMNS[x], "coordinate")),
+    rows.map((y) => label({ x: -0.85, y }, String(height - y), "coordinate")),
+    starLines(width).map((x) => starLines(height).map((y) => disc({ x, y }, 0.09, "star"))),
+  ];
 }
 
-function* shading({ ownership, stones }) {
-  for (const [point, tenths] of ownership.entries()) {
-    const owner = tenths < 0 ? "w" : "b";
-    const isDoomed = stones[point] !== "." && stones[point] !== owner;
-    if (Math.abs(tenths) < (isDoomed ? 4 : 2) || stones[point] === owner) continue;
-    const [side, opacity] = isDoomed ? [0.36, 1] : [1, Math.abs(tenths) * 0.042];
-    yield square(spotOf(point), side, { opacity, class: `shade ${owner}` });
-  }
+// `owners` run from -1 for White to 1 for Black. A stone in its opponent's area is marked as dead.
+function territory(owners, stones) {
+  return owners.map((share, point) => {
+    const owner = share < 0 ? "w" : "b";
+    if (stones[point] === owner || Math.abs(share) < (stones[point] === "." ? 0.2 : 0.4))
+      return null;
+    return square(spotOf(point), 0.2 + 0.22 * Math.abs(share), { class: `owner ${owner}` });
+  });
 }
 
-function* variation(side, vertices) {
-  for (const [ply, vertex] of vertices.entries()) {
-    if (vertex === "pass" || vertices.indexOf(vertex) < ply) continue;
-    const mover = ply % 2 ? opponent(side) : side;
-    yield disc(place(vertex), 0.47, mover[0]);
-    yield svg("text", { ...place(vertex), class: opponent(mover)[0] }, String(ply + 1));
-  }
+// The area is one shape, so that its squares show no seams.
+function shaded(vertices, className) {
+  const squares = vertices.map(place).map(({ x, y }) => `M${x - 0.5},${y - 0.5}h1v1h-1z`);
+  return vertices.length > 0 && svg("path", { d: squares.join(""), class: className });
 }
 
-const lossLabel = (loss) => (loss ? `-${loss.toFixed(loss < 9.95 ? 1 : 0)}` : "0");
-
-// The best has a star, and the others what they lose. The move played has a square.
-function* candidates(move) {
-  for (const [order, { move: vertex, loss }] of move.alternatives.entries()) {
-    if (vertex === "pass" || vertex === move.move) continue;
-    yield disc(place(vertex), 0.47, order ? "candidate" : "candidate best");
-    const attributes = { ...place(vertex), class: order ? "figure" : "figure best" };
-    yield svg("text", attributes, order ? lossLabel(loss) : "★");
-  }
+function lossFigure(vertex, loss, isSure, className = "") {
+  const hasTenths = isSure && pixelsPerPoint() > 30 && loss < 9.95;
+  return label(place(vertex), minus(loss, hasTenths ? 1 : 0), `figure ${className}`);
 }
 
-function* playedMark({ move, side, loss }, showsLoss) {
-  if (move === "pass") return;
-  if (!showsLoss || loss < NOTABLE) return yield disc(place(move), 0.26, "last");
-  yield square(place(move), 1.04, { class: "mistake" });
-  yield svg("text", { ...place(move), class: `figure ${opponent(side)[0]}` }, lossLabel(loss));
+// The best has a star, and the others what they lose.
+function candidates({ move: played, alternatives }) {
+  return alternatives.slice(0, CANDIDATES_DRAWN).map(({ move, loss, grade }, order) => {
+    if (move === "pass" || move === played) return null;
+    if (!order) return bestMark(move);
+    const kind = grade === "unsure" ? "rough" : gravity(loss);
+    return [
+      disc(place(move), 0.44, `candidate ${kind}`),
+      lossFigure(move, loss, grade !== "unsure"),
+    ];
+  });
 }
 
-function drawBoard(board, overlay) {
-  const stones = [...board.stones].flatMap((stone, point) =>
-    stone === "." ? [] : [disc(spotOf(point), 0.47, stone)],
+const bestMark = (vertex) => [
+  disc(place(vertex), 0.44, "candidate best"),
+  label(place(vertex), "★", "best"),
+];
+
+function lastMark(last) {
+  return (
+    last && last.move !== "pass" && disc(place(last.move), 0.24, `last ${inkOn(last.side[0])}`)
   );
-  byId("board").setAttribute("viewBox", `-1.35 -0.75 ${width + 1.1} ${height + 1.05}`);
-  byId("board").replaceChildren(...grid(), ...stones, ...overlay);
 }
 
-function spotClicked({ clientX, clientY }) {
-  const exact = new DOMPoint(clientX, clientY).matrixTransform(byId("board").getScreenCTM().inverse());
-  return { x: clamp(Math.round(exact.x), 0, width - 1), y: clamp(Math.round(exact.y), 0, height - 1) };
+// A move that loses is ringed and bears its loss. The ring is broken until that is sure.
+function playedMark(played) {
+  const { move, side, loss, is_sure, is_mistake } = played;
+  if (move === "pass" || !(is_sure || is_mistake) || loss <= NOTABLE) return lastMark(played);
+  const ring = disc(place(move), 0.52, `mistake ${gravity(loss)} ${is_sure ? "" : "rough"}`);
+  return [ring, lossFigure(move, loss, is_sure, inkOn(side[0]))];
+}
+
+function recordMarks(marks, stones) {
+  return Object.entries(marks).map(([vertex, text]) => {
+    const stone = stones[pointAt(place(vertex))];
+    return [
+      stone === "." && disc(place(vertex), 0.36, "clearing"),
+      label(place(vertex), text, `mark ${inkOn(stone)}`),
+    ];
+  });
+}
+
+// While a finger aims, the board is enlarged about the point that it first touched.
+function visibleArea() {
+  const { width, height } = shownGame();
+  const side = Math.max(width, height) - 1 + MARGIN.near + MARGIN.far;
+  const left = -MARGIN.near - (Math.max(width, height) - width) / 2;
+  const top = -MARGIN.far - (Math.max(width, height) - height) / 2;
+  const centre = view.aim?.zoomedAbout;
+  if (!centre) return { left, top, side };
+  return {
+    left: centre.x + (left - centre.x) / ZOOM,
+    top: centre.y + (top - centre.y) / ZOOM,
+    side: side / ZOOM,
+  };
+}
+
+let boardPixels = 0; // Measuring the board for each figure would lay out the page as often.
+const pixelsPerPoint = () => boardPixels / visibleArea().side;
+
+function drawBoard({ stones, under, over }) {
+  const { left, top, side } = visibleArea();
+  byId("board").setAttribute("viewBox", [left, top, side, side].join(" "));
+  byId("board").style.setProperty("--smallest", `${SMALLEST_TEXT / pixelsPerPoint()}px`);
+  const placed = [...stones].flatMap((stone, point) =>
+    stone === "." ? [] : [[stone, spotOf(point)]],
+  );
+  patch(byId("grid"), grid(shownGame()));
+  patch(
+    byId("under"),
+    under,
+    placed.map(([, { x, y }]) => disc({ x: x + 0.04, y: y + 0.07 }, 0.54, "shadow")),
+  );
+  patch(
+    byId("stones"),
+    placed.map(([stone, spot]) => stoneOf(stone, spot)),
+  );
+  patch(byId("over"), over);
 }

@@ -1,91 +1,182 @@
+// The quiz: find a good move in each of a player's lessons.
+
+const OUTCOMES = { first: "found at once", later: "found", shown: "not found" };
+
 function startQuiz(side) {
-  const numbers = lessonsOf(side).map(({ number }) => number);
-  view.quiz = { side, numbers, index: -1, found: 0 };
-  nextQuestion();
-  byId("play").scrollIntoView({ block: "nearest" });
+  // The review may go on sharpening, so the quiz keeps the moves as they are now.
+  const moves = lessonsOf(side).map(({ number }) => review().moves[number - 1]);
+  go(view.at);
+  openLayer({ screen: quizScreen, moves, outcomes: [], index: 0, misses: [], remark: "" });
+  revealBoard();
 }
 
-function nextQuestion() {
-  const { quiz } = view;
-  if (quiz.index + 1 === quiz.numbers.length) return go(quiz.numbers.at(-1));
-  Object.assign(quiz, { index: quiz.index + 1, guess: null, isOpen: true, tries: 0, cursor: null });
-  document.activeElement.blur(); // so that Enter guesses
-  show();
-}
+const askedMove = (quiz) => quiz.moves[Math.min(quiz.index, quiz.moves.length - 1)];
+const isUnanswered = (quiz) => quiz.index < quiz.moves.length && !quiz.outcomes[quiz.index];
 
-const questionMove = () => moves[view.quiz.numbers[view.quiz.index] - 1];
-const lineOf = (vertex) => questionMove().alternatives.find(({ move }) => move === vertex);
-
-function guess(vertex) {
-  const { quiz } = view;
-  const isOccupied = vertex !== "pass" && stoneAt(boards[questionMove().number - 1], place(vertex)) !== ".";
-  if (!quiz.isOpen || isOccupied) return;
-  quiz.guess = vertex;
-  quiz.tries += 1;
-  quiz.isOpen = !(lineOf(vertex)?.loss < NOTABLE);
-  if (!quiz.isOpen && quiz.tries === 1) quiz.found += 1;
-  show();
-}
-
-function reveal() {
-  Object.assign(view.quiz, { isOpen: false, guess: null });
-  show();
-}
-
-function verdictOn(vertex) {
-  const move = questionMove();
-  const line = lineOf(vertex);
-  const best = move.alternatives[0].move;
-  if (vertex === best) return `✓ ${vertex} is the best move.`;
-  if (vertex === move.move) return `✗ ${vertex} was played in the game, and loses ${points(move.loss)}.`;
-  if (line?.loss < NOTABLE) return `✓ ${vertex} is good too: within ${points(line.loss)} of ${best}.`;
-  if (line) return `✗ ${vertex} loses ${points(line.loss)}.`;
-  const [here, there] = [vertex, best].map(place);
-  const isNear = Math.max(Math.abs(here.x - there.x), Math.abs(here.y - there.y)) <= 2;
-  return `✗ ${vertex} is not among Kosumi's choices${isNear ? ", but it is in the right area" : ""}.`;
-}
-
-function showQuestion() {
-  const { side, numbers, index, guess: vertex, isOpen, found, cursor } = view.quiz;
-  const move = questionMove();
-  const previous = moves[move.number - 2];
-  const overlay = previous ? [...playedMark(previous, false)] : [];
-  if (!isOpen) {
-    if (move.move !== "pass") overlay.push(disc(place(move.move), 0.47, side[0]));
-    overlay.push(...candidates(move), ...playedMark(move, true));
-  } else if (vertex && vertex !== "pass") {
-    overlay.push(svg("text", { ...place(vertex), class: "wrong" }, "✗"));
+function quizScreen(quiz) {
+  const move = askedMove(quiz);
+  const { stones } = data.record.boards[move.number - 1];
+  const previous = lastMark(data.record.moves[move.number - 2]);
+  const leave = () => go(move.number);
+  const leaveButton = button("leave", "Leave", leave);
+  if (isUnanswered(quiz)) {
+    const crosses = quiz.misses.map(
+      (vertex) => vertex !== "pass" && label(place(vertex), "✕", "wrong"),
+    );
+    const weighed =
+      quiz.weighed && quiz.weighed !== "pass" && stoneOf(move.side, place(quiz.weighed), "ghost");
+    return {
+      stones,
+      over: [previous, crosses, weighed],
+      mover: move.side,
+      pick: (vertex) => guess(quiz, vertex),
+      card: [
+        questionHeadline(quiz),
+        quiz.weighed ? working(`Searching ${quiz.weighed}`) : remarkOf(quiz, "Find a good move."),
+      ],
+      controls: [
+        leaveButton,
+        button("pass", "Pass", () => guess(quiz, "pass")),
+        button("reveal", "Show me", () => conclude(quiz, "shown", ""), { class: "wide" }),
+      ],
+      keys: { Escape: leave },
+    };
   }
-  if (isOpen && cursor) overlay.push(square(cursor, 0.9, { class: "cursor" }));
-  drawBoard(boards[move.number - 1], overlay);
-  const asked = `${index + 1} of ${numbers.length}: move ${move.number}, `;
-  byId("question").replaceChildren(asked, ...player(side), " to play.");
-  const solution =
-    `The game's ${move.move} lost ${points(move.loss)} against ${move.alternatives[0].move}. ` +
-    `Found at the first try: ${found} of ${index + 1}.`;
-  const sequel = isOpen ? vertex && "Try again." : solution;
-  byId("answer").textContent = [vertex && verdictOn(vertex), sequel].filter(Boolean).join(" ");
-  byId("next-question").textContent = index + 1 < numbers.length ? "Next" : "Finish";
+  const isOver = quiz.index === quiz.moves.length;
+  const next = isOver ? leave : () => nextQuestion(quiz);
+  const nextLabel = isOver
+    ? "Back to the review"
+    : quiz.index + 1 < quiz.moves.length
+      ? "Next"
+      : "See the result";
+  return {
+    stones,
+    under: shaded(move.points, "at-stake"),
+    over: [
+      previous,
+      move.move !== "pass" && stoneOf(move.side, place(move.move)),
+      candidates(move),
+      playedMark(move),
+    ],
+    card: isOver ? quizResult(quiz) : solutionCard(quiz),
+    controls: [
+      !isOver && leaveButton,
+      button("next-question", nextLabel, next, { class: "wide primary" }),
+    ],
+    keys: { Escape: leave, Enter: next },
+  };
 }
 
-const CURSOR_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const remarkOf = (quiz, otherwise) =>
+  html("p", { id: "remark", class: "explanation" }, quiz.remark || otherwise);
 
-// Whether the key was one of the quiz's.
-function pressInQuiz({ key, target }) {
-  const { quiz } = view;
-  if (key in CURSOR_STEPS) {
-    const [right, down] = quiz.cursor ? CURSOR_STEPS[key] : [0, 0];
-    const { x, y } = quiz.cursor ?? { x: width >> 1, y: height >> 1 };
-    quiz.cursor = { x: clamp(x + right, 0, width - 1), y: clamp(y + down, 0, height - 1) };
-    target.blur();
-    show();
-  } else if (key === "Enter" && target.tagName !== "BUTTON") {
-    if (!quiz.isOpen) nextQuestion();
-    else if (quiz.cursor) guess(vertexAt(quiz.cursor));
-  } else if (key === "Escape") {
-    go(questionMove().number);
+function questionHeadline(quiz) {
+  const { number, side } = askedMove(quiz);
+  return headline(
+    `${quiz.index + 1} of ${quiz.moves.length}: move ${number}, `,
+    player(side),
+    " to play",
+  );
+}
+
+function solutionCard(quiz) {
+  const move = askedMove(quiz);
+  const [best] = move.alternatives;
+  const played = move.alternatives.find((each) => each.move === move.move);
+  return [
+    questionHeadline(quiz),
+    remarkOf(quiz, `The best move is ${best.move}.`),
+    paragraph(
+      "",
+      `The game's ${move.move} lost ${points(move)} against ${best.move}. ${move.explanation}`,
+    ),
+    row(
+      button("better-line", `Better: ${best.move}`, () => openAlternative(move, best), {
+        class: "good",
+      }),
+      button("punishment", `How ${move.move} is punished`, () => openAlternative(move, played), {
+        class: "bad",
+      }),
+    ),
+  ];
+}
+
+function quizResult({ moves, outcomes }) {
+  const found = outcomes.filter((outcome) => outcome === "first").length;
+  const chips = moves.map(({ number }, index) =>
+    button(
+      null,
+      [html("b", {}, `Move ${number}`), ` ${OUTCOMES[outcomes[index]]}`],
+      () => go(number),
+      { class: outcomes[index] === "shown" ? "bad" : "good" },
+    ),
+  );
+  return [
+    headline(`You found ${found} of ${moves.length} at the first try`),
+    html("div", { class: "row chips" }, chips),
+  ];
+}
+
+function nextQuestion(quiz) {
+  Object.assign(quiz, { index: quiz.index + 1, misses: [], remark: "" });
+  document.activeElement.blur();
+  show();
+}
+
+function conclude(quiz, outcome, remark) {
+  withdrawQuestion();
+  quiz.outcomes[quiz.index] = outcome;
+  quiz.remark = remark;
+  update({ aim: null });
+}
+
+// The review's own verdict on a move is used if it has one. Otherwise an engine searches the move.
+function guess(quiz, vertex) {
+  const { number, side, alternatives } = askedMove(quiz);
+  const { stones, forbidden } = data.record.boards[number - 1];
+  if (isOccupied(stones, vertex)) return;
+  withdrawQuestion();
+  const known = alternatives.find(({ move, grade }) => move === vertex && grade !== "unsure");
+  if (forbidden.includes(vertex)) quiz.remark = `${vertex} is illegal here, so it does not count.`;
+  else if (known)
+    mark(quiz, { ...known, better: alternatives[0].move, played_line: known.variation });
+  else if (!IS_LIVE) mark(quiz, { move: vertex, grade: "unsure" });
+  else searchGuess(quiz, { ...lineMessage(number - 1), tried: { side, move: vertex } });
+  show();
+}
+
+function searchGuess(quiz, message) {
+  const { move } = message.tried;
+  const take = ({ found, error, is_final }) => {
+    if (quiz.weighed !== move || !(is_final || found.grade !== "unsure")) return;
+    quiz.weighed = null;
+    withdrawQuestion();
+    if (found) mark(quiz, found);
+    else quiz.remark = error ? sentence(error) : "";
+  };
+  ask("judge", message, () => (quiz.weighed = move), take);
+}
+
+function mark(quiz, { move, grade, loss, better, played_line }) {
+  const asked = askedMove(quiz);
+  if (grade === "good") {
+    const praise =
+      move === better
+        ? "is the best move"
+        : loss
+          ? `is good too: within ${points({ loss })} of ${better}`
+          : `is as good as ${better}`;
+    conclude(quiz, quiz.misses.length ? "later" : "first", `✓ ${move} ${praise}.`);
+  } else if (grade === "bad") {
+    const reply = played_line[1]
+      ? ` ${capitalised(opponent(asked.side))} answers at ${played_line[1]}.`
+      : "";
+    quiz.misses.push(move);
+    quiz.remark = `✗ ${move} ${move === asked.move ? "was played in the game, and " : ""}loses ${points({ loss })}.${reply} Try again.`;
   } else {
-    return false;
+    const doubt = IS_LIVE
+      ? `${move} is too close to call`
+      : `The review did not search ${move} enough to judge it`;
+    quiz.remark = `${doubt}, so it does not count. Try another.`;
   }
-  return true;
 }
