@@ -20,6 +20,7 @@ from kosumi.commands import (
     report,
     review,
     settings,
+    solve,
     train,
 )
 from kosumi.engine.errors import KosumiError
@@ -40,6 +41,7 @@ for command in (
     gtp.gtp,
     play.play,
     review.review,
+    solve.solve,
     analysis.analysis,
     match.match,
     bench.bench,

@@ -2,7 +2,7 @@
 #
 # Nobody plays outside it, so the stones out there are never captured, and the empty points out
 # there are liberties for good.
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int8_t, uint8_t, uint64_t
 
 from kosumi.native.board.bits cimport lowest_bit
 
@@ -37,6 +37,18 @@ cdef inline uint64_t beside(const Enclosure* enclosure, uint64_t points) noexcep
     return found
 
 
+cdef inline uint64_t flood(
+    const Enclosure* enclosure, uint64_t seeds, uint64_t within
+) noexcept nogil:
+    cdef uint64_t found = 0, fresh = seeds & within
+    while fresh:
+        found |= fresh
+        fresh = beside(enclosure, fresh) & within & ~found
+    return found
+
+
+cdef uint64_t word(mask, inside) except? 0
+cdef Enclosure enclose(const int8_t[:, ::1] stones, const uint8_t[:, ::1] inside) except *
 cdef bint play(const Enclosure* enclosure, Stones* stones, int point, int colour) noexcept nogil
 cdef Life unconditional_life(
     const Enclosure* enclosure, const Stones* stones, int colour

@@ -1,18 +1,45 @@
 """Moves and Benson's unconditional life within an enclosure."""
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int8_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+import numpy as np
 
 from kosumi.native.board.bits cimport bit_count, lowest_bit
 
 
-cdef inline uint64_t _flood(
-    const Enclosure* enclosure, uint64_t seeds, uint64_t within
-) noexcept nogil:
-    cdef uint64_t found = 0, fresh = seeds & within
-    while fresh:
-        found |= fresh
-        fresh = beside(enclosure, fresh) & within & ~found
-    return found
+cdef uint64_t word(mask, inside) except? 0:
+    """Pack the part of a mask that lies inside."""
+    if mask is None:
+        return 0
+    bits = np.packbits(np.asarray(mask, bool).reshape(inside.shape)[inside], bitorder="little")
+    return int.from_bytes(bits.tobytes(), "little")
+
+
+cdef Enclosure enclose(const int8_t[:, ::1] stones, const uint8_t[:, ::1] inside) except *:
+    if np.count_nonzero(inside) > MAX_POINTS:
+        raise ValueError(f"an enclosure has at most {MAX_POINTS} points")
+    cdef const Py_ssize_t[:, ::1] index = np.cumsum(inside, dtype=np.intp).reshape(len(inside), -1)
+    cdef Enclosure enclosure
+    cdef Py_ssize_t row, column, y, x, point
+    cdef int side
+    memset(&enclosure, 0, sizeof(Enclosure))
+    for row in range(stones.shape[0]):
+        for column in range(stones.shape[1]):
+            if not inside[row, column]:
+                continue
+            point = index[row, column] - 1
+            enclosure.points |= 1ULL << point
+            for side in range(4):
+                y, x = row + (side == 0) - (side == 1), column + (side == 2) - (side == 3)
+                if not (0 <= y < stones.shape[0] and 0 <= x < stones.shape[1]):
+                    continue
+                if inside[y, x]:
+                    enclosure.neighbours[point] |= 1ULL << (index[y, x] - 1)
+                else:
+                    enclosure.safe[0] |= <uint64_t>(stones[y, x] >= 0) << point
+                    enclosure.safe[1] |= <uint64_t>(stones[y, x] <= 0) << point
+    return enclosure
 
 
 cdef inline uint64_t _smothered(
@@ -53,18 +80,18 @@ cdef Life unconditional_life(
     """Strike out each chain with fewer than two vital regions, and the regions that it borders."""
     cdef uint64_t own = stones.of[colour], rest = enclosure.points & ~own
     cdef uint64_t needed = rest if enclosure.suicide else rest & ~stones.of[1 - colour]
-    cdef uint64_t anchored = _flood(enclosure, enclosure.safe[colour], own)
+    cdef uint64_t anchored = flood(enclosure, enclosure.safe[colour], own)
     cdef uint64_t doubtful = own & ~anchored, unchecked, chain, near
     cdef uint64_t[MAX_POINTS] regions
     cdef int i, vital, count = 0
-    rest &= ~_flood(enclosure, enclosure.safe[1 - colour] | enclosure.false_eyes, rest)
+    rest &= ~flood(enclosure, enclosure.safe[1 - colour] | enclosure.false_eyes, rest)
     while rest:
-        regions[count] = _flood(enclosure, 1ULL << lowest_bit(rest), rest)
+        regions[count] = flood(enclosure, 1ULL << lowest_bit(rest), rest)
         rest &= ~regions[count]
         count += 1
     unchecked = doubtful
     while unchecked and count:
-        chain = _flood(enclosure, 1ULL << lowest_bit(unchecked), own)
+        chain = flood(enclosure, 1ULL << lowest_bit(unchecked), own)
         near, vital = beside(enclosure, chain), 0
         unchecked &= ~chain
         for i in range(count):

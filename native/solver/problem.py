@@ -1,4 +1,4 @@
-"""A life-and-death problem, as the solver takes it."""
+"""Life-and-death problems, as the two solvers take them."""
 
 from typing import NamedTuple
 
@@ -22,4 +22,22 @@ class Problem(NamedTuple):
     kept: NDArray[np.bool_] | None = None  # `colour` must never lose these stones.
     false_eyes: NDArray[np.bool_] | None = None  # These points do not count as part of an eye.
     ko_winner: Colour | None = None  # This side may retake a ko at once.
+    suicide: bool = False
+
+
+class GroupProblem(NamedTuple):
+    """A problem in which the attacker must capture all of the `group`, playing only `inside`.
+
+    If it `needs_eyes`, the goal is the defender's: to make some of it safe even if he then passes.
+    """
+
+    stones: NDArray[np.int8]
+    inside: NDArray[np.bool_]
+    group: NDArray[np.bool_]
+    defender: Colour
+    needs_eyes: bool = False
+    # The `ko_winner` may retake a ko at once so many times. The defender loses his threats by a
+    # pass, since the attacker then has time to remove them.
+    ko_threats: int = 0
+    ko_winner: Colour = Colour.BLACK
     suicide: bool = False

@@ -5,7 +5,7 @@ A success then never depends on the path to it. A failure may, if it rests on a 
 position that later proved a success. The search is repeated, keeping its successes, until none did.
 """
 
-from libc.stdint cimport int8_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from kosumi.native.board.bits cimport bit_count, lowest_bit
 from kosumi.native.solver.enclosure cimport (
-    MAX_POINTS, Enclosure, Stones, beside, play, unconditional_life,
+    MAX_POINTS, Enclosure, Stones, beside, enclose, play, unconditional_life, word,
 )
 from kosumi.native.rng cimport scramble
 
@@ -107,54 +107,21 @@ cdef class Solver:
         cdef Node root
         stones = np.ascontiguousarray(problem.stones, np.int8)
         inside = np.ascontiguousarray(problem.inside, bool).reshape(stones.shape)
-        if np.count_nonzero(inside) > MAX_POINTS:
-            raise ValueError(f"an enclosure has at most {MAX_POINTS} points")
-        search.enclosure = _enclose(stones, inside.view(np.uint8))
-        search.enclosure.false_eyes = _word(problem.false_eyes, inside)
+        search.enclosure = enclose(stones, inside.view(np.uint8))
+        search.enclosure.false_eyes = word(problem.false_eyes, inside)
         search.enclosure.suicide = problem.suicide
         search.ko_winner = NOBODY if problem.ko_winner is None else Colour(problem.ko_winner)
         search.nodes_left, search.first_round = self.nodes, search.last_round + 1
         search.last_round = search.first_round
         memset(search.cutoffs, 0, sizeof(search.cutoffs))
         cdef int colour = Colour(problem.colour)
-        root.stones.of[0], root.stones.of[1] = _word(stones > 0, inside), _word(stones < 0, inside)
+        root.stones.of[0], root.stones.of[1] = word(stones > 0, inside), word(stones < 0, inside)
         root.stones.ko, root.to_move, root.has_escaped = 0, Colour(to_move), False
-        root.prey = _word(problem.prey, inside) & root.stones.of[1 - colour]
-        cdef uint64_t kept = _word(problem.kept, inside) & root.stones.of[colour]
+        root.prey = word(problem.prey, inside) & root.stones.of[1 - colour]
+        cdef uint64_t kept = word(problem.kept, inside) & root.stones.of[colour]
         search.goal = Goal(colour, problem.eyes, kept, search.first_round, False)
         search.counterattack = Goal(1 - colour, 0, 0, search.first_round, False)
         return root
-
-
-cdef uint64_t _word(mask, inside) except? 0:
-    if mask is None:
-        return 0
-    bits = np.packbits(np.asarray(mask, bool).reshape(inside.shape)[inside], bitorder="little")
-    return int.from_bytes(bits.tobytes(), "little")
-
-
-cdef Enclosure _enclose(const int8_t[:, ::1] stones, const uint8_t[:, ::1] inside) except *:
-    cdef const Py_ssize_t[:, ::1] index = np.cumsum(inside, dtype=np.intp).reshape(len(inside), -1)
-    cdef Enclosure enclosure
-    cdef Py_ssize_t row, column, y, x, point
-    cdef int side
-    memset(&enclosure, 0, sizeof(Enclosure))
-    for row in range(stones.shape[0]):
-        for column in range(stones.shape[1]):
-            if not inside[row, column]:
-                continue
-            point = index[row, column] - 1
-            enclosure.points |= 1ULL << point
-            for side in range(4):
-                y, x = row + (side == 0) - (side == 1), column + (side == 2) - (side == 3)
-                if not (0 <= y < stones.shape[0] and 0 <= x < stones.shape[1]):
-                    continue
-                if inside[y, x]:
-                    enclosure.neighbours[point] |= 1ULL << (index[y, x] - 1)
-                else:
-                    enclosure.safe[0] |= <uint64_t>(stones[y, x] >= 0) << point
-                    enclosure.safe[1] |= <uint64_t>(stones[y, x] <= 0) << point
-    return enclosure
 
 
 cdef Result _solve(Search* search, Goal* goal, const Node* node, int depth) noexcept nogil:

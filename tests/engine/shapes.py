@@ -46,6 +46,13 @@ class Shape(NamedTuple):
         return board
 
 
+def mask(points):
+    marked = np.zeros((SIDE, SIDE), bool)
+    for point in points:
+        marked[point] = True
+    return marked
+
+
 def _on_board(points):
     return frozenset((row, column) for row, column in points if min(row, column) >= 0)
 

@@ -17,7 +17,7 @@ from kosumi.native.board.rules import Colour
 from kosumi.native.solver.problem import Problem
 from kosumi.native.solver.solver import Solver
 from tests.engine.misreading import Misreading
-from tests.engine.shapes import SIDE, Exhaustive, every_shape
+from tests.engine.shapes import SIDE, Exhaustive, every_shape, mask
 from tests.helpers import drawn, vertices
 
 # The stones inside go with the group: alive if it dies, dead if it lives.
@@ -35,13 +35,6 @@ SEKI = """
     X X X X X X O O
     . O O O . X O .
 """
-
-
-def mask(points):
-    marked = np.zeros((SIDE, SIDE), bool)
-    for point in points:
-        marked[point] = True
-    return marked
 
 
 @cache
