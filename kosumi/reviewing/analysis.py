@@ -127,7 +127,11 @@ class Analyser:
 
     def _finish(self, node: Node, visits: int) -> None:
         detail = Detail(CANDIDATES, VARIATION_LENGTH, ownership=True)
-        node.verdict = _verdict(self._paused.pop((node, visits)).result(detail), visits)
+        verdict = _verdict(self._paused.pop((node, visits)).result(detail), visits)
+        if node.verdict:
+            choice, earlier = verdict.lines[0], node.verdict.lines[0]
+            verdict.lines[0] = choice._replace(drift=abs(choice.score - earlier.score))
+        node.verdict = verdict
 
 
 def _verdict(result: SearchResult, visits: int) -> Verdict:

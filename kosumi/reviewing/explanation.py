@@ -1,4 +1,10 @@
-"""Saying what a mistake cost, from the ownership after it and after the better move."""
+"""Saying what a mistake cost, from the ownership after it and after the better move.
+
+Ownership here runs from 1, for the player who made the mistake, to -1 for the opponent. Each
+wording has a threshold, so that a sentence is no firmer than the search.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,43 +15,73 @@ from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
 from kosumi.reviewing.findings import Explanation, Judgement, Ownership
 
-# Ownership here runs from 1 for the player who made the mistake to -1 for the opponent.
-SETTLED = 0.55  # Stones that are owned this surely are called alive or dead.
-CHANGED = 0.25  # A point belongs to a region at stake if its ownership falls by this much.
-IN_DANGER = 0.6  # Stones are spoken of only if their ownership falls by this much.
-MAIN_SHARE = 0.4  # A region explains a loss only if it is worth this share of it.
-STONES_SHARE = 0.12  # Stones are the point only if they alone are this share of their region.
+SETTLED, LIKELY = 0.7, 0.3  # the ownership at which a fate is stated flatly, and as probable
+# A point is at stake if its ownership falls by this much, and by this share of the largest falls.
+FAINTEST, PEAK_SHARE = 0.12, 0.3
+PEAK_POINTS = 5
+MAIN_SHARE = 0.35  # A region explains a loss only if it is worth this share of it.
+SMALLEST_WORTH = 1.5  # points
+IN_DANGER = 0.4  # Stones are spoken of only if their ownership falls by this much.
+STONES_SHARE = 0.08  # They must also make up this share of their region's worth.
 TRADE = 1.8  # A region that is worth this many times the loss is partly paid for elsewhere.
 GROUP = 5  # Fewer stones than this are not called a group.
+FAR = 4  # lines from a region, for a move to be played elsewhere
 
-Shares = NDArray[np.float64]
-
+SPREAD = "The loss is spread over the board, and no one group or area shows it."
 _PLACES = (
     ("in the upper left", "on the upper side", "in the upper right"),
     ("on the left side", "in the centre", "on the right side"),
     ("in the lower left", "on the lower side", "in the lower right"),
 )
 
+Shares = NDArray[np.float64]
+
+
+class _Outcomes(NamedTuple):
+    """What happens to some points, as two clauses."""
+
+    after_played: str
+    after_best: str
+    points: Mask
+
 
 def explain(
     position: Position, judgement: Judgement, after_best: Ownership, after_played: Ownership
 ) -> Explanation:
     """Describe the largest region that the move played, in this position, gives up."""
-    colour = judgement.move.colour
+    colour, move = judgement.move
     best, played = (colour.sign * each.astype(float) / 100 for each in (after_best, after_played))
-    words, fall = _Words(position, judgement), best - played
+    fall = best - played
     region = _largest_region(position, fall)
-    worth = fall[region].sum()
-    if worth < MAIN_SHARE * judgement.loss:
-        return Explanation(
-            f"{words.better_is} better, but no single group or area accounts for it."
-        )
-    found = _stones_at_stake(position, words, region, best, played)
-    text, points = found or _area_at_stake(position, words, region, best, played)
-    gain = _largest_region(position, -fall)
-    if worth > TRADE * judgement.loss and -fall[gain].sum() > MAIN_SHARE * worth:
-        text += f" What {words.player} gains {place_of(gain, position)} is worth less."
-    return Explanation(text, tuple(np.flatnonzero(points).tolist()))
+    worth, points = fall[region].sum(), np.flatnonzero(region).tolist()
+    if worth < max(SMALLEST_WORTH, MAIN_SHARE * min(judgement.loss, fall[fall >= FAINTEST].sum())):
+        return Explanation(SPREAD)
+
+    def lines_away(move: int) -> float:
+        return min(distance(move, point, position) for point in points)
+
+    stones = (_stones(position, colour, owner, region, best, played) for owner in Colour)
+    outcomes = max(filter(None, stones), key=lambda each: fall[each.points].sum(), default=None)
+    outcomes = outcomes or _area(position, colour, region, best, played)
+    line, better = judgement.played.variation, judgement.best.move
+    moves = _name(move, position)
+    if line[1:] and lines_away(line[1]) <= 1:
+        moves += f" and {colour.opponent.name.title()}'s {_name(line[1], position)}"
+    sentences = [
+        f"After {moves}, {outcomes.after_played}.",
+        f"With {_name(better, position)} instead, {outcomes.after_best}.",
+    ]
+    place, gain = place_of(region, position), _largest_region(position, -fall)
+    if move != position.pass_move and played[move] <= -SETTLED and outcomes.points is region:
+        sentences.insert(0, f"The stone at {_name(move, position)} is wasted, as it cannot live.")
+    elif FAR <= lines_away(move) < np.inf and lines_away(better) <= 1:
+        sentences[0] = sentences[0].replace(f"the area {place}", "that area")
+        sentences.insert(0, f"It is more urgent to play {place}.")
+    is_trade = worth > TRADE * judgement.loss and -fall[gain].sum() > MAIN_SHARE * worth
+    if is_trade and (elsewhere := place_of(gain, position)) != place:
+        sentences.append(f"What {colour.name.title()} gains {elsewhere} is worth less.")
+    shown = tuple(np.flatnonzero(outcomes.points).tolist())
+    return Explanation(" ".join(sentences), shown, frozenset(points))
 
 
 def place_of_change(position: Position, before: Ownership, after: Ownership, gain: float) -> str:
@@ -70,96 +106,76 @@ def distance(one: int, other: int, position: Position) -> float:
     return max(abs(here - there) for here, there in places)
 
 
-class _Words:
-    """The names that every sentence about one mistake uses."""
-
-    def __init__(self, position: Position, judgement: Judgement) -> None:
-        self.position, self.colour = position, judgement.move.colour
-        self.move, self.better_move = judgement.move.point, judgement.best.move
-        self.player, self.opponent = self.colour.name.title(), self.colour.opponent.name.title()
-        self.played, self.better = (
-            "the pass" if move == position.pass_move else format_vertex(move, position)
-            for move in (self.move, self.better_move)
-        )
-        self.better = self.better.replace("the pass", "a pass")
-        self.better_is = f"{self.better[0].upper()}{self.better[1:]} is"
-
-    def stones(self, colour: Colour, points: Mask) -> tuple[str, str]:
-        """Name some stones, and give the ending that a verb takes after that name."""
-        stones, owner = np.flatnonzero(points), f"{colour.name.title()}'s"
-        places = np.array(np.divmod(stones, self.position.width))
-        middle = stones[np.square(places.T - places.mean(1)).sum(1).argmin()]
-        vertex = format_vertex(int(middle), self.position)
-        if len(stones) == 1:
-            return f"{owner} stone at {vertex}", "s"
-        if len(stones) < GROUP:
-            return f"{owner} {len(stones)} stones at {vertex}", ""
-        return f"{owner} group of {len(stones)} stones around {vertex}", "s"
-
-
 def _largest_region(position: Position, fall: Shares) -> Mask:
-    parts = position.parts(fall >= CHANGED)
+    peak = np.sort(fall)[-PEAK_POINTS:].min()
+    parts = position.parts(fall >= max(FAINTEST, PEAK_SHARE * peak))
     region = np.zeros(len(fall), bool)
     region[max(parts, key=lambda part: fall[part].sum(), default=[])] = True
     return region
 
 
-def _stones_at_stake(
-    position: Position, words: _Words, region: Mask, best: Shares, played: Shares
-) -> tuple[str, Mask] | None:
-    """Speak of the stones of each colour whose fate differs between the two lines."""
-    stones, fall = words.colour.sign * position.stones(), best - played
-    own, theirs = (_changed_chains(position, stones == side, region, fall) for side in (1, -1))
-    least = STONES_SHARE * fall[region].sum()
-    own, theirs = (each & (fall[each].sum() >= least) for each in (own, theirs))
-    after, instead = [], []
-    if own.any():
-        name, s = words.stones(words.colour, own)
-        is_dead, lives = played[own].mean() <= -SETTLED, best[own].mean() >= SETTLED
-        it, be = ("it", "is") if s else ("they", "are")
-        fate = f"die{s}" if own.sum() >= GROUP else f"{be} lost"
-        after.append(f"{name} {fate if is_dead else f'{be} in danger'}")
-        hope = f"still {'has' if s else 'have'} a chance" if is_dead else f"{be} safer"
-        instead.append(f"{it} {f'live{s}' if lives else hope}")
-    if theirs.any():
-        name, s = words.stones(words.colour.opponent, theirs)
-        lives, is_dead = played[theirs].mean() <= -SETTLED, best[theirs].mean() >= SETTLED
-        it, be = ("it", "is") if s else ("they", "are")
-        hope = f"{'has' if s else 'have'} a chance to live" if is_dead else f"{be} safer"
-        after.append(f"{name} {f'live{s}' if lives else hope}")
-        subject = f"{words.opponent}'s {'stone' if theirs.sum() == 1 else 'stones'}"
-        subject, be = (subject, "is" if theirs.sum() == 1 else "are") if own.any() else (it, be)
-        instead.append(f"{subject} {'can be captured' if is_dead else f'{be} in danger'}")
-    if not after:
+def _stones(
+    position: Position, mover: Colour, owner: Colour, region: Mask, best: Shares, played: Shares
+) -> _Outcomes | None:
+    """Tell the fate of one colour's stones in a region, if the two lines differ on it."""
+    fall, stones = best - played, np.zeros_like(region)
+    for chain in position.parts(position.stones() == owner.sign):
+        is_open = played[chain].mean() < SETTLED and best[chain].mean() > -SETTLED
+        stones[chain] = is_open and region[chain].any() and fall[chain].mean() >= IN_DANGER
+    if fall[stones].sum() < STONES_SHARE * fall[region].sum():
         return None
-    text = f"After {words.played}, {' and '.join(after)}. "
-    return f"{text}With {words.better} instead, {' and '.join(instead)}.", own | theirs
-
-
-def _changed_chains(position: Position, stones: Mask, region: Mask, fall: Shares) -> Mask:
-    chosen = np.zeros(len(stones), bool)
-    for chain in position.parts(stones):
-        chosen[chain] = region[chain].any() and fall[chain].mean() >= IN_DANGER
-    return chosen
-
-
-def _area_at_stake(
-    position: Position, words: _Words, region: Mask, best: Shares, played: Shares
-) -> tuple[str, Mask]:
-    fall = best - played
-    had, has = (np.average(each[region], weights=fall[region]) for each in (best, played))
-    area = f"the area {place_of(region, position)}"
-    played_, better = f"After {words.played},", f"With {words.better} instead,"
-    if had >= SETTLED / 2 and has <= -SETTLED / 2:
-        text = f"{played_} {area} goes to {words.opponent}. {better} it is mostly {words.player}'s."
-    elif had + has > 0:
-        text = f"{played_} {words.player} gets less of {area} than with {words.better}."
+    count, middle = np.count_nonzero(stones), _name(_middle(stones, position), position)
+    is_plural = 1 < count < GROUP
+    kind = f"{count} stones around" if is_plural else "group around" if count > 1 else "stone at"
+    after_played, after_best = played[stones].mean(), best[stones].mean()
+    if owner is mover:
+        fates = _worse_fate(after_played, count), _better_fate(after_best, is_plural)
     else:
-        text = f"{played_} {words.opponent} gets more of {area} than with {words.better}."
-    if _is_wasted(position, words.move, played):
-        text = f"The stone at {words.played} cannot be saved. {text}"
-    return text, region
+        fates = _better_fate(-after_played, is_plural), _worse_fate(-after_best, count)
+    return _Outcomes(
+        f"{owner.name.title()}'s {kind} {middle} {fates[0]}",
+        f"{'they' if is_plural else 'it'} {fates[1]}",
+        stones,
+    )
 
 
-def _is_wasted(position: Position, move: int, played: Shares) -> bool:
-    return move != position.pass_move and bool(played[move] <= -SETTLED)
+def _worse_fate(owned: float, stones: int) -> str:
+    if owned <= -SETTLED:
+        return "dies" if stones >= GROUP else "can be captured"
+    if owned <= -LIKELY:
+        return "will probably die" if stones >= GROUP else "can probably be captured"
+    return "are in danger" if 1 < stones < GROUP else "is in danger"
+
+
+def _better_fate(owned: float, is_plural: bool) -> str:
+    if owned >= SETTLED:
+        return "live" if is_plural else "lives"
+    if owned >= LIKELY:
+        return "should live"
+    return "have a better chance" if is_plural else "has a better chance"
+
+
+def _area(
+    position: Position, mover: Colour, region: Mask, best: Shares, played: Shares
+) -> _Outcomes:
+    had, has = (
+        np.average(each[region], weights=(best - played)[region]) for each in (best, played)
+    )
+    area = f"the area {place_of(region, position)}"
+    player, opponent = mover.name.title(), mover.opponent.name.title()
+    if had >= LIKELY and has <= -LIKELY:
+        return _Outcomes(f"{area} goes mostly to {opponent}", f"it is mostly {player}'s", region)
+    if had + has > 0:
+        return _Outcomes(f"{player} gives up some of {area}", f"{player} gets more of it", region)
+    return _Outcomes(f"{opponent} gets more of {area}", f"{opponent} gets less of it", region)
+
+
+def _middle(points: Mask, position: Position) -> int:
+    """Return the one of these points that is nearest to their middle."""
+    indices = np.flatnonzero(points)
+    places = np.stack(np.divmod(indices, position.width), 1)
+    return int(indices[np.square(places - places.mean(0)).sum(1).argmin()])
+
+
+def _name(move: int, position: Position) -> str:
+    return "a pass" if move == position.pass_move else format_vertex(move, position)

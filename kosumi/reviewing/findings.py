@@ -34,6 +34,7 @@ class ScoredLine(NamedTuple):
     score: float
     win_rate: float
     visits: int
+    drift: float = 0  # how far the score moved when its search was last made longer
 
     @property
     def move(self) -> int:
@@ -50,7 +51,7 @@ class Verdict(NamedTuple):
     def after(self, move: int) -> ScoredLine:
         """Return the best line, preceded by the `move` that led to this position."""
         best = self.lines[0]
-        return ScoredLine((move, *best.variation), best.score, best.win_rate, self.visits)
+        return best._replace(variation=(move, *best.variation), visits=self.visits)
 
 
 class Board(NamedTuple):
@@ -63,6 +64,7 @@ class Explanation(NamedTuple):
 
     text: str = ""
     points: tuple[int, ...] = ()  # the stones or the area that the text speaks of
+    region: frozenset[int] = frozenset()  # all the points at stake there
 
 
 class Grade(StrEnum):

@@ -16,7 +16,9 @@ from kosumi.reviewing.report import JudgedMove, judged_move
 
 FIRST_VISITS, MOST_VISITS = 4, 512  # for each line, in the answers to a question
 RIVAL_SHARE = 0.2  # The runner-up is a rival if it has this share of the leader's visits.
-COMPARABLE = 0.5  # A line may be the best only with this share of its rivals' visits.
+COMPARABLE = (
+    0.5  # A line may be the best only with this share of the visits of the search's choice.
+)
 QUESTIONS_SHARE = 0.25  # of the memory for trees; a review that is paused holds the rest
 
 
@@ -73,13 +75,11 @@ def judgement_of(node: Node, move: int) -> Judgement:
     searched = {
         each: child.verdict
         for each, child in node.children.items()
-        if child.verdict
-        and (each in (move,) or each not in own or child.visits >= own[each].visits)
+        if child.verdict and (each == move or each not in own or child.visits >= own[each].visits)
     }
     lines = {each: verdict.after(each) for each, verdict in searched.items()}
     anchor = lines.setdefault(choice.move, choice._replace(visits=max(choice.visits, 1)))
-    most = max((line.visits for line in lines.values() if line.move != move), default=0)
-    fewest = COMPARABLE * max(most, min(anchor.visits, before.visits))
+    fewest = COMPARABLE * min(anchor.visits, before.visits)
     best = max(
         (line for line in lines.values() if line.visits >= fewest or line.move == move),
         key=lambda line: (sign * line.score, line.move == move),

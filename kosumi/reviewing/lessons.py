@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from kosumi.native.board.rules import Colour
 from kosumi.reviewing.explanation import distance
 from kosumi.reviewing.findings import MISTAKE, SLIGHT_MISTAKE, Findings
@@ -35,19 +37,23 @@ class Fight(NamedTuple):
 def fights_of(colour: Colour, findings: Findings, fewest_visits: int = 0) -> list[Fight]:
     """Return a player's fights, the one with the largest loss first."""
     judgements = findings.judgements
-    fights: list[list[int]] = []
-    for at, each in enumerate(judgements):
-        if each.move.colour is not colour or each.loss < SLIGHT_MISTAKE:
-            continue
-        if each.visits < fewest_visits:
-            continue
-        joined = [run for run in fights if any(_is_one_fight(one, at, findings) for one in run)]
-        if joined:
-            joined[-1].append(at)
-        else:
-            fights.append([at])
-    found = [Fight(max(run, key=lambda at: judgements[at].loss), run) for run in fights]
-    return sorted(found, key=lambda fight: -judgements[fight.worst].loss)
+    left = [
+        at
+        for at, each in enumerate(judgements)
+        if each.move.colour is colour
+        and each.loss >= SLIGHT_MISTAKE
+        and each.visits >= fewest_visits
+    ]
+    fights = []
+    # Each mistake is compared with the worst, so that a fight cannot wander across the board.
+    while left:
+        worst = max(left, key=lambda at: judgements[at].loss)
+        alike = [at for at in left if _is_same_place(worst, at, findings)]
+        gaps = np.flatnonzero(np.diff(alike) > LONGEST_GAP)
+        indices = next(run.tolist() for run in np.split(alike, gaps + 1) if worst in run)
+        fights.append(Fight(worst, indices))
+        left = [at for at in left if at not in indices]
+    return fights
 
 
 def lessons_for(colour: Colour, findings: Findings) -> list[Fight]:
@@ -76,12 +82,10 @@ def stake_of(at: int, findings: Findings, winner: Colour | None = None) -> Stake
     return Stake.OPEN
 
 
-def _is_one_fight(first: int, second: int, findings: Findings) -> bool:
+def _is_same_place(first: int, second: int, findings: Findings) -> bool:
     """Return whether two mistakes miss the same place, or put the same points at stake."""
-    if second - first > LONGEST_GAP:
-        return False
     one, other = findings.judgements[first], findings.judgements[second]
     if distance(one.best.move, other.best.move, findings.game.position) <= SAME_PLACE:
         return True
-    these, those = set(one.explanation.points), set(other.explanation.points)
+    these, those = one.explanation.region, other.explanation.region
     return len(these & those) > SAME_STAKE * min(len(these), len(those))

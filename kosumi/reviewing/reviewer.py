@@ -210,18 +210,18 @@ class GameReview:
             for each, visits in searches_for(node, move, depth * self._visits).items():
                 requests.setdefault(each, visits)
 
-        def doubt(index: int) -> float:
-            return max(
-                findings.judgements[index].loss, abs(findings.jump(index)) * SLIGHT_MISTAKE / JUMP
-            )
-
+        doubts = {
+            index: max(judgement.loss, abs(findings.jump(index)) * SLIGHT_MISTAKE / JUMP)
+            for index, judgement in enumerate(findings.judgements)
+        }
+        suspects = [index for index, doubt in doubts.items() if doubt >= SLIGHT_MISTAKE]
+        suspects.sort(key=lambda index: -doubts[index])
         fights = (fights_of(colour, findings)[:MAIN_LESSONS] for colour in Colour)
-        main = sorted((fight.worst for own in fights for fight in own), key=doubt, reverse=True)
+        main = sorted((fight.worst for own in fights for fight in own), key=suspects.index)
         for index in main:
             study(index, LESSON_DEPTH)
-        for index in sorted(range(len(self._moves)), key=doubt, reverse=True):
-            if doubt(index) >= SLIGHT_MISTAKE:
-                study(index, SUSPECT_DEPTH)
+        for index in suspects:
+            study(index, SUSPECT_DEPTH)
         for node in self._nodes:
             if node.visits < self._visits:
                 requests.setdefault(node, self._visits)
