@@ -2,10 +2,9 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from kosumi.engine.play.mirror import MirrorBreaker
 from kosumi.engine.play.passing import pass_or_play
 from kosumi.engine.play.resignation import HopelessTurns, is_hopeless
 from kosumi.engine.search.avoid_moves import AvoidUntil, not_avoided
-from kosumi.engine.search.batched import SearchCoroutine, Task, run_side_by_side
 from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import (
@@ -46,8 +44,6 @@ SMALL_CACHE = 1.0  # megabytes, for a network that makes few evaluations for eac
 MEGABYTES_PER_PLY = 1 / 1024  # of a game, in the two copies that a search holds
 FIRST_PLIES = 2  # By then either side has had a turn, after any handicap.
 PASS_PRIOR = 0.01  # With it, even a network that never thinks of passing has the pass weighed.
-
-Key = TypeVar("Key")
 
 log = logging.getLogger(__name__)
 
@@ -251,31 +247,6 @@ class Engine:
         channels = self.network.metadata.state_channels if self.network else 0
         tree = megabytes_for(visits, position.pass_move + 1, channels * position.pass_move)
         return min(tree, max(most, megabytes_for(0, position.pass_move + 1)))
-
-    def search_many(
-        self,
-        positions: Iterable[tuple[Key, Position]],
-        longest: Position,
-        visits: int,
-        megabytes: float,
-        report: Callable[[Key, GoSearch], None],
-    ) -> None:
-        """Analyse positions of one game side by side. The threads `report` each as it ends."""
-        params, supply = self.params, iter(positions)
-        game = MEGABYTES_PER_PLY * longest.plies
-        each = self.megabytes_needed(longest, visits, megabytes / params.threads - game)
-        at_once = min(params.threads * params.batch_size, max(1, int(megabytes / (each + game))))
-
-        def run(key: Key, search: GoSearch, *place: int) -> SearchCoroutine[None]:
-            yield from search.run_in_batch(visits, None, *place)
-            report(key, search)
-
-        def next_task() -> Task | None:
-            for key, position in supply:
-                return partial(run, key, self.new_search(position, params, Limits(visits), each))
-            return None
-
-        run_side_by_side(next_task, at_once, params.threads)
 
     def mirror_move(
         self, game: Game, avoid_until: AvoidUntil | None, deadline: float

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rich.progress import Progress
 
 from kosumi.engine.errors import KosumiError, unknown
-from kosumi.engine.files import shortened, write_atomically
+from kosumi.engine.files import is_writable_folder, legal_name, shortened, write_atomically
 from kosumi.engine.go.game import Game
 from kosumi.engine.machine import release_freed_memory
 from kosumi.engine.records.archives import ARCHIVE_SUFFIXES, RecordFile, files_at, paths_in
@@ -119,10 +119,10 @@ class FileReviewer:
         if file.member:
             suffix = next((s for s in ARCHIVE_SUFFIXES if name.lower().endswith(s)), "")
             # No part of a member's name may lead out of that folder, on any system.
-            parts = re.split(r"[/\\]", re.sub(r'[\0-\x1f:*?"<>|]', "_", file.member))
+            parts = re.split(r"[/\\]", file.member)
             archive = f"{shortened(name[: len(name) - len(suffix)])}.review"
-            *folders, name = (part for part in parts if part.strip(". "))
-            folder = folder.joinpath(archive, *map(shortened, folders))
+            *folders, name = (legal_name(part) for part in parts if part.strip(". "))
+            folder = folder.joinpath(archive, *folders)
         return folder, shortened(Path(name).stem)
 
     def _review(
@@ -130,7 +130,7 @@ class FileReviewer:
     ) -> ReviewedGame:
         game = self._game(record, name)
         folder.mkdir(parents=True, exist_ok=True)
-        if not os.access(folder, os.W_OK):
+        if not is_writable_folder(folder):
             raise KosumiError(f"cannot write in {folder}; choose a folder with --output")
         self.progress.reset(self._bar, description=f"reviewing game {len(self._done) + 1}")
         findings = self.reviewer.review(

@@ -108,7 +108,7 @@ class Judgement(NamedTuple):
     def grade_of(self, line: ScoredLine) -> Grade:
         """Call a move bad only if a longer search is unlikely to find it as good as the best."""
         loss, visits = self.loss_of(line), min(self.best.visits, line.visits)
-        if line is self.best:
+        if line is self.best and line is not self.played:
             return Grade.GOOD
         if visits < SURE_VISITS:
             return Grade.UNSURE

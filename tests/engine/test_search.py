@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from kosumi.engine.network.metadata import NetworkError, packed_weights
 from kosumi.engine.network.runtime import Network
 from kosumi.engine.params import Params
 from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
+from kosumi.engine.search.batched import run_side_by_side
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import Detail, ranked, sample
 from kosumi.native.board.position import Position
@@ -179,9 +182,11 @@ def test_a_network_names_the_searches_that_it_serves(bundled):
 
 
 def search_many(network, positions, threads):
-    found, engine = {}, engine_of(network, threads=threads)
-    engine.search_many(positions, Position(5, 5), 12, 8, lambda k, s: found.update({k: s.result()}))
-    return found
+    engine = engine_of(network, threads=threads)
+    searches = {key: engine.new_search(at, engine.params, Limits(12), 1) for key, at in positions}
+    tasks = (partial(search.run_in_batch, 12, None) for search in searches.values())
+    run_side_by_side(lambda: next(tasks, None), 8, threads)
+    return {key: search.result() for key, search in searches.items()}
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -1,10 +1,14 @@
 """What the root's priors depend on, and superko in the search."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from kosumi.engine.go.coordinates import parse_vertex
 from kosumi.engine.network.runtime import Network
+from kosumi.engine.search.batched import run_side_by_side
+from kosumi.engine.search.limits import Limits
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Ko, Rules
 from kosumi.native.features.planes import KataGoV7
@@ -24,9 +28,10 @@ def threaded_priors(engine, position):
 
 
 def batched_priors(engine, position):
-    found = []
-    engine.search_many([(0, position)], position, 2, 8, lambda _, s: found.append(s.tree))
-    return found[0].root_statistics().priors
+    search = engine.new_search(position, engine.params, Limits(2), 1)
+    tasks = iter([partial(search.run_in_batch, 2, None)])
+    run_side_by_side(lambda: next(tasks, None), 1, 1)
+    return search.tree.root_statistics().priors
 
 
 @pytest.mark.parametrize("priors_by", [threaded_priors, batched_priors])
