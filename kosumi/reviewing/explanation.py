@@ -27,7 +27,7 @@ TRADE = 1.8  # A region that is worth this many times the loss is partly paid fo
 GROUP = 5  # Fewer stones than this are not called a group.
 FAR = 4  # lines from a region, for a move to be played elsewhere
 
-SPREAD = "The loss is spread over the board, and no one group or area shows it."
+SPREAD = "The loss is spread over the board"
 _PLACES = (
     ("in the upper left", "on the upper side", "in the upper right"),
     ("on the left side", "in the centre", "on the right side"),
@@ -54,8 +54,12 @@ def explain(
     fall = best - played
     region = _largest_region(position, fall)
     worth, points = fall[region].sum(), np.flatnonzero(region).tolist()
-    if worth < max(SMALLEST_WORTH, MAIN_SHARE * min(judgement.loss, fall[fall >= FAINTEST].sum())):
-        return Explanation(SPREAD)
+    if worth < SMALLEST_WORTH:
+        return Explanation(f"{SPREAD}.")
+    place = place_of(region, position)
+    if worth < MAIN_SHARE * min(judgement.loss, fall[fall >= FAINTEST].sum()):
+        text = f"{SPREAD}, with the largest part {place}."
+        return Explanation(text, tuple(points), frozenset(points))
 
     def lines_away(move: int) -> float:
         return min(distance(move, point, position) for point in points)
@@ -71,12 +75,12 @@ def explain(
         f"After {moves}, {outcomes.after_played}.",
         f"With {_name(better, position)} instead, {outcomes.after_best}.",
     ]
-    place, gain = place_of(region, position), _largest_region(position, -fall)
     if move != position.pass_move and played[move] <= -SETTLED and outcomes.points is region:
         sentences.insert(0, f"The stone at {_name(move, position)} is wasted, as it cannot live.")
     elif FAR <= lines_away(move) < np.inf and lines_away(better) <= 1:
         sentences[0] = sentences[0].replace(f"the area {place}", "that area")
         sentences.insert(0, f"It is more urgent to play {place}.")
+    gain = _largest_region(position, -fall)
     is_trade = worth > TRADE * judgement.loss and -fall[gain].sum() > MAIN_SHARE * worth
     if is_trade and (elsewhere := place_of(gain, position)) != place:
         sentences.append(f"What {colour.name.title()} gains {elsewhere} is worth less.")
@@ -124,7 +128,7 @@ def _stones(
         stones[chain] = is_open and region[chain].any() and fall[chain].mean() >= IN_DANGER
     if fall[stones].sum() < STONES_SHARE * fall[region].sum():
         return None
-    count, middle = np.count_nonzero(stones), _name(_middle(stones, position), position)
+    count, middle = int(stones.sum()), _name(_middle(stones, position), position)
     is_plural = 1 < count < GROUP
     kind = f"{count} stones around" if is_plural else "group around" if count > 1 else "stone at"
     after_played, after_best = played[stones].mean(), best[stones].mean()

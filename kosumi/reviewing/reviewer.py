@@ -6,7 +6,7 @@ Each round doubles the visits. Within a round the worst mistakes go first, and g
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, islice, pairwise
+from itertools import accumulate, islice, pairwise, product
 from os import PathLike
 
 from kosumi.engine import memory, timing
@@ -218,8 +218,9 @@ class GameReview:
         suspects.sort(key=lambda index: -doubts[index])
         fights = (fights_of(colour, findings)[:MAIN_LESSONS] for colour in Colour)
         main = sorted((fight.worst for own in fights for fight in own), key=suspects.index)
-        for index in main:
-            study(index, LESSON_DEPTH)
+        # A move that has just become a lesson catches up before the others go deeper.
+        for depth, index in product((SUSPECT_DEPTH, LESSON_DEPTH // 2, LESSON_DEPTH), main):
+            study(index, depth)
         for index in suspects:
             study(index, SUSPECT_DEPTH)
         for node in self._nodes:

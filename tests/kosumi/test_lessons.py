@@ -232,4 +232,4 @@ def test_a_trade_is_mentioned_and_a_loss_with_no_place_is_given_none():
     text, _ = explained("G3", "B1", (CORNER, 95, -95), ([*SIDE, "J2", "J3"], -90, 90))
     assert text.endswith("What Black gains in the lower right is worth less.")
     everywhere = [format_vertex(point, BOARD) for point in range(81)]
-    assert explained("E5", "E6", (everywhere, 5, 0)) == (SPREAD, set())
+    assert explained("E5", "E6", (everywhere, 5, 0)) == (f"{SPREAD}.", set())

@@ -1,5 +1,6 @@
 import gc
 import json
+import re
 import weakref
 from dataclasses import asdict
 
@@ -39,6 +40,7 @@ def test_a_bad_game_stops_no_other_and_nothing_is_overwritten(reviewed):
     written = [str(folder / f"{stem}.{kind}") for stem in stems for kind in ("sgf", "html")]
     assert result.stdout.decode().splitlines() == [*written, str(folder / "index.review.html")]
     assert b"may miss large mistakes" in result.stderr
+    assert re.search(rb"White [46], [AJ]9, loses [0-9.]+ points; better is \w+\. \w", result.stderr)
     assert (folder / "two.2.review.sgf").read_text() == "mine"
     assert (folder / "game.sgf").read_bytes() == RECORD.encode("gb2312")
     [second] = parse((folder / "two.2.review-2.sgf").read_bytes())

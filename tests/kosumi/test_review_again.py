@@ -35,7 +35,7 @@ def review(tmp_path):
     def run(text, komi=None):
         (path := tmp_path / "game.sgf").write_text(text)
         with progress_bars() as progress:
-            reviewer = usual_reviewer(None, Effort(8), 1, 0)
+            reviewer = usual_reviewer(None, Effort(2), 1, 0)
             [game] = FileReviewer(reviewer, progress, None, komi, None, None).review_all([path])
         assert "Kosumi: Black wins" not in game.page.read_text("utf-8")
         return game.record.read_text()
@@ -54,6 +54,18 @@ def test_the_records_own_figures_stay_and_a_second_review_changes_nothing(review
 def test_a_suggested_line_that_the_user_played_on_is_theirs(review):
     extended = re.sub(r"KSEND[^)]*", r"\g<0>;B[ee];B[ae]", review(RECORD), count=1)
     assert ";B[ee];B[ae])" in review(extended)
+
+
+def test_sentences_and_marks_are_replaced_and_what_the_user_put_beside_them_stays(review):
+    first = review("(;SZ[7]KM[9];B[dd];W[aa];B[cc]TR[dd];W[ga];B[ee])")
+    node = next(node for node in lines(first.encode())[0] if "KSMARK" in node)
+    sentence = node["KSTEXT"][0].decode()
+    assert (sentence in comment(node), "instead" in sentence, "TR" in node) == (True, True, False)
+    free = min({b"aa", b"ag", b"ga", b"gg"} - set(node["MA"]))
+    edited = first.replace(sentence, f"{sentence} Mine.", 1)
+    edited = edited.replace("MA[", f"MA[{free.decode()}][", 1)
+    [again] = [node for node in lines(review(edited).encode())[0] if "Mine." in comment(node)]
+    assert (again["MA"], comment(again).count(sentence)) == ([free], 1)
 
 
 def test_the_notes_of_an_earlier_version_are_replaced_and_the_users_kept(review):
