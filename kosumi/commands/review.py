@@ -8,8 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Exit, Option
 
-from kosumi.engine.errors import KosumiError
-from kosumi.engine.go.rulesets import RECORD_RULESET, parse_rules
+from kosumi.engine.go.rulesets import parse_rules
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.params import SearchKind
 from kosumi.flags import options
@@ -29,34 +28,15 @@ def review(
         Path | None,
         Option(metavar="FOLDER", help="Where the reviews go.", show_default="beside each file"),
     ] = None,
-    visits: Annotated[
-        int | None,
-        Option(min=2, max=10**6, help="For each move; mistakes get more.", show_default="by time"),
-    ] = None,
-    minutes: Annotated[
-        float | None,
-        Option(
-            min=0.01,
-            max=10**4,
-            callback=options.finite,
-            help="For each game.",
-            show_default="at most 3",
-        ),
-    ] = None,
+    visits: options.ReviewVisitsOption = None,
+    minutes: options.ReviewMinutesOption = None,
     player: Annotated[
         str | None, Option(metavar="NAME", help="Whose games the index page sums up.")
     ] = None,
     as_json: Annotated[
         bool, Option("--json", help="Print each game's findings as a line of JSON.")
     ] = False,
-    rules: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="For records that name none.",
-            show_default=f"the server's, or {RECORD_RULESET}",
-        ),
-    ] = None,
+    rules: options.RecordRulesOption = None,
     komi: Annotated[
         float | None, Option(callback=options.finite, help="In place of each record's.")
     ] = None,
@@ -76,18 +56,14 @@ def review(
     from kosumi.reviewing.report import summary
     from kosumi.reviewing.reviewer import Effort, Reviewer
 
-    if visits and minutes:  # one may be a config's, which the command line overrides
-        sources = [context.get_parameter_source(name) for name in ("visits", "minutes")]
-        if sources[0] == sources[1]:
-            raise KosumiError("give --visits or --minutes, not both")
-        visits = visits if sources[0] and sources[0].name == "COMMANDLINE" else None
+    effort = Effort(*options.visits_or_minutes(context))
     wanted = replace(options.engine_options(context), search=SearchKind.PUCT)
     wanted.params()  # A bad setting need not wait for the network.
     users_rules = None if rules is None else parse_rules(rules)
     check_encoding(encoding)
     if model is None:
         networks.offer_download()
-    reviewer = Reviewer(wait_for_engine(wanted), Effort(visits, minutes))
+    reviewer = Reviewer(wait_for_engine(wanted), effort)
     with progress_bars(counting=False) as progress:
         batch = FileReviewer(reviewer, progress, users_rules, komi, encoding, output)
         for game in batch.review_all(files):

@@ -192,7 +192,7 @@ def summary(review: Review) -> list[str]:
                 same_fight(lesson),
             )
             lines.append(" ".join(filter(None, sentences)))
-    return lines + [review.certainty] * review.is_rough
+    return lines + [f"{review.certainty} Give it more --minutes."] * review.is_rough
 
 
 def warning_for(network: Network) -> str:
@@ -222,7 +222,7 @@ def _certainty(findings: Findings) -> tuple[bool, str]:
     if findings.visits < 2 or (worst and deep < ENOUGH_VISITS):
         return True, (
             f"This review was short of time, with {basis}. It may miss mistakes, and its "
-            "figures are rough. Give it more minutes for a surer one."
+            "figures are rough."
         )
     return False, f"This review made {basis}. A loss of a point or two may not be real."
 
