@@ -20,8 +20,9 @@ from kosumi.training.recipes.schema import (
     search_params,
 )
 from kosumi.training.runs import RunFolder, TrainingJob
-from kosumi.training.selfplay.agent import NEVER_RESIGN, SelfPlayAgent, play_against_itself
+from kosumi.training.selfplay.agent import SelfPlayAgent, play_against_itself
 from kosumi.training.selfplay.record import SelfPlayRecord
+from kosumi.training.selfplay.resignation import NEVER_RESIGN
 from kosumi.training.selfplay.worker import evaluator_and_slots
 
 GAMES_AT_ONCE = 16
