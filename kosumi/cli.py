@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 
 # Each search thread has a core to itself, and a pool of BLAS threads would only slow start-up.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,6 +22,7 @@ from kosumi.commands import (
     review,
     settings,
     solve,
+    study,
     train,
 )
 from kosumi.engine.errors import KosumiError
@@ -32,28 +34,28 @@ from kosumi.output.streams import set_up_streams
 HELP = ["-h", "--help", "-help"]
 
 app = typer.Typer(
-    help="Kosumi plays Go. With no command it runs gtp, which is what Go programs talk to.",
+    help="Kosumi plays Go. For a board in your browser, run: kosumi study\n\n"
+    "With no command it runs gtp, which is what Go programs talk to.",
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": HELP},
 )
-for command in (
-    gtp.gtp,
-    play.play,
-    review.review,
-    solve.solve,
-    analysis.analysis,
-    match.match,
-    bench.bench,
-    convert.convert,
-    train.train,
-    report.report,
-    settings.settings,
-    katago.benchmark,
-    katago.version,
-):
-    app.command()(command)
-app.add_typer(models.app, name="models")
+PLAYERS = "For players"
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    PLAYERS: [study.study, review.review, play.play, solve.solve],
+    "For Go programs and bots": [
+        gtp.gtp,
+        analysis.analysis,
+        settings.settings,
+        katago.benchmark,
+        katago.version,
+    ],
+    "For researchers": [train.train, report.report, match.match, bench.bench, convert.convert],
+}
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(models.app, name="models", rich_help_panel=PLAYERS)
 
 
 def main() -> None:

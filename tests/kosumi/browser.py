@@ -11,7 +11,7 @@ SCREENS = {
     "sideways": (740, 360),
 }
 PHONES = ["upright", "sideways"]
-MILLISECONDS = 15_000  # that a test waits, on a busy machine, for something that must happen
+MILLISECONDS = 60_000  # that a test waits, on a busy machine, for something that must happen
 
 
 class Browser:

@@ -70,6 +70,7 @@ function welcomeScreen() {
       row(
         button("welcome-open", "Open a record", offerOpening, { class: "primary" }),
         button("welcome-play", "Play a game", () => offerGame()),
+        data.play && button("last-game", "See your last game", showPlay),
       ),
     ],
   };

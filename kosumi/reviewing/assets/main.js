@@ -94,6 +94,10 @@ function takeNews(before) {
     Object.assign(view, { side, listsAll: false, triesReply: false });
     return go(Infinity);
   }
+  if (data.play?.number !== before.play?.number) {
+    showPlay();
+    return revealBoard();
+  }
   if (view.isPlaying && data.play !== before.play) Object.assign(view, { layers: [], aim: null });
   show();
 }

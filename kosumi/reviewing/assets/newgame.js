@@ -39,8 +39,5 @@ async function startGame(event) {
         handicap: Number(handicap),
         komi: komi ? Number(komi) : null,
       });
-  if (!reply) return;
-  byId("game-dialog").close();
-  showPlay();
-  revealBoard();
+  if (reply) byId("game-dialog").close();
 }

@@ -1,0 +1,1 @@
+"""`kosumi study`: the review page on loopback, with an engine behind it."""
