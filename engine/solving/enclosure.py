@@ -25,7 +25,10 @@ STRONG = 5  # A wall with this many outside liberties is not read for a capture.
 RUN = 3  # A weaker one must be able to run this far.
 WALL_NODES = 30_000  # for reading whether it can
 ROOM = 12  # A wall needs this many empty points of its own, so that it lives without the fight.
-LIVING = 0.2  # The network must give a wall this ownership, whoever moves first.
+# The network must give a wall this ownership, whoever moves first. A friend of the group needs
+# more, since to connect with it is taken for life.
+LIVING_WALL, LIVING_FRIEND = 0.2, 0.8
+WAY_OUT = 0.3  # A point just outside with this ownership for the defender may be a way out.
 
 
 def surroundings(board: Board, group: Points, reach: int) -> Points:
@@ -83,8 +86,16 @@ def _with_pockets(board: Board, inside: Points) -> Points:
 
 class Enclosure:
     def __init__(self, board: Board, group: Points, inside: Points, is_wide: bool = False) -> None:
-        """One that `is_wide` leaves the group room to run, so that it seldom hides a defence."""
-        self.board, self.group, self.inside, self.is_wide = board, group, inside, is_wide
+        """One that `is_wide` leaves the group two steps to run in."""
+        self.board, self.group, self.inside, self._is_wide = board, group, inside, is_wide
+
+    @cached_property
+    def shuts_in(self) -> bool:
+        """Whether the group seems to have nothing to gain outside, though that is not proved."""
+        board, defender = self.board, self.board.colour_of(self.group)
+        border = board.moves(board.grid.beside(self.inside) & ~self.inside & ~self.walls)
+        ownership = defender.sign * board.ownership[defender, list(border)]
+        return self._is_wide and not (ownership > WAY_OUT).any()
 
     def stones_favouring(self, colour: Colour) -> NDArray[np.int8]:
         """Give this colour each point around the enclosure that is not the other's safe wall."""
@@ -103,7 +114,9 @@ class Enclosure:
         board = self.board
         if chain & board.pass_alive[board.colour_of(chain)]:
             return True
-        is_living = board.life(chain).min() >= LIVING and self._has_room(chain)
+        is_friend = board.colour_of(chain) is board.colour_of(self.group)
+        least = LIVING_FRIEND if is_friend else LIVING_WALL
+        is_living = board.life(chain).min() >= least and self._has_room(chain)
         return is_living and (self._is_strong(chain) or self._escapes_capture(chain))
 
     def _is_strong(self, chain: Points) -> bool:
@@ -129,17 +142,19 @@ class Enclosure:
         own = board.stones[colour] & ~self.inside
         weak = union(part for part in grid.parts(own) if not self._is_strong(part))
         liberties, foes = self._liberties(chain), board.stones[colour.opponent] | self.inside
-        cuts = liberties & grid.beside(weak & ~chain)
-        foes |= cuts if cuts.bit_count() == 1 else 0
+        for other in grid.parts(grid.touching(liberties, weak & ~chain)):
+            shared = liberties & grid.beside(other)
+            foes |= shared if shared.bit_count() == 1 else 0
         if (liberties & ~foes).bit_count() < 2:
             return False
         near = chain
         for _ in range(RUN):
+            near |= grid.touching(near, weak)
             near |= grid.beside(near) & board.empty & ~foes
-        near |= grid.touching(near, weak)
+        own, foes = own & (near | ~weak), foes | weak & ~near
         if near.bit_count() > MOST_POINTS:
             return False
-        stones, prey = colour.sign * grid.signed(own, foes & ~own), grid.unpack(chain)
+        stones, prey = colour.sign * grid.signed(own, foes), grid.unpack(chain)
         problem = Problem(stones, grid.unpack(near), colour.opponent, prey)
         if Solver(WALL_NODES).succeeds(problem, colour.opponent) is not False:
             return False

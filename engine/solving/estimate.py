@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from kosumi.engine.engine import Engine
+from kosumi.engine.go.points import next_to
 from kosumi.engine.go.scoring import stones_in_seki
-from kosumi.engine.play.adjudication import likely_dead
+from kosumi.engine.play.adjudication import BENEFIT_OF_DOUBT, likely_dead
 from kosumi.engine.search.avoid_moves import avoid, avoid_nothing
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.result import Detail
@@ -16,6 +18,7 @@ from kosumi.engine.solving.board import Ownership, blacks_ownership, is_ko_captu
 from kosumi.engine.solving.frame import Frame
 from kosumi.native.board.position import MAX_PLIES, Position
 from kosumi.native.board.rules import Colour
+from kosumi.native.search.statistics import MoveInfo
 
 MOST_VISITS = 20_000
 LOCAL_PLIES = 4  # So many of the first moves must be part of the fight.
@@ -30,7 +33,7 @@ class FrameSearch:
     """A search with one side moving first, which can be run on a little at a time."""
 
     def __init__(
-        self, engine: Engine, frame: Frame, first: Colour, refuted: Sequence[int] = ()
+        self, engine: Engine, frame: Frame, first: Colour, refuted: Sequence[int], megabytes: float
     ) -> None:
         self._engine, self._frame, self._first = engine, frame, first
         board, position = frame.board, frame.position(first)
@@ -42,11 +45,11 @@ class FrameSearch:
                 avoid(avoid_until, colour, moves, plies, allow=True)
         avoid(avoid_until, first, refuted, 1, allow=False)
         params = replace(engine.params, root_widening=WIDENING, advantage=0.0)
-        megabytes = engine.megabytes_needed(position, MOST_VISITS, engine.tree_megabytes / 4)
+        megabytes = engine.megabytes_needed(position, MOST_VISITS, megabytes)
         self._search = engine.new_search(
             position, params, Limits(MOST_VISITS), megabytes, avoid_until
         )
-        self.is_clear = False
+        self.is_clear = self.is_spent = False
 
     def run(self, visits: int, seconds: float, is_interrupted: Callable[[], bool]) -> Reading:
         """Search on to so many visits in all, and say what has been found so far."""
@@ -55,7 +58,8 @@ class FrameSearch:
         best, sign, visits = result.moves[0], self._first.sign, result.root.visits
         ownerships = {move: sign * each.mean for move, each in result.moves_ownership.items()}
         life = self._life(ownerships[best.move])
-        self.is_clear = visits >= (CLEAR_VISITS if abs(life) > CLEAR_LIFE else MOST_VISITS)
+        self.is_clear = visits >= CLEAR_VISITS and abs(life) > CLEAR_LIFE
+        self.is_spent = visits >= MOST_VISITS
         wish, no_move = 1 if self._first is self._defender else -1, result.position.pass_move
         moves = tuple(
             info.move
@@ -63,15 +67,19 @@ class FrameSearch:
             if info.move != no_move and info.visits >= GOOD_SHARE * best.visits
             if wish * (life - self._life(ownerships[info.move])) < GOOD_LIFE
         )
-        length = max(1, sum(count >= LINE_VISITS for count in best.variation_visits))
-        line = best.variation[:length]
-        line = line[: line.index(no_move)] if no_move in line else line
+        line = self._line(best)
         if (ko := self._deciding_ko(line)) is not None:
             return Reading(Status.KO, moves, line[: ko + 1])
-        if life < 0:
+        if life < -BENEFIT_OF_DOUBT:
             return Reading(Status.DEAD, moves, line)
         is_seki = self._is_seki(self._frame.position(self._first, line), ownerships[best.move])
         return Reading(Status.SEKI if is_seki else Status.ALIVE, moves, line)
+
+    def _line(self, best: MoveInfo) -> Moves:
+        """Follow a variation while it has been read, and stays in the fight."""
+        length = max(1, sum(count >= LINE_VISITS for count in best.variation_visits))
+        fight = self._frame.board.moves(self._frame.fight)
+        return tuple(takewhile(lambda move: move in fight, best.variation[:length]))
 
     def _life(self, ownership: Ownership) -> float:
         """A group may give up stones to live, so only its safer half counts."""
@@ -99,5 +107,10 @@ class FrameSearch:
         return None
 
     def _is_seki(self, position: Position, ownership: Ownership) -> bool:
-        in_seki = stones_in_seki(position, likely_dead(position, ownership), self._defender)
-        return bool(in_seki[list(self._stones)].mean() >= 0.5)
+        """A seki takes two, so the group must touch enemy stones that are in seki as well."""
+        dead = likely_dead(position, ownership)
+        own, foes = (
+            stones_in_seki(position, dead, c) for c in (self._defender, self._defender.opponent)
+        )
+        stones = list(self._stones)
+        return bool(own[stones].mean() >= 0.5 and next_to(foes, position)[stones].any())

@@ -10,6 +10,7 @@ import numpy as np
 
 from kosumi.engine.engine import Engine
 from kosumi.engine.go.grid import Points, each, union
+from kosumi.engine.go.points import line_numbers
 from kosumi.engine.solving.board import Board, Ownership, blacks_ownership
 from kosumi.engine.solving.enclosure import REACH, surroundings
 from kosumi.native.board.position import Position
@@ -19,6 +20,7 @@ FEW_LIBERTIES = 3  # The fight takes in the liberties of a neighbour that has no
 MARGIN = 2  # lines around the fight that stay as they are
 THICKNESS = 4  # lines of the frame that keep their expected colour
 CLEAR_OWNER = 0.4  # A point with less ownership than this goes to the nearer side.
+RUN = 8  # Open points within so many steps of the group are its own, as it can run there.
 
 
 class Frame:
@@ -65,9 +67,7 @@ class Frame:
 
     def _blacks_share(self) -> Points:
         board, grid = self.board, self.board.grid
-        ownership, defender = board.ownership.mean(0), board.colour_of(self.group)
-        defenders = board.nearest()[defender] & ~grid.pack(defender.sign * ownership < -CLEAR_OWNER)
-        defenders |= grid.pack(defender.sign * ownership > CLEAR_OWNER)
+        defender, defenders = board.colour_of(self.group), self._defenders_share()
         black = defenders if defender is Colour.BLACK else grid.board & ~defenders
         # Whoever is behind gets the farthest points, and the other side gets those between.
         near = self._widened(self.kept, THICKNESS)
@@ -79,6 +79,18 @@ class Frame:
         lead = 2 * (black & near).bit_count() - near.bit_count()
         behinds = union(far[: (len(far) + abs(lead)) // 2])
         return black & near | (behinds if lead < 0 else union(far) & ~behinds)
+
+    def _defenders_share(self) -> Points:
+        board, grid, defender = self.board, self.board.grid, self.board.colour_of(self.group)
+        ownership = defender.sign * board.ownership.mean(0)
+        attackers = grid.pack(ownership < -CLEAR_OWNER)
+        # A path that touches an enemy, or creeps along the edge, can be blocked.
+        is_high = grid.pack(line_numbers(grid.width, grid.height) > 2)
+        foes = grid.around(board.stones[defender.opponent])
+        open_points, reached = is_high & board.empty & ~attackers & ~foes, self.group
+        for _ in range(RUN):
+            reached |= grid.beside(reached) & open_points
+        return board.nearest()[defender] & ~attackers | grid.pack(ownership > CLEAR_OWNER) | reached
 
     def _set_komi(self, engine: Engine) -> None:
         """The attacker wins by half of the least that the group is worth, if it dies."""

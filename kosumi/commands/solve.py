@@ -38,7 +38,14 @@ def solve(
         ),
     ] = None,
     seconds: Annotated[
-        float, Option(min=0.01, max=10**5, callback=options.finite, help="The longest to think.")
+        float,
+        Option(
+            "--time",
+            min=0.01,
+            max=10**5,
+            callback=options.finite,
+            help="The most seconds to think.",
+        ),
     ] = 10,
     as_json: options.JsonOption = False,
     model: options.ModelOption = None,

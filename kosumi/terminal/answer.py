@@ -33,9 +33,9 @@ def describe(answer: Answer, position: Position, to_play: Colour | None = None) 
     paragraphs = [
         *("\n".join(row.rstrip() for row in diagram) for diagram in diagrams),
         f"{answer.verdict}\n{certainty}",
-        "\n".join(_spelled(line, position) for line in lines),
+        "\n".join(_spelled(line, position) for line in lines if line.moves),
     ]
-    return "\n\n".join(paragraphs)
+    return "\n\n".join(filter(None, paragraphs))
 
 
 def _window(answer: Answer, position: Position) -> tuple[range, range]:
@@ -66,4 +66,4 @@ def _diagram(position: Position, line: Line, rows: range, columns: range) -> lis
 
 def _spelled(line: Line, position: Position) -> str:
     moves = [f"{n} {format_vertex(move, position)}" for n, move in enumerate(line.moves, 1)]
-    return f"{line.caption}: {', '.join(moves)}." if moves else f"{line.caption}."
+    return f"{line.caption}: {', '.join(moves)}."

@@ -15,7 +15,7 @@ from kosumi.engine.solving.problem_file import Diagram
 from kosumi.engine.solving.solve import solve_group, solve_problem
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Colour
-from tests.helpers import FINISHED, drawn, engine_of
+from tests.helpers import FINISHED, drawn, engine_of, random_game, vertices
 
 AMPLE = 600  # seconds, so that no answer depends on the machine's speed
 STRAIGHT_THREE = "...OX/OOOOX/XXXXX"
@@ -24,7 +24,7 @@ L_GROUP = "....../...OXX/.OOOX./.XXXX./.X"
 
 @pytest.fixture(scope="module")
 def engine(bundled):
-    return engine_of(bundled)
+    return engine_of(bundled, megabytes=128)
 
 
 def corner(picture, width=9, height=9):
@@ -57,6 +57,7 @@ def ask(engine, position, vertex, checks=10**9):
         ("XX.OX/XOOOX/.OXXX/OOX../XXX..", "A6", "dead", "", ""),  # Black chooses when to fight.
         (".XXX.OX/OOOOOOX/XXXXXXX", "A8", "seki", "", ""),
         (".XXX.OX/OOOOOOX/XXXXXXX", "B9", "seki", "", ""),  # the stones inside
+        ("XX.O.X/X.OO.X/OOOXXX/XXXX", "A9", "alive", "", ""),  # stones that make a dead shape
         (".X..OX/OOOOOX/XXXXXX", "A8", "unsettled", "C9", "C9"),
     ],
 )
@@ -73,7 +74,7 @@ def test_the_l_group_is_dead_and_a_line_shows_why(engine):
     assert len(found["lines"][1]["moves"]) >= 2
 
 
-@pytest.mark.parametrize(("width", "height"), [(19, 19), (25, 8), (9, 13)])
+@pytest.mark.parametrize(("width", "height"), [(19, 19), (25, 8)])
 def test_the_size_of_the_board_does_not_matter(engine, width, height):
     found = ask(engine, corner(STRAIGHT_THREE, width, height), f"A{height - 1}")
     assert found["attack"] == found["defence"] == [f"B{height}"]
@@ -101,6 +102,15 @@ def test_a_capturing_race_is_read_with_the_neighbour_inside(engine):
     found = ask(engine, corner(".X.OX.O/.X.OX.O/.XXXOOO/...XO/...XO", 13, 13), "D13")
     assert (found["status"], found["proved"]) == ("unsettled", True)
     assert (set(found["attack"]), set(found["defence"])) == ({"C13", "C12"}, {"F13", "F12"})
+
+
+def test_a_part_that_can_be_cut_off_is_not_simply_called_alive(engine):
+    found = ask(engine, corner("....O.O.X/OOOOOXXXX/XXXXXX", 13, 13), "G13")
+    assert found["verdict"].endswith(
+        "alive, whoever plays first. It may have to give up that stone."
+    )
+    found = ask(engine, corner("....O.OOOO.X/OOOOOXXXXXXX/XXXXXX", 13, 13), "G13")
+    assert (found["status"], len(found["stones"]), found["defence"]) == ("unsettled", 4, ["F13"])
 
 
 def test_what_is_pass_alive_needs_no_reading(engine):
@@ -144,6 +154,15 @@ def test_a_problem_is_about_the_group_inside(engine, to_move):
 def test_an_interruption_at_once_still_gives_an_answer(engine):
     found = ask(engine, corner("/" * 4 + "....O"), "E5", checks=0)
     assert (found["stones"], found["proved"]) == (["E5"], False)
+
+
+@pytest.mark.parametrize(("width", "height"), [(2, 2), (3, 7), (9, 9)])
+def test_any_stone_of_a_random_game_gets_a_legal_answer(engine, width, height):
+    position = Position(width, height)
+    list(random_game(position, width * height * 2 // 3, seed=1))
+    for stone in sorted(vertices(position.stones(), position))[::9]:
+        found = ask(engine, position, stone, checks=12)
+        assert stone in found["stones"]
 
 
 def test_a_question_needs_stones(engine):

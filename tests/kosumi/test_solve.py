@@ -1,13 +1,16 @@
 """`kosumi solve`, and what it takes from a problem's file."""
 
 import json
+from pathlib import Path
 
 import pytest
 
+from kosumi.cli import app
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.solving.problem_file import diagram_of
-from kosumi.engine.solving.solve import solve_problem
+from kosumi.engine.solving.solve import solve_group, solve_problem
 from kosumi.native.board.rules import Colour
+from kosumi.terminal.answer import describe
 from tests.helpers import engine_of, parse, run_kosumi
 
 BLACK, WHITE = Colour
@@ -64,14 +67,16 @@ def test_the_answer_is_read_and_not_copied(tmp_path):
     found = json.loads(run_kosumi("solve", path, "--json").stdout)
     expected = {"status": "unsettled", "attack": ["B9"], "defence": ["B9"], "proved": True}
     assert found.items() >= expected.items()
-    text = run_kosumi("solve", path, "d9").stdout.decode()
-    assert " 9 . 1 . O X ." in text
-    assert "The white group at D9 is unsettled: Black kills with B9" in text
-    assert "This is proved." in text
+
+
+def test_the_text_has_a_diagram_for_each_side_and_the_lines(bundled):
+    position = diagram(f"(;SZ[9]{STRAIGHT_THREE})").position
+    text = describe(solve_group(engine_of(bundled), position, 3, 600), position)
+    assert text in (Path(__file__).parents[2] / "docs/players/problems.md").read_text("utf-8")
 
 
 def test_an_empty_point_is_refused(tmp_path):
     path = tmp_path / "game.sgf"
     path.write_text(GAME)
-    result = run_kosumi("solve", path, "C3", "--move", "3")
-    assert (result.returncode, result.stderr) == (1, b"kosumi: error: there is no stone at C3\n")
+    with pytest.raises(KosumiError, match="there is no stone at C3"):
+        app(["solve", str(path), "c3", "--move", "3"], standalone_mode=False)
