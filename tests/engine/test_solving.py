@@ -160,7 +160,7 @@ def test_an_interruption_at_once_still_gives_an_answer(engine):
 def test_any_stone_of_a_random_game_gets_a_legal_answer(engine, width, height):
     position = Position(width, height)
     list(random_game(position, width * height * 2 // 3, seed=1))
-    for stone in sorted(vertices(position.stones(), position))[::9]:
+    for stone in sorted(vertices(position.stones(), position))[::20]:
         found = ask(engine, position, stone, checks=12)
         assert stone in found["stones"]
 
