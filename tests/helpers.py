@@ -1,5 +1,6 @@
 """Positions drawn in text, tiny networks, and other things that many tests need."""
 
+import ctypes
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,8 @@ from kosumi.native.search.statistics import MoveInfo
 KOSUMI = [sys.executable, "-m", "kosumi"]
 SHARED = Path(__file__).parents[2] / "shared"
 WINDOWS = sys.platform == "win32"
+# Windows words this in the user's language when it is asked about a file, but not on opening one.
+NO_SUCH_FILE = ctypes.FormatError(2).rstrip(".") if WINDOWS else "No such file"
 only_on_windows = pytest.mark.skipif(not WINDOWS, reason="only Windows behaves so")
 
 # Both sides are unconditionally alive, and White's C2 is dead.

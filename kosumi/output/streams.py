@@ -13,8 +13,11 @@ _EAST_ASIAN_CODE_PAGES = (932, 936, 949, 950)
 
 
 def set_up_streams() -> None:
-    """Make pipes and files carry UTF-8, as the code page of Windows lacks most scripts."""
-    if sys.platform == "win32":
+    """Make sure that there is a stderr, and that pipes and files can carry any script."""
+    if sys.stderr is None:  # A client with no console may pass on only the two pipes that it needs.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        sys.stderr = os.fdopen(2, "w", errors="backslashreplace", closefd=False)
+    if sys.platform == "win32":  # Its own choice is a code page.
         for stream in (sys.stdin, sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")

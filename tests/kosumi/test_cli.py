@@ -5,11 +5,12 @@ import os
 import shlex
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
 from kosumi.engine.benchmark import signature
-from tests.helpers import KOSUMI, plain_network, run_kosumi
+from tests.helpers import KOSUMI, NO_SUCH_FILE, not_on_windows, plain_network, run_kosumi
 
 
 def test_with_no_arguments_it_plays_quietly_and_without_torch():
@@ -17,7 +18,8 @@ def test_with_no_arguments_it_plays_quietly_and_without_torch():
     result = run_kosumi(commands=commands)
     assert (result.returncode, result.stderr) == (0, b"")
     assert result.stdout[:13] == b"=1 \n\n=2 \n\n=3 "
-    traced = run_kosumi(commands=commands, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    command = [sys.executable, "-X", "importtime", "-m", "kosumi"]
+    traced = subprocess.run(command, input=commands, capture_output=True, timeout=300)
     assert b" onnxruntime" in traced.stderr
     assert b" torch" not in traced.stderr
 
@@ -54,10 +56,16 @@ def test_a_closed_pipe_ends_it_cleanly():
         assert (engine.wait(60), engine.stderr.read()) == (0, b"")
 
 
+@not_on_windows("way for Python to start a child with no stderr")
+def test_it_answers_a_client_that_gives_it_no_stderr():
+    result = run_kosumi("--search", "uct", commands=b"name\n", preexec_fn=lambda: os.close(2))
+    assert (result.returncode, result.stdout) == (0, b"= Kosumi\n\n")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["--model", "missing.onnx"], "cannot load missing.onnx: No such file"),
+        (["--model", "missing.onnx"], f"cannot load missing.onnx: {NO_SUCH_FILE}"),
         (["--model", sys.executable], "it is a program"),
         (["--rules", "chess"], "unknown rules 'chess'"),
         (["--memory", "20"], "give --memory"),
@@ -66,7 +74,7 @@ def test_a_closed_pipe_ends_it_cleanly():
         (["match", "a", "b", "--sprt", "5", "0"], "LOW below HIGH"),
         (
             ["train", "supervised", "--dir", "x", "--set", "model.block=2"],
-            "nearest is 'model.blocks'",
+            "nearest is 'model.blocks'" if find_spec("torch") else "training needs torch",
         ),
     ],
 )
