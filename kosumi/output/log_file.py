@@ -6,9 +6,9 @@ import queue
 import re
 import shlex
 import sys
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from datetime import datetime
-from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
+from logging.handlers import QueueHandler, QueueListener
 from pathlib import Path
 
 from filelock import FileLock
@@ -51,60 +51,56 @@ class LogFile(QueueHandler):
             done.wait_for(lambda: not self._waiting.unfinished_tasks, seconds)
 
 
-class _SharedFile(RotatingFileHandler):
+class _SharedFile(logging.Handler):
     """FILE holds the newer lines and FILE.1 the older. Several processes may share them."""
 
     def __init__(self, path: Path, file_bytes: int) -> None:
-        name = os.path.realpath(path) if os.path.isfile(path) else path  # noqa: PTH113
-        super().__init__(name, maxBytes=file_bytes, backupCount=1, encoding="utf-8", delay=True)
-        self.lost, self._has_warned = 0, False
+        super().__init__()
+        is_file = os.path.isfile(path)  # noqa: PTH113 - this one never raises
+        self._path = path.resolve() if is_file else path.absolute()
+        self._file_bytes, self.lost, self._has_warned = file_bytes, 0, False
 
-    def createLock(self) -> None:  # noqa: N802
-        """One thread writes, and an exit must not wait for it on a disk that has stalled."""
-        self.lock = None
-
-    def flush(self) -> None:
-        """Closing the file after each entry flushes it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if lost := self.lost:  # A full disk may have left half a line.
-            record.msg = f"\n{_with_times(f'entries lost from this log: {lost}')}\n{record.msg}"
+    def handle(self, record: logging.LogRecord) -> bool:
+        """Write without the handler's lock, for which an exit would wait on a stalled disk."""
+        lost = self.lost  # A full disk may have left half a line.
+        notice = f"\n{_with_times(f'entries lost from this log: {lost}')}\n" if lost else ""
         try:
-            Path(self.baseFilename).parent.mkdir(parents=True, exist_ok=True)
-            # Windows cannot rename an open file, and lets two processes' appends overlap.
-            is_locked = sys.platform == "win32" or self._is_full(record)
-            with self._file_lock() if is_locked else nullcontext():
-                if is_locked and self._is_full(record):
-                    self._check_older_part()
-                    move(Path(self.baseFilename), Path(f"{self.baseFilename}.1"))
-                with Path(self.baseFilename).open("ab") as stream:
-                    stream.write(f"{record.msg}\n".encode())
+            self._append(f"{notice}{record.msg}\n".encode())
             self.lost -= lost
         except (OSError, ValueError) as error:
             self.lost += 1
             self._warn(error)
+        return True
 
-    def _file_lock(self) -> AbstractContextManager[object]:
-        return FileLock(f"{self.baseFilename}.lock", timeout=LOCK_WAIT, poll_interval=0.002)
-
-    def _is_full(self, record: logging.LogRecord) -> bool:
+    def _append(self, entry: bytes) -> None:
         """The file is opened anew each time, as another process may have renamed it."""
-        try:
-            return bool(self.shouldRollover(record))
-        finally:
-            self.close()
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        # Windows cannot rename an open file, and lets two processes' appends overlap.
+        is_locked = sys.platform == "win32" or not self._has_room(entry)
+        with FileLock(f"{self._path}.lock", LOCK_WAIT) if is_locked else nullcontext():
+            if is_locked and not self._has_room(entry):
+                self._make_older_part()
+            with self._path.open("ab") as stream:
+                stream.write(entry)
 
-    def _check_older_part(self) -> None:
-        older = Path(f"{self.baseFilename}.1")
+    def _has_room(self, entry: bytes) -> bool:
+        with suppress(FileNotFoundError):
+            size = self._path.stat().st_size
+            return not (size and self._path.is_file()) or size + len(entry) <= self._file_bytes
+        return True
+
+    def _make_older_part(self) -> None:
+        older = Path(f"{self._path}.1")
         with suppress(FileNotFoundError), older.open("rb") as stream:
             if not _FIRST_LINE.match(stream.read(100)):
                 raise FileExistsError(f"it is full, and {older.name} is not Kosumi's to replace")
+        move(self._path, older)
 
     def _warn(self, error: Exception) -> None:
         if not self._has_warned:
             self._has_warned, cause = True, getattr(error, "strerror", None) or error
             with suppress(OSError):
-                say(f"kosumi: playing on without the log {self.baseFilename}: {cause}")
+                say(f"kosumi: playing on without the log {self._path}: {cause}")
 
 
 def _with_times(text: str) -> str:

@@ -209,7 +209,7 @@ def is_alive(process):
 
 def running(client, word):
     """List the client's descendants that have the word on their command lines."""
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):  # A process may be only half started.
         return [each for each in client.descendants() if word in " ".join(each.cmdline())]
     return []
 

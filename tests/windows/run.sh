@@ -30,7 +30,7 @@ make_python() {
     local library version
     library=$work/unzipped/Kosumi/python/site-packages
     version=$(find "$work/unzipped" -name 'python3?*.dll' -printf '%f' -quit | tr -dc 0-9)
-    python3 -m pip install --quiet --target "$library" --platform win_amd64 \
+    python3 -m pip install --quiet --quiet --target "$library" --platform win_amd64 \
         --python-version "$version" --only-binary :all: pytest hypothesis trustme colorama
     touch "$work/unzipped/made"
 }
