@@ -39,7 +39,9 @@ static int saves_registers(unsigned wanted) {
 static int has_avx2(void) { /* and FMA */
     return saves_registers(0x06) && has_bit(7, 0, EBX, 5) && has_bit(1, 0, ECX, 12);
 }
+#ifdef BUILDS_AVX2_VNNI
 static int has_avx2_vnni(void) { return has_avx2() && has_bit(7, 1, EAX, 4); }
+#endif
 static int has_avx512(void) { /* F and BW */
     return has_avx2() && saves_registers(0xE6) && has_bit(7, 0, EBX, 16) && has_bit(7, 0, EBX, 30);
 }
@@ -49,7 +51,7 @@ static int has_avx512_vnni(void) { return has_avx512() && has_bit(7, 0, ECX, 11)
 
 static int always(void) { return 1; }
 
-extern const Kernels plain_kernels, avx2_kernels, avx2_vnni_kernels, avx512_kernels,
+extern const Kernels plain_kernels, sse2_kernels, avx2_kernels, avx2_vnni_kernels, avx512_kernels,
     avx512_vnni_kernels, neon_kernels;
 
 static const struct {
@@ -59,8 +61,11 @@ static const struct {
 } INSTRUCTION_SETS[] = {
     {"plain", always, &plain_kernels},
 #if defined(__x86_64__) || defined(_M_X64)
+    {"sse2", always, &sse2_kernels},
     {"avx2", has_avx2, &avx2_kernels},
+#ifdef BUILDS_AVX2_VNNI
     {"avx2-vnni", has_avx2_vnni, &avx2_vnni_kernels},
+#endif
     {"avx512", has_avx512, &avx512_kernels},
     {"avx512-vnni", has_avx512_vnni, &avx512_vnni_kernels},
 #elif defined(__aarch64__) || defined(_M_ARM64)

@@ -8,6 +8,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* AVX-VNNI came with GCC 11 and Clang 12. Older compilers build the other kernels. */
+#if defined(_M_X64)
+#define BUILDS_AVX2_VNNI
+#elif defined(__x86_64__)
+#if __has_include(<avxvnniintrin.h>)
+#define BUILDS_AVX2_VNNI
+#endif
+#endif
+
 enum {
     ALIGNMENT = 64,      /* of layers and of scratch memory, in bytes */
     MAX_CHANNELS = 65536,

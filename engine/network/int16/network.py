@@ -38,8 +38,8 @@ class Int16Network(Network):
             raise NetworkError("the file is not in float32")
         self.instruction_set = instruction_set
         if len(content) > SMALL_FILE_BYTES:
-            # More would push a layer's work out of the L2 cache, which is small on AVX2 processors.
-            self.points_per_run = (1 if instruction_set == "avx2" else 3) * 19 * 19
+            # More would push a layer's work out of an older processor's small L2 cache.
+            self.points_per_run = (1 if instruction_set in ("sse2", "avx2") else 3) * 19 * 19
         self._packed: dict[tuple[int, ...], NDArray[np.uint8]] = {}  # by the layers' sizes
 
     @property

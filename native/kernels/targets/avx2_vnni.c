@@ -1,7 +1,7 @@
 /* The algorithm, compiled for AVX2 with VNNI. */
 #include "../kernels.h"
 
-#if defined(__x86_64__) || defined(_M_X64)
+#ifdef BUILDS_AVX2_VNNI
 #define FEATURES "avx2,fma,avxvnni"
 #define VNNI
 #include "../vectors/avx2.h"

@@ -19,7 +19,7 @@
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define FUNCTION static __attribute__((noinline)) TARGET
 #ifdef __clang__
-#define UNROLLED _Pragma("unroll")
+#define UNROLLED _Pragma("clang loop unroll(full)")
 #define NOT_UNROLLED _Pragma("nounroll")
 #else
 #define UNROLLED _Pragma("GCC unroll 16")
