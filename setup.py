@@ -3,14 +3,20 @@
 import os
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_namespace_packages, setup
+from setuptools.command.build_ext import build_ext
 
 LAYERS = ("training", "gtp", "engine", "native")
 STAGE = Path("build/stage")
 KERNELS = Path("native/kernels")
+# Cython's support code would be most of each module's C, so they all share one copy of it. No
+# inner loop is in it, so it is optimised less.
+SHARED = "kosumi.native._cython"
+CORES = os.cpu_count() or 1
 
 # No -march: a wheel must run on any CPU. No fused multiply-adds: a search must repeat on any CPU.
 FLAGS = (
@@ -51,16 +57,42 @@ def cython_extensions() -> list[Extension]:
     shutil.rmtree(STAGE, ignore_errors=True)
     shutil.copytree("native", staged, ignore=shutil.ignore_patterns("*.so", "*.pyd", "*.[ch]"))
     (staged.parent / "__init__.py").touch()
+    # The kernels take the longest to compile, so they start first.
+    sources = sorted(staged.rglob("*.pyx"), key=lambda path: (path.stem != "layers", path))
     return cythonize(
-        [extension(source) for source in sorted(staged.rglob("*.pyx"))],
+        [*map(extension, sources), Extension(SHARED, [], extra_compile_args=[*FLAGS, "-O1"])],
         include_path=[str(STAGE)],
         compiler_directives=DIRECTIVES,
-        build_dir="build/cython",
+        shared_utility_qualified_name=SHARED,
+        build_dir="build/generated",
+        nthreads=CORES,
     )
 
 
-setup(
-    packages=packages(),
-    ext_modules=cython_extensions(),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+class ParallelBuild(build_ext):
+    """Compiles on every core, and only what has changed."""
+
+    def run(self) -> None:
+        if self.editable_mode:  # Setuptools would build in a new folder each time.
+            self.build_lib = "build/editable"
+        super().run()
+
+    def build_extensions(self) -> None:
+        """Share out files, where setuptools shares out modules: the kernels are half the work."""
+        compile_files = self.compiler.compile
+        with ThreadPoolExecutor(CORES) as pool:
+
+            def compile_in_pool(sources: list[str], **options: object) -> list[str]:
+                jobs = [pool.submit(compile_files, [source], **options) for source in sources]
+                return [path for job in jobs for path in job.result()]
+
+            self.compiler.compile, self.parallel = compile_in_pool, CORES + 1
+            super().build_extensions()
+
+
+if __name__ == "__main__":  # Cython's worker processes import this file.
+    setup(
+        packages=packages(),
+        ext_modules=cython_extensions(),
+        cmdclass={"build_ext": ParallelBuild},
+    )
