@@ -1,0 +1,1 @@
+"""The release build. docs/contributors/releases.md describes it."""
