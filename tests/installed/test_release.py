@@ -15,9 +15,11 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -277,6 +279,32 @@ def test_a_game_in_the_terminal_is_played_and_saved(start, folder):
             table.send(line)
         assert re.search(r"Kosumi plays [A-J]\d.*Saved as", table.output(), re.DOTALL)
     assert ";B[ee]" in (folder / "我的 对局.sgf").read_text("utf-8")
+
+
+def test_study_serves_its_page_until_ctrl_c(start, folder):
+    (folder / "对局 1.sgf").write_text(RECORD, "utf-8")
+    with start("study", "对局 1.sgf", "--no-browser", "--visits", 2) as study:
+        address = urlsplit(study.line().strip())
+        assert address.hostname == "127.0.0.1", study.errors
+        with closing(HTTPConnection(address.netloc, timeout=PATIENCE)) as browser:
+            browser.request("GET", f"/?{address.query}")
+            assert b"<script" in browser.getresponse().read()
+            browser.request("GET", f"/events?{address.query}")
+            events = (
+                json.loads(line[6:]) for line in browser.getresponse() if line[:5] == b"data:"
+            )
+            assert any("柯洁" in str(event) for event in events)
+        study.press_ctrl_c()
+        study.output()
+    assert "Traceback" not in study.errors
+
+
+def test_solve_finds_the_vital_point_of_three_in_a_row(start, folder):
+    stones = "AW[ab][bb][cb][db][da]AB[ac][bc][cc][dc][ec][eb][ea]"
+    (folder / "死活 1.sgf").write_text(f"(;SZ[9]{stones})")
+    with start("solve", "死活 1.sgf", "A8", "--json") as solver:
+        answer = json.loads(solver.output())
+    assert (answer["status"], answer["attack"], answer["defence"]) == ("unsettled", ["B9"], ["B9"])
 
 
 def test_a_match_runs_engines_by_their_full_paths(start, program, folder):
