@@ -31,9 +31,9 @@ from kosumi.reviewing.report import LOSS_BOUNDS, Review
 
 # The scripts share one scope, and run in this order.
 SCRIPTS = (
-    *("dom", "state", "words", "stones", "server", "board", "pointing", "graph"),
-    *("browsing", "lessons", "lines", "whatif", "group", "quiz", "play", "newgame"),
-    *("files", "network", "main"),
+    *("dom", "state", "words", "stones", "server", "board", "pointing", "stepping", "graph"),
+    *("browsing", "verdict", "lessons", "lines", "whatif", "group", "quiz", "play", "newgame"),
+    *("files", "network", "address", "main"),
 )
 STYLES = ("page", "layout", "board")
 MARKS = {"TR": "△", "SQ": "□", "CR": "○", "MA": "✕"}

@@ -130,6 +130,9 @@ class GameInPlay:
                 format_vertex(at, position) for at in np.flatnonzero(self.count.dead).tolist()
             ],
         }
+        warning = self.warning and asdict(self.warning)
+        if warning:
+            warning["stones_before"] = page.board_data(self.taken_back().game.position)["stones"]
         return {
             "width": position.width,
             "height": position.height,
@@ -141,7 +144,7 @@ class GameInPlay:
             "is_persons_turn": self.is_persons_turn,
             "has_ended": self.has_ended,
             "can_take_back": self.resigned is self.colour or self._last_own_move() is not None,
-            "warning": self.warning and asdict(self.warning),
+            "warning": warning,
             "result": self.result,
             "count": count,
         }

@@ -84,14 +84,9 @@ class Play:
 
     def _checked(self, play: GameInPlay, should_stop: ShouldStop) -> GameInPlay:
         """Search the person's last move until it is clearly harmless, or surely costly."""
-        position, move, limit = (
-            play.game.position.copy(),
-            play.game.steps[-1],
-            play.opponent.warns_at,
-        )
+        position, move = play.taken_back().game.position, play.game.steps[-1]
         assert isinstance(move, Move)
-        position.undo()
-        position.to_move = move.colour
+        limit = play.opponent.warns_at
         should_stop = within(CHECK_SECONDS, should_stop)
         judged = None
         for judged in judge_move(self._engine(), position, move.point, should_stop):

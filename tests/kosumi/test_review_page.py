@@ -48,8 +48,8 @@ def posed(bundled, tmp_path_factory):
         alternative("A18 B18 A19 A17", 0, "good"),
         alternative("C3", 0, "good"),
         alternative("R4", 1.5, "good"),
-        alternative("K4 K3", 12.3, "bad"),
         alternative("R17", 2, "unsure"),
+        alternative("K4 K3", 12.3, "bad"),
     ]
     moves = [replace(move, is_mistake=False) for move in review.moves]
     for number, loss in [(3, 20.0), (5, 16.0), (7, 4.0)]:
@@ -94,7 +94,7 @@ def test_the_page_shows_text_as_text_and_steps_through_the_game(reviewed, open_t
     assert tab.drawn("#over .mark") == {"C4": "A", "E5": "<b>", "A9": "△", "B9": "△"}
     assert tab.count("img, i, #comment b, #board b, #menu button") == 0
     tab.press("#back")
-    assert tab.text("#headline").startswith("Move 2: W C7")
+    assert tab.text("#headline").startswith("Move 2: C7 W")
     tab.touch("E5")
     assert number(tab) == 1
     tab.page.uncheck("#candidates")
@@ -123,7 +123,7 @@ def test_a_mistake_has_one_figure_on_the_page_and_in_the_record(reviewed, open_t
 
 def test_the_index_names_games_opens_each_at_the_players_mistake_and_is_linked(reviewed, open_tab):
     tab = open_tab((reviewed / "a #2.review.html").as_uri())
-    assert " Black " in tab.text("#headline")  # whose mistake is the game's worst
+    assert " Black" in tab.text("#headline")  # whose mistake is the game's worst
     tab.press("#menu a")
     tab.see("h1", "W's games")
     assert (tab.count("img, script"), tab.count(".trend circle")) == (0, 2)
@@ -131,7 +131,7 @@ def test_the_index_names_games_opens_each_at_the_players_mistake_and_is_linked(r
     assert set(lessons.locator("td:first-child bdi").all_inner_texts()) == {"game", "2020"}
     assert NAME in lessons.inner_text()
     tab.press("a:text('2020')")
-    tab.see("#headline", "Move 4: W A1")
+    tab.see("#headline", "Move 4: A1 W")
 
 
 def test_a_lesson_is_explained_and_shaded_and_no_guess_is_stated_as_fact(posed, open_tab):
@@ -139,12 +139,13 @@ def test_a_lesson_is_explained_and_shaded_and_no_guess_is_stated_as_fact(posed, 
     assert (number(tab), tab.text("#cost")) == (3, "It loses 20.0 points against A18.")
     assert EXPLANATION in tab.text("#card")
     assert tab.page.get_attribute(".at-stake", "d") == "M-0.5,-0.5h1v1h-1zM-0.5,0.5h1v1h-1z"
+    assert tab.page.get_attribute(".triangles", "d").count("M") == 1
     assert "largest loss first" in tab.text("#findings")
     assert "also 5" in tab.text("[data-number='3']")
     chips = tab.page.locator("#alternatives button").all_inner_texts()
     minus = "\N{MINUS SIGN}"
     assert chips[:3] == ["A18 ★", "C3 0", f"R4 {minus}1.5"]
-    assert chips[4] == f"R17 ≈ {minus}2"
+    assert chips[3] == f"R17 ≈ {minus}2"
     assert tab.text("#certainty .warning").strip() == "It was short of time."
     tab.keys("ArrowRight")
     assert tab.text(".note") == NOTE

@@ -3,7 +3,7 @@
 const MARGIN = { near: 1.25, far: 0.75 }; // The coordinates are at the left and the bottom.
 const SMALLEST_TEXT = 10; // pixels
 const ZOOM = 2;
-const CANDIDATES_DRAWN = 5;
+const CANDIDATES_DRAWN = 4;
 
 const disc = ({ x, y }, r, className) => svg("circle", { cx: x, cy: y, r, class: className });
 const square = ({ x, y }, side, attributes) =>
@@ -45,9 +45,14 @@ function territory(owners, stones) {
 }
 
 // The area is one shape, so that its squares show no seams.
-function shaded(vertices, className) {
+function shading(vertices) {
   const squares = vertices.map(place).map(({ x, y }) => `M${x - 0.5},${y - 0.5}h1v1h-1z`);
-  return vertices.length > 0 && svg("path", { d: squares.join(""), class: className });
+  return svg("path", { d: squares.join(""), class: "at-stake" });
+}
+
+function triangles(vertices) {
+  const shapes = vertices.map(place).map(({ x, y }) => `M${x},${y - 0.24}l0.22,0.38h-0.44z`);
+  return svg("path", { d: shapes.join(""), class: "triangles" });
 }
 
 function lossFigure(vertex, loss, isSure, className = "") {
@@ -56,9 +61,9 @@ function lossFigure(vertex, loss, isSure, className = "") {
 }
 
 // The best has a star, and the others what they lose.
-function candidates({ move: played, alternatives }) {
+function candidates(alternatives, last) {
   return alternatives.slice(0, CANDIDATES_DRAWN).map(({ move, loss, grade }, order) => {
-    if (move === "pass" || move === played) return null;
+    if (move === "pass" || move === last?.move) return null;
     if (!order) return bestMark(move);
     const kind = grade === "unsure" ? "rough" : gravity(loss);
     return [
@@ -115,22 +120,20 @@ function visibleArea() {
 let boardPixels = 0; // Measuring the board for each figure would lay out the page as often.
 const pixelsPerPoint = () => boardPixels / visibleArea().side;
 
-function drawBoard({ stones, under, over }) {
+function drawBoard({ stones, atStake, over }) {
   const { left, top, side } = visibleArea();
   byId("board").setAttribute("viewBox", [left, top, side, side].join(" "));
   byId("board").style.setProperty("--smallest", `${SMALLEST_TEXT / pixelsPerPoint()}px`);
   const placed = [...stones].flatMap((stone, point) =>
     stone === "." ? [] : [[stone, spotOf(point)]],
   );
+  const shadows = placed.map(([, { x, y }]) => disc({ x: x + 0.04, y: y + 0.07 }, 0.54, "shadow"));
+  const shaded = atStake || [];
   patch(byId("grid"), grid(shownGame()));
-  patch(
-    byId("under"),
-    under,
-    placed.map(([, { x, y }]) => disc({ x: x + 0.04, y: y + 0.07 }, 0.54, "shadow")),
-  );
+  patch(byId("under"), shading(shaded), shadows);
   patch(
     byId("stones"),
     placed.map(([stone, spot]) => stoneOf(stone, spot)),
   );
-  patch(byId("over"), over);
+  patch(byId("over"), triangles(shaded.filter((vertex) => isOccupied(stones, vertex))), over);
 }

@@ -1,11 +1,9 @@
 // Opening a record by choosing, dropping or pasting it, and saving through the browser's downloads.
 
-let savedVariations = "[]";
-
 const keptVariations = () => JSON.stringify(data.variations.filter(({ is_kept }) => is_kept));
 
 function mayReplaceRecord() {
-  const isSafe = ["[]", savedVariations].includes(keptVariations());
+  const isSafe = ["[]", sessionStorage.savedVariations].includes(keptVariations());
   return isSafe || confirm("The variations that you kept are not saved. Leave them behind?");
 }
 
@@ -33,7 +31,8 @@ const recordStem = () => data.record.name.replace(/(\.study)?\.[^.]*$/, "") || "
 async function saveSgf() {
   if (view.isPlaying) return download("play/game.sgf", "game.sgf");
   const variations = keptVariations();
-  if (await download("record.sgf", `${recordStem()}.study.sgf`)) savedVariations = variations;
+  if (await download("record.sgf", `${recordStem()}.study.sgf`))
+    sessionStorage.savedVariations = variations;
 }
 
 function offerOpening() {

@@ -25,9 +25,8 @@ function groupScreen(group) {
   const mover = moves.length ? opponent(moves.at(-1).side) : data.record.boards[at].to_move;
   return {
     stones,
-    under: shaded(found?.stones ?? [point], "group"),
     over: [
-      (found?.stones ?? [point]).map((vertex) => disc(place(vertex), 0.13, "member")),
+      (found?.stones ?? [point]).map((vertex) => disc(place(vertex), 0.17, "member")),
       found && vitalPoints(found),
     ],
     mover,

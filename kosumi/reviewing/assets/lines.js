@@ -28,7 +28,7 @@ function lineScreen(line) {
       : tryMove(line.at, line.before, shown, { side: mover, move: vertex });
   return {
     stones,
-    under: shaded(line.atStake ?? [], "at-stake"),
+    atStake: apartFrom(line.atStake ?? [], shown),
     over: [
       moveNumbers(shown, stones),
       next && next.move !== "pass" && disc(place(next.move), 0.3, `next ${next.side[0]}`),

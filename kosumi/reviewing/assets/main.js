@@ -1,15 +1,12 @@
 // Showing the page from `data` and `view`, and starting it.
 //
 // A screen is a function that gives a scene:
-//   stones, under, over   the board, and what is drawn below and above its stones
-//   mover                 the side whose stone a pick would place, if any
-//   pick, picksStones     what to do with a chosen point, and whether that may hold a stone
-//   card, controls, keys  the words beside the board, the buttons under it, and actions by key
-
-const ADDRESS_MILLISECONDS = 150; // Browsers refuse to change an address as fast as a key repeats.
+//   stones, atStake, over  the board, the points to shade, and what is drawn on top
+//   mover                  the side whose stone a pick would place, if any
+//   pick, picksStones      what to do with a chosen point, and whether that may hold a stone
+//   card, controls, keys   the words beside the board, the buttons under it, and actions by key
 
 let scene = null;
-let addressTimer;
 
 function currentScene() {
   const layer = view.layers.at(-1);
@@ -31,8 +28,7 @@ function show() {
   for (const notice of document.querySelectorAll(".notice")) patch(notice, view.notice);
   if (IS_LIVE) showGameForm();
   if (focused) byId(focused)?.focus({ preventScroll: true });
-  clearTimeout(addressTimer);
-  addressTimer = setTimeout(writeAddress, ADDRESS_MILLISECONDS);
+  writeAddressSoon();
 }
 
 function showHeader() {
@@ -73,20 +69,6 @@ function showFindings() {
 
 const revealBoard = () => byId("board").scrollIntoView({ block: "nearest" });
 
-function writeAddress() {
-  const hash = view.isPlaying ? "#play" : data.record ? `#${view.at}` : "";
-  if (hash !== location.hash) history.replaceState(null, "", hash || location.search);
-}
-
-// With no address, a saved page opens at the gravest mistake, and a live one at the last move.
-function followAddress() {
-  const number = location.hash.match(/^#(\d+)$/)?.[1];
-  const [gravest] = SIDES.flatMap(lessonsOf).sort((one, other) => other.loss - one.loss);
-  if (data.play && (location.hash === "#play" || !(data.record || data.play.result))) showPlay();
-  else if (data.record) go(Number(number ?? gravest?.number ?? (IS_LIVE ? Infinity : 0)));
-  else show();
-}
-
 function takeNews(before) {
   if (!scene) return followAddress();
   if (data.record?.number !== before.record?.number) {
@@ -104,14 +86,8 @@ function takeNews(before) {
 
 document.onkeydown = (event) => {
   const { key, target, repeat } = event;
-  if (
-    !scene ||
-    event.altKey ||
-    event.ctrlKey ||
-    event.metaKey ||
-    document.querySelector("dialog[open]")
-  )
-    return;
+  const isShortcut = event.altKey || event.ctrlKey || event.metaKey;
+  if (!scene || isShortcut || document.querySelector("dialog[open]")) return;
   if (key === "Enter" && (repeat || target.matches("button, a"))) return;
   const keys = { ...scene.keys, ...aimingKeys() };
   const action = keys[key] ?? keys[key.toLowerCase()];

@@ -14,7 +14,7 @@ function playScreen() {
   const isFree = (vertex) => !isOccupied(stones, vertex);
   return {
     stones,
-    under: warning && shaded(warning.points, "at-stake"),
+    atStake: warning && apartFrom(warning.points, [warning]),
     over: count
       ? [
           count.dead.map((vertex) => disc(place(vertex), 0.49, "dead")),
@@ -71,27 +71,22 @@ function turnCard() {
 
 function warningCard(warning) {
   const { side, move, explanation, played_line, better, better_line, points: atStake } = warning;
-  const punishment = {
-    start: data.play.board.stones,
-    moves: alternating(opponent(side), played_line.slice(1)),
-    title: `How ${move} is punished`,
-    caption: explanation,
-    atStake,
-  };
+  const opener = (title, vertices) => () =>
+    openLine({
+      start: warning.stones_before,
+      moves: alternating(side, vertices),
+      title,
+      caption: explanation,
+      atStake,
+    });
   return [
     headline(stoneIcon(side), `${move} is a mistake`, lossBadge(warning)),
     paragraph("explanation", `It loses ${points(warning)}. ${explanation}`),
     row(
-      punishment.moves.length > 0 &&
-        button("punishment", "How it is punished", () => openLine(punishment), { class: "bad" }),
-      button(
-        "better-line",
-        "Tell me a better move",
-        () =>
-          tell(
-            `${better} is better. Then ${better_line.slice(1, 5).join(", ") || "the game ends"}.`,
-          ),
-        { class: "good" },
+      lineButtons(
+        "A better move",
+        opener(`${better} in place of ${move}`, better_line),
+        opener(`After ${move}`, played_line),
       ),
     ),
   ];

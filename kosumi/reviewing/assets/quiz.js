@@ -51,11 +51,11 @@ function quizScreen(quiz) {
       : "See the result";
   return {
     stones,
-    under: shaded(move.points, "at-stake"),
+    atStake: apartFrom(move.points, [move]),
     over: [
       previous,
       move.move !== "pass" && stoneOf(move.side, place(move.move)),
-      candidates(move),
+      candidates(move.alternatives, move),
       playedMark(move),
     ],
     card: isOver ? quizResult(quiz) : solutionCard(quiz),
@@ -81,23 +81,13 @@ function questionHeadline(quiz) {
 
 function solutionCard(quiz) {
   const move = askedMove(quiz);
-  const [best] = move.alternatives;
-  const played = move.alternatives.find((each) => each.move === move.move);
+  const best = move.alternatives[0].move;
+  const loss = `The game's ${move.move} lost ${points(move)} against ${best}.`;
   return [
     questionHeadline(quiz),
-    remarkOf(quiz, `The best move is ${best.move}.`),
-    paragraph(
-      "",
-      `The game's ${move.move} lost ${points(move)} against ${best.move}. ${move.explanation}`,
-    ),
-    row(
-      button("better-line", `Better: ${best.move}`, () => openAlternative(move, best), {
-        class: "good",
-      }),
-      button("punishment", `How ${move.move} is punished`, () => openAlternative(move, played), {
-        class: "bad",
-      }),
-    ),
+    remarkOf(quiz, `The best move is ${best}.`),
+    paragraph("", loss, " ", move.explanation),
+    row(bothLines(move)),
   ];
 }
 

@@ -14,6 +14,8 @@ const spotOf = (point) => ({
 const pointAt = ({ x, y }) => y * shownGame().width + x;
 const isOccupied = (stones, vertex) => vertex !== "pass" && stones[pointAt(place(vertex))] !== ".";
 
+const apartFrom = (vertices, moves) =>
+  vertices.filter((vertex) => !moves.some(({ move }) => move === vertex));
 const alternating = (side, vertices) =>
   vertices.map((move, ply) => ({ side: ply % 2 ? opponent(side) : side, move }));
 
