@@ -37,7 +37,7 @@ SCRIPTS = (
 )
 STYLES = ("page", "layout", "board")
 MARKS = {"TR": "△", "SQ": "□", "CR": "○", "MA": "✕"}
-LONGEST_LABEL = 4
+LONGEST_LABEL, LONGEST_NAME = 4, 100  # characters that are shown
 _MARKED = re.compile(rb"\s*([a-z])([a-z])(?::(.*))?", re.DOTALL)
 _STONES = np.array([".", "b", "w"])
 _TEMPLATES = Environment(
@@ -107,7 +107,10 @@ def analysis_data(findings: Findings, review: Review) -> dict[str, Any]:
 
 def players_data(names: Sequence[str], ranks: Sequence[str] = ("", "")) -> dict[str, Any]:
     return {
-        colour.name.lower(): {"name": names[colour] or colour.name.title(), "rank": ranks[colour]}
+        colour.name.lower(): {
+            "name": names[colour][:LONGEST_NAME] or colour.name.title(),
+            "rank": ranks[colour][:LONGEST_NAME],
+        }
         for colour in Colour
     }
 

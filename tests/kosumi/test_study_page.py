@@ -2,12 +2,13 @@
 
 import threading
 from contextlib import ExitStack
+from functools import partialmethod
 
 import pytest
 
 from kosumi.engine.catalogue import home
 from kosumi.engine.catalogue.entries import HUMAN_NAME
-from kosumi.reviewing.reviewer import Effort, GameReview
+from kosumi.reviewing.reviewer import GameReview
 from kosumi.startup import networks
 from kosumi.studying import play, questions
 from kosumi.studying.study import read_content
@@ -29,6 +30,9 @@ PROBLEM = "(;SZ[7]KM[0]RU[Chinese]AW[af:df][dg]AB[ae:ee][ef][eg])"
 def study(bundled, open_tab, monkeypatch):
     """Starts a server, and opens its page."""
     monkeypatch.setattr(play, "QUICKEST_REPLY", 0)
+    monkeypatch.setattr(
+        GameReview, "judge_move", partialmethod(GameReview.judge_move, most_visits=32)
+    )
     with ExitStack() as servers:
 
         def study(record=None, device="mouse", **options):
@@ -181,7 +185,7 @@ def test_the_quiz_searches_any_guess(study, device, monkeypatch):
     monkeypatch.setattr(
         questions, "about_move", lambda *given: asked.append(given[1].tried) or about_move(*given)
     )
-    tab = reviewed(study(RECORD, device, effort=Effort(visits=8)))
+    tab = reviewed(study(RECORD, device))
     tab.press("#white-tab")
     better = tab.see(".lessons button", r"better ([A-G]\d)")[1]
     tab.press("#start-quiz")
@@ -238,7 +242,7 @@ def test_a_game_is_played_counted_and_reviewed(study, device):
 
 
 def test_a_replayed_game_warns_of_a_mistake_and_survives_a_reload_and_a_restart(study):
-    tab = reviewed(study(RECORD, effort=Effort(visits=8)))
+    tab = reviewed(study(RECORD))
     tab.keys("Home", "n")
     assert tab.text("#headline").startswith("Move 4")
     start_game(tab, "#replay", warns_at="3")

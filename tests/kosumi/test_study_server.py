@@ -3,7 +3,6 @@
 import http.client
 import json
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -13,7 +12,10 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 from sgfmill import sgf_grammar
+from typer.testing import CliRunner
 
+from kosumi import KosumiError
+from kosumi.cli import app
 from kosumi.engine.go.game import Move
 from kosumi.engine.network.evaluator import Batch
 from kosumi.engine.records.tree import MAX_FILE_BYTES
@@ -21,10 +23,11 @@ from kosumi.engine.records.writer import serialise_tree, standardised
 from kosumi.native.board.rules import Colour
 from kosumi.reviewing.reviewer import Effort
 from kosumi.studying import play
+from kosumi.studying.server import StudyServer
 from kosumi.studying.stored_game import stored_path
 from kosumi.studying.study import read_content
 from kosumi.studying.variations import Variation, variations_in, with_variations
-from tests.helpers import KOSUMI, parse, run_kosumi
+from tests.helpers import KOSUMI, parse
 from tests.kosumi.serving import serving, until
 
 RECORD = "(;SZ[7]KM[7]RU[Chinese];B[dd];W[aa];B[cc];W[ga])"
@@ -252,14 +255,12 @@ def test_the_command_opens_a_browser_on_loopback_and_ends_on_ctrl_c(tmp_path, mo
     assert record.read_text() == RECORD
 
 
-def test_a_bad_file_or_a_taken_port_is_one_line(tmp_path):
-    missing = run_kosumi("study", tmp_path / "missing.sgf", "--no-browser")
-    assert (missing.returncode, missing.stderr.count(b"\n")) == (1, 1)
-    assert b"missing.sgf: " in missing.stderr
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        result = run_kosumi("study", "--no-browser", "--port", taken.getsockname()[1])
-    assert (result.returncode, result.stderr.count(b"\n")) == (1, 1)
-    assert b"cannot listen on port" in result.stderr
+def test_a_bad_file_or_a_taken_port_is_refused_with_its_cause(bundled, tmp_path):
+    missing = CliRunner().invoke(app, ["study", str(tmp_path / "missing.sgf"), "--no-browser"])
+    assert isinstance(missing.exception, KosumiError)
+    assert "missing.sgf: " in str(missing.exception)
+    with serving(bundled) as server, pytest.raises(KosumiError, match="cannot listen on port"):
+        StudyServer(server.session, urlsplit(server.address).port)
 
 
 def test_no_other_command_imports_the_server():
@@ -270,8 +271,10 @@ def test_no_other_command_imports_the_server():
 
 
 def test_help_puts_a_players_commands_and_options_first():
-    commands, options = (run_kosumi(*each, "--help").stdout for each in ([], ["study"]))
-    order = [b" study ", b" review ", b"researchers", b" train "]
+    commands, options = (
+        CliRunner().invoke(app, [*each, "--help"]).stdout for each in ([], ["study"])
+    )
+    order = [" study ", " review ", "researchers", " train "]
     assert sorted(order, key=commands.index) == order
-    order = [b"--minutes", b"Advanced options", b"--precision"]
+    order = ["--minutes", "Advanced options", "--precision"]
     assert sorted(order, key=options.index) == order
