@@ -4,6 +4,7 @@ import ctypes
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -51,6 +52,15 @@ FINISHED = """
 
 def not_on_windows(lacking):
     return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {lacking}")
+
+
+def make_symlink(target, link):
+    """Skip where none can be made: Windows asks for a privilege, and Wine only pretends."""
+    with suppress(OSError):
+        link.symlink_to(target)
+    if WINDOWS and not link.is_symlink():
+        pytest.skip("this user cannot make symbolic links")
+    assert link.is_symlink()
 
 
 def shared(name):

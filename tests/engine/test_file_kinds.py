@@ -16,7 +16,7 @@ from kosumi.engine.network.loading import is_prepared, load_network, open_networ
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from tests.download_host import tiny_network
-from tests.helpers import plain_network, shared
+from tests.helpers import NO_SUCH_FILE, plain_network, shared
 
 KATAGO = tiny_network()
 LEELA_ZERO = b"1\n" + b"0.12882 -0.00412 3.1e-05 " * 200 + b"\n0 0 0\n"
@@ -76,7 +76,7 @@ def test_the_error_says_what_the_file_is_under_any_name(tmp_path, private_cache,
 
 def test_a_missing_file_is_left_for_loading_to_report(tmp_path):
     assert is_prepared(tmp_path / "gone.onnx", Precision.AUTO)
-    with pytest.raises(NetworkError, match="No such file"):
+    with pytest.raises(NetworkError, match=NO_SUCH_FILE):
         load_network(tmp_path / "gone.onnx")
 
 

@@ -25,7 +25,7 @@ from kosumi.native.board.rules import Colour
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.kernels.layers import INSTRUCTION_SETS
 from tests.engine.tiny_katago import TinyKataGo
-from tests.helpers import evaluate, random_game, run_kosumi, shared
+from tests.helpers import evaluate, make_symlink, random_game, run_kosumi, shared
 
 POSITION = Position(5, 7, RULESETS["japanese"])
 list(random_game(POSITION, 15, seed=0))
@@ -184,7 +184,7 @@ def test_convert_replaces_no_link_and_no_file_that_came_meanwhile(tmp_path, monk
     with pytest.raises(KosumiError, match="exists"):
         convert_command(source, output)
     assert output.read_bytes() == b""
-    (link := tmp_path / "link.onnx").symlink_to(tmp_path / "on another disk")
+    make_symlink(tmp_path / "on another disk", link := tmp_path / "link.onnx")
     with pytest.raises(KosumiError, match="exists"):
         convert_command(source, link)
 

@@ -8,7 +8,7 @@ import pytest
 
 from kosumi.gtp.katago.parameters import NOTICE
 from tests.gtp.conversation import blocks, connect, new_session, state, talk
-from tests.helpers import KOSUMI, run_kosumi
+from tests.helpers import KOSUMI, NO_SUCH_FILE, run_kosumi
 
 QUERY = {"id": "q", "rules": "Chinese", "komi": 7.5, "boardXSize": 9, "boardYSize": 9, "moves": []}
 
@@ -112,7 +112,7 @@ def test_the_config_sets_the_visits_and_the_view_and_our_options_win(config):
     ("flags", "cause"),
     [
         ("analysis -config gone.cfg", "gone.cfg: No such file"),
-        ("analysis -human-model gone.bin.gz", "gone.bin.gz: No such file"),
+        ("analysis -human-model gone.bin.gz", f"gone.bin.gz: {NO_SUCH_FILE}"),
         ("gtp -human-model bundled", "not a human-style network"),
         ("gtp -override-config maxVisits=0", "maxVisits must be a whole number from 1"),
         ("gtp -override-config maxVisits", "takes KEY=VALUE"),

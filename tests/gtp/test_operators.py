@@ -14,7 +14,7 @@ from kosumi.engine.network.runtime import Network
 from kosumi.gtp.recorder import Recorder
 from kosumi.output.log_file import LogFile
 from tests.gtp.conversation import PATIENCE, new_session, raw, talk
-from tests.helpers import FINISHED, game_at, plain_network, run_kosumi
+from tests.helpers import FINISHED, WINDOWS, game_at, plain_network, run_kosumi
 
 
 @pytest.fixture
@@ -59,8 +59,10 @@ def test_streams_long_replies_and_odd_bytes_are_kept_in_check(tmp_path, open_log
     odd = b"name \xff\xe2\x80\xa8\xc2\x9b31m"
     raw(new_session(bundled, visits=2), b"kata-genmove_analyze b\nkata-raw-nn all\n" + odd)
     log.flush(PATIENCE)
-    lines = entries((tmp_path / "log").read_text())
-    assert r"> name \udcff\u2028\x9b31m" in lines
+    lines = entries((tmp_path / "log").read_text("utf-8"))
+    [logged] = [line for line in lines if line.startswith("> name ")]
+    assert logged.isprintable()
+    assert WINDOWS or logged == r"> name \udcff\u2028\x9b31m"  # Windows reads it by its code page.
     assert [line[:6] for line in lines if line.startswith(("< info", "< play"))] == ["< play"]
     assert re.fullmatch(r"< \.\.\. and \d+ more bytes", lines[-3])
 

@@ -9,7 +9,7 @@ from sgfmill import sgf_grammar
 
 import kosumi
 from kosumi.engine.files import write_atomically
-from tests.helpers import shared
+from tests.helpers import make_symlink, shared
 
 RECORD = """(;FF[4]GM[1]CA[UTF-8]SZ[9]KM[6.50]RU[Japanese]PB[me]BR[3k]DT[2024-01-02]XY[odd]
 ;B[ee]BL[59]C[a \\] comment](;W[cc];B[gc](;W[gg])(;W[cg]))(;W[gg]C[another way](;B[cc])(;B[cg])))"""
@@ -158,15 +158,16 @@ def test_another_file_or_an_edit_made_meanwhile_is_copied_too(path):
     assert len(list(path.parent.glob("*.bak"))) == 2
 
 
-@pytest.mark.parametrize("make_link", [os.symlink, os.link])
+@pytest.mark.parametrize("make_link", [make_symlink, os.link])
 def test_a_link_is_written_through_and_the_mode_is_kept(path, make_link):
     path.chmod(0o640)
+    mode = path.stat().st_mode  # Windows keeps only whether a file is read-only.
     make_link(path, link := path.with_name("link.sgf"))
     game = kosumi.Game.load(link)
     game.play("A1")
     game.save(link)
     assert (link.samefile(path), path.read_text()) == (True, game.sgf())
-    assert path.stat().st_mode & 0o777 == 0o640
+    assert path.stat().st_mode == mode
 
 
 def test_a_read_only_file_is_refused(path):

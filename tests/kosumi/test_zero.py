@@ -7,7 +7,6 @@ from kosumi.engine.network.bundled import BUNDLED, ZERO
 from kosumi.engine.network.loading import open_network
 from kosumi.reviewing.report import warning_for
 from tests.helpers import evaluate, played, run_kosumi
-from tests.training.tiny import SELF_PLAY, train
 
 
 def test_its_weights_are_tied_so_it_sees_every_symmetry_alike():
@@ -34,6 +33,8 @@ def test_a_review_warns_of_either_built_in_network():
 
 @pytest.mark.slow
 def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
+    from tests.training.tiny import SELF_PLAY, train  # The other tests need no torch.
+
     quick = ["schedule.samples=16", "schedule.learning_rate=1e-6"]
     run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
     assert run.stored_recipe().model.equivariant
