@@ -224,6 +224,7 @@ def test_a_phone_shows_the_whole_board_and_a_tap_can_be_corrected(posed, open_ta
     )
     assert min(sizes) > 9.9
     tab.press("#start-quiz")
+    assert 0 < tab.page.locator("#headline").bounding_box()["y"] < height
     tab.touch("K4")
     assert tab.pixel_of("L4")[0] - tab.pixel_of("K4")[0] > 33
     tab.touch("L4")

@@ -67,7 +67,10 @@ function showFindings() {
   patch(byId("findings"), review() && playerFindings());
 }
 
-const revealBoard = () => byId("board").scrollIntoView({ block: "nearest" });
+// The board comes last, so that it wins where there is no room for it and the words beside it.
+function revealBoard() {
+  for (const id of ["card", "board"]) byId(id).scrollIntoView({ block: "nearest" });
+}
 
 function takeNews(before) {
   if (!scene) return followAddress();
