@@ -22,7 +22,8 @@ SLIGHT_MISTAKE, MISTAKE = 2.0, 3.0
 JUMP = 4.0  # A change of the lead that no move accounts for is studied, and then explained.
 
 SURE_VISITS = 16  # With fewer in either of two lines, their difference is only an estimate.
-ERROR_AT_ONE_VISIT = 12.0  # A loss may be wrong by this, over the root of the visits.
+# A loss may be wrong by so many points and this share of the stakes, over the root of the visits.
+ERROR_POINTS, ERROR_SHARE = 12.0, 1.5
 
 Ownership = NDArray[np.int8]  # for each point, from 100 for Black to -100 for White
 
@@ -114,7 +115,10 @@ class Judgement(NamedTuple):
             return Grade.UNSURE
         if loss <= ACCEPTABLE:
             return Grade.GOOD
-        return Grade.BAD if loss - ERROR_AT_ONE_VISIT / visits**0.5 > AS_GOOD else Grade.UNSURE
+        # Where other moves lose much, a longer search may find that this one wins the fight too.
+        stakes = max(self.loss_of(other) for other in self.lines if other is not line)
+        error = (ERROR_POINTS + ERROR_SHARE * stakes) / visits**0.5 + line.drift + self.best.drift
+        return Grade.BAD if loss - error > AS_GOOD else Grade.UNSURE
 
 
 @dataclass(frozen=True)

@@ -139,6 +139,16 @@ def test_a_move_is_bad_only_by_more_than_its_search_may_be_wrong(loss, visits, g
     assert Judgement(Move(Colour.BLACK, 1), lines, False).grade_of(lines[1]) is grade
 
 
+def test_a_move_is_not_bad_while_its_score_still_drifts_or_much_more_is_at_stake():
+    def grade(guess, *others):
+        judgement = Judgement(Move(Colour.BLACK, 1), [line(0, 5), guess, *others], False)
+        return judgement.grade_of(guess)
+
+    assert grade(line(1, 0)) is Grade.BAD
+    assert grade(line(1, 0)._replace(drift=4)) is Grade.UNSURE
+    assert grade(line(1, 0), line(2, -20)) is Grade.UNSURE
+
+
 def searched(node, visits, *lines):
     node.verdict = Verdict(list(lines), visits, NOBODYS)
 
