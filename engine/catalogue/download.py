@@ -232,6 +232,8 @@ def _in_plain_words(error: Exception) -> TransferError:
         root = cause
     reason = (root.strerror if isinstance(root, OSError) else None) or str(root)
     match error:
+        case _ if isinstance(root, ssl.SSLCertVerificationError):  # Windows wraps it differently.
+            return TransferError(f"no secure connection ({root.verify_message})")
         case requests.exceptions.SSLError():
             return TransferError(f"no secure connection ({reason})")
         case _ if isinstance(root, TimeoutError):
