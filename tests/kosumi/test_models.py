@@ -6,7 +6,6 @@ import os
 import re
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import psutil
@@ -35,6 +34,7 @@ from tests.download_host import (
     whole,
 )
 from tests.helpers import KOSUMI, plain_network
+from tests.kosumi.serving import until
 
 TINY = tiny_network()
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
@@ -84,14 +84,6 @@ def run(*arguments):
 
 def name_in(*arguments, **options):
     return Engine(*arguments, threads=1, **options)._engine.playing_network.metadata.name
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return result
 
 
 def test_get_makes_the_default_that_the_engine_then_plays_with(program, mirror, capsys):
