@@ -33,7 +33,7 @@ from tests.download_host import (
     tiny_network,
     whole,
 )
-from tests.helpers import KOSUMI, plain_network
+from tests.helpers import KOSUMI, NO_SUCH_FILE, plain_network
 from tests.kosumi.serving import until
 
 TINY = tiny_network()
@@ -191,7 +191,7 @@ def test_use_and_remove(tiny_path, tmp_path):
     [
         ("models use tiny", "tiny is not installed; run: kosumi models get tiny"),
         ("models use catalogue.toml", "cannot load catalogue.toml"),
-        ("models use gone.bin.gz", "No such file"),
+        ("models use gone.bin.gz", NO_SUCH_FILE),
         ("models get tin", "unknown network 'tin'; the names are bundled, kosumi-zero, tiny, junk"),
         ("models remove tiny", "tiny is not installed"),
         ("models remove bundled", "cannot be removed"),
