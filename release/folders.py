@@ -38,7 +38,6 @@ def build_folder(wheel: Path, target: Target) -> Path:
     _install(wheel, site_packages, target)
     used = ["python", *add_libraries(python, packages, target)]
     add_licences(folder / "licenses", site_packages, {name: packages[name] for name in used})
-    remove(site_packages, *_UNUSED_IN_PACKAGES.split())
     _compile(site_packages)
     if target.is_windows:
         _build_exe(folder / "kosumi.exe", version, target)
@@ -83,6 +82,7 @@ def _install(wheel: Path, site_packages: Path, target: Target) -> None:
     options += ["--only-binary", ":all:", "--link-mode", "copy", "--quiet"]
     options += ["--target", str(site_packages)]
     run(UV, "pip", "install", *options, wheel, MACOSX_DEPLOYMENT_TARGET=target.oldest_macos)
+    remove(site_packages, *_UNUSED_IN_PACKAGES.split())
 
 
 def _compile(folder: Path, *options: str) -> None:

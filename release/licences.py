@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from collections.abc import Iterable
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
 
@@ -18,20 +19,22 @@ def add_licences(folder: Path, site_packages: Path, conda_packages: dict[str, Pa
     for distribution in distributions(path=[str(site_packages)]):
         name = f"{distribution.name}-{distribution.version}"
         files = [Path(str(file.locate())) for file in distribution.files or ()]
-        found = [file for file in files if _LICENCE.match(file.name)] or _in_sdist(distribution)
+        found = _licences(files) or _licences(_sdist(distribution).rglob("*"))
         if not found:
             raise SystemExit(f"{name} has no licence file")
         # Paths stay short, as Windows cannot unpack long ones.
-        texts = dict.fromkeys(file.read_bytes() for file in sorted(found, key=_depth))
+        texts = dict.fromkeys(file.read_bytes() for file in found)
         (folder / f"{name}.txt").write_bytes(f"\n\n{'=' * 80}\n\n".encode().join(texts))
 
 
-def _depth(path: Path) -> tuple[int, Path]:
-    return len(path.parts), path
+def _licences(files: Iterable[Path]) -> list[Path]:
+    """Pick out the licence files, with the package's own before those of its parts."""
+    found = [file for file in files if _LICENCE.match(file.name) and file.is_file()]
+    return sorted(found, key=lambda file: (len(file.parts), file))
 
 
-def _in_sdist(distribution: Distribution) -> list[Path]:
-    """Find the licence of a package whose wheel leaves it out, as sgfmill's does."""
+def _sdist(distribution: Distribution) -> Path:
+    """Unpack the source of a package whose wheel leaves out its licence, as sgfmill's does."""
     folder = WORK / "sdists" / f"{distribution.name}-{distribution.version}"
     if not any(folder.glob("*/")):
         download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
@@ -39,4 +42,4 @@ def _in_sdist(distribution: Distribution) -> list[Path]:
         run(*download, f"{distribution.name}=={distribution.version}", "-d", empty_folder(folder))
         [sdist] = folder.iterdir()
         shutil.unpack_archive(sdist, folder)
-    return [file for file in folder.rglob("*") if _LICENCE.match(file.name) and file.is_file()]
+    return folder
