@@ -49,6 +49,7 @@ def add_libraries(python: Path, packages: dict[str, Path], target: Target) -> se
 
 
 def _needed(path: Path) -> list[str]:
+    lief.logging.disable()  # It complains of each empty table of weak symbols on macOS.
     binary = lief.parse(path)
     if isinstance(binary, lief.MachO.Binary):
         own_name = lief.MachO.LoadCommand.TYPE.ID_DYLIB
