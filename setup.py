@@ -23,6 +23,9 @@ FLAGS = (
     ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 )
 
+# Python's flags make integers wrap, which slows the kernels' loops. Nothing in them overflows.
+KERNEL_FLAGS = FLAGS if sys.platform == "win32" else [*FLAGS, "-fno-wrapv"]
+
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -47,7 +50,7 @@ def extension(source: Path) -> Extension:
         [path.as_posix() for path in (source, *kernels) if path.suffix != ".h"],
         include_dirs=["native"],
         depends=["native/portable.h", *(path.as_posix() for path in kernels)],
-        extra_compile_args=FLAGS,
+        extra_compile_args=KERNEL_FLAGS if kernels else FLAGS,
     )
 
 

@@ -33,7 +33,8 @@ def build_wheel(source: Path, target: Target) -> Path:
     compiler = [str(ZIG), "cc", "-target", target.zig]
     compiling = [f"-I{conda.headers(OLDEST_PYTHON, target.conda)}", "-DNDEBUG", "-fwrapv"]
     compiling += [f"-DPy_LIMITED_API=0x{major:02X}{minor:02X}0000", "-fvisibility=hidden"]
-    compiling += ["-s", "-fomit-frame-pointer"]  # By default Zig builds for a debugger.
+    # By default Zig builds for a debugger, and reads -O3 as -O2.
+    compiling += ["-s", "-fomit-frame-pointer", "-Xclang", "-O3"]
     linking = ["-shared", "-s", "-O3"]
     if target.is_windows:
         copy(ZIG.parent / "lib/libc/mingw/COPYING", source / "LICENSE.mingw-w64")

@@ -8,6 +8,10 @@
 
 #include "basics.h"
 
+#ifndef PRODUCT_LOOP
+#define PRODUCT_LOOP NOT_UNROLLED
+#endif
+
 enum {
     PANEL = 2 * LANES,     /* columns */
     STEP_BYTES = 4 * PANEL, /* of a panel, that one step of a product reads */
@@ -125,7 +129,7 @@ INLINE void multiply_block(const Rows *rows, int first, int count, const Panel *
     const int16_t *weights = panel->values;
     for (int start = 0; start < rows->depth; start += PANEL) {
         const int16_t *run = rows->values + (size_t)start * rows->capacity + (size_t)first * PANEL;
-        NOT_UNROLLED for (int pair = 0; pair < PANEL; pair += 2, weights += 2 * PANEL) {
+        PRODUCT_LOOP for (int pair = 0; pair < PANEL; pair += 2, weights += 2 * PANEL) {
             Pairs left = load_pairs(weights), right = load_pairs(weights + PANEL);
             for (int line = 0; line < divided_up(STEP_BYTES, CACHE_LINE); line++) {
                 prefetch(ahead.address);

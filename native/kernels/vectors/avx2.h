@@ -7,6 +7,11 @@
 
 enum { LANES = 8, BLOCK_ROWS = 6 };
 
+/* Clang needs two steps of a product in each turn of its loop to keep up with GCC. */
+#if defined(__clang__) && !defined(VNNI)
+#define PRODUCT_LOOP _Pragma("unroll 2")
+#endif
+
 typedef __m256 Floats;
 typedef __m256i Pairs, Sums;
 
