@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.params import SearchKind
 from kosumi.flags import options
@@ -59,12 +60,15 @@ def solve(
     """Say whether a group is alive or dead, and where to play."""
     from kosumi.engine.go.coordinates import parse_vertex
     from kosumi.engine.records.reader import read_first_game
+    from kosumi.engine.records.tree import RecordError
     from kosumi.engine.solving.problem_file import diagram_of
     from kosumi.engine.solving.solve import check_stone, solve_group, solve_problem
     from kosumi.terminal.answer import describe
 
-    record = read_first_game(file)
-    diagram = diagram_of(record, move, needs_problem=point is None)
+    try:
+        diagram = diagram_of(read_first_game(file), move, needs_problem=point is None)
+    except RecordError as error:
+        raise KosumiError(f"{file}: {error}") from None
     position = diagram.position
     stone = None if point is None else parse_vertex(point, position)
     if stone is not None:

@@ -1,5 +1,6 @@
 """`kosumi study`"""
 
+import os
 import threading
 from contextlib import suppress
 from dataclasses import replace
@@ -54,9 +55,9 @@ def study(
     from kosumi.engine.records.decoding import check_encoding
     from kosumi.engine.records.tree import RecordError
     from kosumi.reviewing.reviewer import Effort
+    from kosumi.studying.opening import read_file
     from kosumi.studying.server import StudyServer
     from kosumi.studying.session import Session
-    from kosumi.studying.study import read_file
 
     effort = Effort(*options.visits_or_minutes(context))
     wanted = replace(
@@ -66,10 +67,10 @@ def study(
     users_rules = None if rules is None else parse_rules(rules)
     check_encoding(encoding)
     try:
-        record = file and read_file(file, encoding, komi)
+        opened = file and read_file(file, encoding, komi)
         session = Session(wait_for_engine(wanted), wanted, effort, users_rules)
-        if file and record:
-            session.open(record, file.name)
+        if file and opened:
+            session.open(opened, file.name)
     except RecordError as error:
         raise KosumiError(f"{file}: {error}") from None
     server = StudyServer(session, port)
@@ -79,3 +80,5 @@ def study(
         threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
     with suppress(KeyboardInterrupt):
         server.serve_until_stopped()
+    if session.worker.is_running:
+        os._exit(0)  # Its thread may be inside ONNX Runtime, which cannot be stopped.

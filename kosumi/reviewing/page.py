@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import cache
 from importlib.resources import files
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -73,7 +73,9 @@ def render_live() -> bytes:
 def record_data(record: Record, game: Game) -> dict[str, Any]:
     """Give all that the page shows of a game before it has been searched."""
     tree, details = record.tree, record.tree.details
-    nodes = [tree.nodes[at] for at in [0, *move_nodes(tree)]]
+    # A board shows the remarks of its move's node, and of any others before the next move.
+    bounds = pairwise([0, *move_nodes(tree), len(tree.nodes)])
+    nodes_by_board = [tree.nodes[start:end] for start, end in bounds]
     terms = [simple_text(details, "EV"), simple_text(details, "DT"), *terms_of(game)]
     ranks = [simple_text(details, f"{colour.letter}R") for colour in Colour]
     return {
@@ -87,8 +89,11 @@ def record_data(record: Record, game: Game) -> dict[str, Any]:
             if isinstance(step, Move)
         ],
         "boards": [board_data(position) for position in _positions(game)],
-        "comments": [comment(node) for node in nodes],
-        "marks": [dict(_marks(node, game.position)) for node in nodes],
+        "comments": ["\n\n".join(filter(None, map(comment, nodes))) for nodes in nodes_by_board],
+        "marks": [
+            dict(mark for node in nodes for mark in _marks(node, game.position))
+            for nodes in nodes_by_board
+        ],
     }
 
 
@@ -100,6 +105,7 @@ def analysis_data(findings: Findings, review: Review) -> dict[str, Any]:
         "ownership": [
             (each.ownership / 10).round().astype(int).tolist() for each in findings.boards
         ],
+        "unjudged": sorted(index + 1 for index in findings.unjudged),
         "phases": list(PHASE_ENDS),
         "loss_bounds": LOSS_BOUNDS,
     }

@@ -9,21 +9,19 @@ from kosumi.engine import timing
 from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.game import Move
-from kosumi.engine.network.bundled import BUNDLED
-from kosumi.engine.play.levels import STRONGEST
 from kosumi.engine.search.limits import Limits
 from kosumi.engine.search.search import ShouldStop
 from kosumi.reviewing.judge import judge_move
-from kosumi.startup.engine import EngineOptions, build_engine
+from kosumi.startup.engine import EngineOptions
 from kosumi.studying.game_in_play import GameInPlay
-from kosumi.studying.messages import NamedMove, Opponent
-from kosumi.studying.stored_game import load_game_in_play, store_game_in_play
+from kosumi.studying.messages import NamedMove
+from kosumi.studying.opponents import Opponents
+from kosumi.studying.stored_game import GameStore
 from kosumi.studying.updates import Updates
 from kosumi.studying.worker import within
 
 CHECK_SECONDS = 4.0  # A move that is not clearly bad by then gets no warning.
 QUICKEST_REPLY = 0.4  # seconds, so that a person sees their own move before the answer to it
-LEVEL_MEGABYTES = 32  # A level or a rank reads few positions.
 
 
 class Play:
@@ -32,11 +30,11 @@ class Play:
     def __init__(
         self, options: EngineOptions, engine: Callable[[], Engine], updates: Updates
     ) -> None:
-        self._options, self._engine, self._updates = options, engine, updates
-        self._weakened: tuple[str, Engine] | None = None  # with its level or rank
+        self._engine, self._updates = engine, updates
+        self._opponents, self._store = Opponents(options, engine), GameStore()
         self._lock, self._error = threading.RLock(), ""
         self._number = 0  # A page turns to the game when this changes.
-        self._game = load_game_in_play()
+        self._game = self._store.load()
         self._publish()
 
     @property
@@ -46,7 +44,7 @@ class Play:
         return self._game
 
     def start(self, game: GameInPlay) -> None:
-        self._options_for(game.opponent).paths()  # A missing network is refused before play.
+        self._opponents.check(game.opponent)
         with self._lock:
             self._number += 1
             self._set(game)
@@ -54,6 +52,9 @@ class Play:
     def change(self, action: Callable[[GameInPlay], GameInPlay]) -> None:
         with self._lock:
             self._set(action(self.game))
+
+    def close(self) -> None:
+        self._store.close()
 
     @property
     def is_pending(self) -> bool:
@@ -97,39 +98,19 @@ class Play:
 
     def _answered(self, play: GameInPlay, should_stop: ShouldStop) -> GameInPlay:
         earliest, colour = timing.now() + QUICKEST_REPLY, play.colour.opponent
-        engine = self._engine_for(play.opponent)
-        limits = replace(Limits.for_move(engine.params), is_interrupted=should_stop)
-        decision = engine.choose_move(play.game.copy(), colour, limits)
+        with self._opponents.engine_for(play.opponent) as engine:
+            limits = replace(Limits.for_move(engine.params), is_interrupted=should_stop)
+            decision = engine.choose_move(play.game.copy(), colour, limits)
         time.sleep(max(0, earliest - timing.now()))
         if decision.resigns:
             return replace(play, resigned=colour)
         return play.after(NamedMove.of(Move(colour, decision.chosen.move), play.game.position))
 
-    def _engine_for(self, opponent: Opponent) -> Engine:
-        if opponent.strength == str(STRONGEST):
-            return self._engine()
-        if not self._weakened or self._weakened[0] != opponent.strength:
-            self._weakened = opponent.strength, build_engine(self._options_for(opponent))
-        return self._weakened[1]
-
-    def _options_for(self, opponent: Opponent) -> EngineOptions:
-        """Below full strength the bundled network searches, so no large one is loaded twice."""
-        level, rank = opponent.level_and_rank
-        return EngineOptions(
-            BUNDLED,
-            self._options.human_model if rank else None,
-            level=level,
-            rank=rank,
-            seed=self._options.seed,
-            megabytes=LEVEL_MEGABYTES,
-            settings={"threads": self._engine().params.threads},
-        )
-
     def _set(self, game: GameInPlay) -> None:
         with self._lock:
             self._game, self._error = game, ""
             try:
-                store_game_in_play(game)
+                self._store.store(game)
             except OSError as error:
                 self._publish(f"This game will be lost when Kosumi stops: {error}")
             else:

@@ -14,8 +14,8 @@ from kosumi.reviewing.page import render_live
 from kosumi.studying import messages, questions
 from kosumi.studying.game_in_play import GameInPlay
 from kosumi.studying.messages import Message
+from kosumi.studying.opening import read_content
 from kosumi.studying.session import Session
-from kosumi.studying.study import read_content
 
 HEADERS = {
     "Cache-Control": "no-store",

@@ -12,6 +12,8 @@ from kosumi.studying.guard import LOOPBACK, Guard
 from kosumi.studying.routes import REFUSALS, routes
 from kosumi.studying.session import Session
 
+PARTING_SECONDS = 2  # A tab that the browser has frozen would never read the end of its reply.
+
 
 class StudyServer(uvicorn.Server):
     """It listens from the moment that it is made, so a browser may be sent to `address` at once."""
@@ -31,6 +33,9 @@ class StudyServer(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 Guard(app, token, port),
+                # Windows's usual loop prints a traceback whenever a browser drops a connection.
+                loop="asyncio:SelectorEventLoop",
+                timeout_graceful_shutdown=PARTING_SECONDS,
                 lifespan="off",
                 ws="none",
                 proxy_headers=False,
@@ -44,7 +49,7 @@ class StudyServer(uvicorn.Server):
         try:
             self.run([self._socket])
         finally:
-            self.session.worker.close()
+            self.session.close()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.session.updates.close()  # Uvicorn waits for every reply, and these would never end.

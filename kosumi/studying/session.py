@@ -2,11 +2,11 @@
 
 from kosumi.engine.engine import Engine
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.records.reader import Record
 from kosumi.native.board.rules import Rules
 from kosumi.reviewing.reviewer import Effort, Reviewer
 from kosumi.startup.engine import EngineOptions
 from kosumi.studying.installer import Installer
+from kosumi.studying.opening import Opened
 from kosumi.studying.play import Play
 from kosumi.studying.questions import Answers, Question
 from kosumi.studying.study import Study
@@ -37,9 +37,9 @@ class Session:
             raise KosumiError("no record is open")
         return self._study
 
-    def open(self, record: Record, name: str) -> None:
+    def open(self, opened: Opened, name: str) -> None:
         """Study another record. One that cannot be replayed raises, and changes nothing."""
-        self._study = Study(record, name, self._rules, self._reviewer(), self.updates)
+        self._study = Study(opened, name, self._rules, self._reviewer(), self.updates)
         self._question = None
 
     def ask(self, answers: Answers) -> int:
@@ -50,6 +50,10 @@ class Session:
     def withdraw(self, number: int) -> None:
         if self._question and self._question.number == number:
             self._question = None
+
+    def close(self) -> None:
+        self.worker.close()
+        self.play.close()
 
     def _tasks(self) -> list[Task]:
         """Nothing is searched while no page is open."""

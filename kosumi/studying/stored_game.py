@@ -1,20 +1,26 @@
 """Keeping the game in play in Kosumi's own folder, so that it survives a restart."""
 
+import itertools
 import logging
+import os
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Literal
 
+from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import BaseModel, NonNegativeInt
 
 from kosumi.engine.catalogue.home import home
 from kosumi.engine.errors import KosumiError
-from kosumi.engine.files import back_up, write_atomically
+from kosumi.engine.files import write_atomically
 from kosumi.engine.records.formats import read_trees
 from kosumi.engine.records.reader import record_of
 from kosumi.native.board.rules import Colour
 from kosumi.studying.game_in_play import GameInPlay
 from kosumi.studying.messages import Opponent
+
+STEM = "game-in-play"
 
 log = logging.getLogger(__name__)
 
@@ -29,40 +35,63 @@ class _Stored(BaseModel):
     resigned: Colour | None
 
 
-def stored_path() -> Path:
-    return home() / "game-in-play.json"
+class GameStore:
+    """Each server holds a file of its own, and writes over no game but the one that it read."""
 
+    def __init__(self) -> None:
+        self._held: tuple[Path, BaseFileLock] | None = None
 
-def load_game_in_play() -> GameInPlay | None:
-    """Return the stored game, if there is one that this version can read."""
-    try:
-        return _read()
-    except FileNotFoundError:
+    def load(self) -> GameInPlay | None:
+        """Take the latest game that no other server holds, and that this version can read."""
+        paths = filter(Path.is_file, home().glob(f"{STEM}*.json"))
+        for path in sorted(paths, key=os.path.getmtime, reverse=True):
+            try:
+                self._hold(path)
+                return _read(path)
+            except Timeout:
+                log.warning(f"kosumi: another `kosumi study` is running, and has {path}")
+            except OSError as error:
+                log.warning(f"kosumi: cannot take up the game in {path}: {error.strerror}")
+            except (ValueError, KosumiError):
+                log.warning(f"kosumi: {path} is damaged, or is from a later version")
+            self.close()
         return None
-    except (OSError, ValueError, KosumiError):
-        log.warning(f"kosumi: {stored_path()} is damaged, or is from a later version")
-        return None
+
+    def store(self, play: GameInPlay) -> None:
+        stored = _Stored(
+            version=1,
+            sgf=play.sgf().decode(),
+            opponent=play.opponent,
+            fixed_steps=play.fixed_steps,
+            resigned=play.resigned,
+        )
+        path = self._held[0] if self._held else self._hold_unused_path()
+        write_atomically(path, stored.model_dump_json(indent=1).encode())
+
+    def close(self) -> None:
+        if self._held:
+            self._held[1].release()
+        self._held = None
+
+    def _hold(self, path: Path) -> None:
+        """The system frees the lock when its holder dies."""
+        lock = FileLock(path.with_suffix(".lock"), blocking=False, thread_local=False)
+        lock.acquire()
+        self._held = path, lock
+
+    def _hold_unused_path(self) -> Path:
+        home().mkdir(parents=True, exist_ok=True)
+        tags = (f".{number}" if number > 1 else "" for number in itertools.count(1))
+        while True:
+            path = home() / f"{STEM}{next(tags)}.json"
+            with suppress(Timeout):
+                self._hold(path)
+                if not os.path.lexists(path):
+                    return path
+                self.close()
 
 
-def store_game_in_play(play: GameInPlay) -> None:
-    """Replace the stored game. A file in its place that cannot be read is kept beside it."""
-    try:
-        _Stored.model_validate_json(stored_path().read_bytes())
-    except FileNotFoundError:
-        pass
-    except ValueError:
-        log.warning(f"kosumi: what {stored_path()} held is kept in {back_up(stored_path())}")
-    stored = _Stored(
-        version=1,
-        sgf=play.sgf().decode(),
-        opponent=play.opponent,
-        fixed_steps=play.fixed_steps,
-        resigned=play.resigned,
-    )
-    write_atomically(stored_path(), stored.model_dump_json(indent=1).encode())
-
-
-def _read() -> GameInPlay:
-    stored = _Stored.model_validate_json(stored_path().read_bytes())
+def _read(path: Path) -> GameInPlay:
+    stored = _Stored.model_validate_json(path.read_bytes())
     record = record_of(next(read_trees(BytesIO(stored.sgf.encode()))))
     return GameInPlay(record.replay(), stored.opponent, stored.fixed_steps, stored.resigned)

@@ -1,29 +1,20 @@
 """The record that is open: its review as that sharpens, and the variations that a player keeps."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import replace
-from io import BytesIO
-from pathlib import Path
 
 from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.go.game import Game, Move
-from kosumi.engine.records.archives import files_at
-from kosumi.engine.records.formats import read_trees
-from kosumi.engine.records.reader import Record, record_of
-from kosumi.engine.records.tree import GameTree, RecordError
 from kosumi.engine.records.writer import serialise_tree, standardised
 from kosumi.engine.search.search import ShouldStop
 from kosumi.native.board.rules import Rules
 from kosumi.reviewing import page
-from kosumi.reviewing.annotation import annotate, without_notes
-from kosumi.reviewing.files import VARIATION_BYTES
+from kosumi.reviewing.annotation import annotate
 from kosumi.reviewing.findings import Findings
 from kosumi.reviewing.report import Review, report
 from kosumi.reviewing.reviewer import GameReview, Reviewer
 from kosumi.studying.messages import Line, NamedMove
+from kosumi.studying.opening import Opened
 from kosumi.studying.updates import Updates
 from kosumi.studying.variations import Variation, variations_in, with_variations
 
@@ -32,31 +23,14 @@ PUBLISHING_SECONDS = 1.5  # A review is costly to send, and is hard to read if i
 _numbers = itertools.count(1)
 
 
-def read_file(path: Path, encoding: str | None, komi: float | None) -> Record:
-    """Read the first game in a file or an archive. A `komi` replaces the record's."""
-    with closing(files_at(path)) as files:
-        record = _first_game(next(files).trees(encoding, VARIATION_BYTES))
-    return record if komi is None else replace(record, komi=komi)
-
-
-def read_content(content: bytes, encoding: str | None = None) -> Record:
-    return _first_game(read_trees(BytesIO(content), encoding, VARIATION_BYTES))
-
-
-def _first_game(trees: Iterator[GameTree | RecordError]) -> Record:
-    record = without_notes(record_of(next(trees)))
-    if isinstance(next(trees, None), GameTree):
-        record.tree.notices.append("it holds several games, and this is the first")
-    return record
-
-
 class Study:
     """As a task, it reviews the game."""
 
     def __init__(
-        self, record: Record, name: str, rules: Rules | None, reviewer: Reviewer, updates: Updates
+        self, opened: Opened, name: str, rules: Rules | None, reviewer: Reviewer, updates: Updates
     ) -> None:
         """`rules` are for a record that names none."""
+        record, self._later_games = opened
         self._record, self._rules, self._updates = record, rules, updates
         self._game, self.number = record.replay(rules), next(_numbers)
         self._own, self._kept = variations_in(record), list[Variation]()
@@ -122,8 +96,8 @@ class Study:
         """Write the record with the kept variations, and the review's notes if it has finished."""
         record = with_variations(self._record, self._kept)
         if self._found and self._found[1].is_finished:
-            return annotate(record, *self._found)
-        return serialise_tree(standardised(record, self._game))
+            return annotate(record, *self._found) + self._later_games
+        return serialise_tree(standardised(record, self._game)) + self._later_games
 
     def offline_page(self) -> bytes:
         if not self._found:

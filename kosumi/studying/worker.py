@@ -9,6 +9,8 @@ from kosumi.engine import timing
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.search.search import ShouldStop
 
+CLOSING_SECONDS = 3.0  # A search ends sooner, but preparing a network cannot be interrupted.
+
 log = logging.getLogger(__name__)
 
 
@@ -33,6 +35,10 @@ class Worker:
         self._tasks, self._woken, self._is_closed = tasks, threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
 
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
     def start(self) -> None:
         self._thread.start()
 
@@ -43,7 +49,7 @@ class Worker:
     def close(self) -> None:
         self._is_closed = True
         self.wake()
-        self._thread.join()
+        self._thread.join(CLOSING_SECONDS)
 
     def _most_urgent(self) -> Task | None:
         tasks = [] if self._is_closed else self._tasks()

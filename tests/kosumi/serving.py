@@ -5,10 +5,10 @@ import time
 from contextlib import contextmanager
 
 from kosumi.reviewing.reviewer import Effort
-from kosumi.startup.engine import EngineOptions
+from kosumi.startup.engine import EngineOptions, build_engine
+from kosumi.studying.opening import read_content
 from kosumi.studying.server import StudyServer
 from kosumi.studying.session import Session
-from kosumi.studying.study import read_content
 from tests.helpers import engine_of
 
 QUICK = Effort(visits=4)
@@ -17,7 +17,9 @@ QUICK = Effort(visits=4)
 @contextmanager
 def serving(network, record=None, effort=QUICK, **options):
     options = EngineOptions(seed=0, megabytes=16, settings={"threads": 1}, **options)
-    session = Session(engine_of(network, threads=1), options, effort)
+    is_named = options.model or options.human_model
+    engine = build_engine(options) if is_named else engine_of(network, threads=1)
+    session = Session(engine, options, effort)
     if record:
         session.open(read_content(record.encode()), "game.sgf")
     server = StudyServer(session)

@@ -75,6 +75,11 @@ def test_the_text_has_a_diagram_for_each_side_and_the_lines(bundled):
     assert text in (Path(__file__).parents[2] / "docs/players/problems.md").read_text("utf-8")
 
 
+def test_a_file_that_cannot_be_read_is_named(tmp_path):
+    with pytest.raises(KosumiError, match=r"missing\.sgf: "):
+        app(["solve", str(tmp_path / "missing.sgf")], standalone_mode=False)
+
+
 def test_an_empty_point_is_refused(tmp_path):
     path = tmp_path / "game.sgf"
     path.write_text(GAME)

@@ -11,7 +11,7 @@ from kosumi.engine.catalogue.entries import HUMAN_NAME
 from kosumi.reviewing.reviewer import GameReview
 from kosumi.startup import networks
 from kosumi.studying import play, questions
-from kosumi.studying.study import read_content
+from kosumi.studying.opening import read_content
 from kosumi.studying.variations import variations_in
 from tests.download_host import catalogue_of, entry_fields, hosting, saying, tiny_network, whole
 from tests.helpers import parse
@@ -152,7 +152,7 @@ def test_a_tried_move_is_judged_and_its_line_is_stepped_kept_and_saved(study, de
     content = saved.path().read_bytes()
     assert (saved.suggested_filename, parse(content)) == ("game.study.sgf", parse(RECORD.encode()))
     assert b"Kosumi: Black wins" in content
-    [kept] = variations_in(read_content(content))
+    [kept] = variations_in(read_content(content).record)
     assert (kept.at, kept.moves[0].point, kept.moves[2].point) == (4, 48, 42)
     assert tab.page.evaluate("document.documentElement.scrollWidth") == SCREENS[device][0]
 
@@ -177,6 +177,23 @@ def test_a_reply_can_be_tried_and_a_variation_is_not_lost_unawares(study, open_t
     study.stop()
     tab.see("#banners", "Kosumi has stopped")
     assert len(open_tab(f"{path.as_uri()}#3").stones()) == 3
+
+
+def test_a_move_out_of_turn_is_not_called_the_best(study):
+    tab = reviewed(study("(;SZ[5];B[cc];B[aa])"))
+    assert "is not judged" in tab.text("#card")
+    assert tab.count("#headline .badge, #alternatives") == 0
+
+
+def test_a_question_is_dropped_if_the_player_moves_on_before_it_is_accepted(study):
+    tab, held = study(RECORD), []
+    tab.page.route("**/judge?*", lambda route: held.append(route), times=1)
+    with tab.page.expect_request("**/judge?*"):
+        tab.pick("G1")
+    tab.keys("Home")
+    with tab.page.expect_request("**/withdraw?*"):
+        held[0].continue_()
+    assert (tab.text("#headline"), tab.stones()) == ("Start", {})
 
 
 @pytest.mark.parametrize("device", ["mouse", "upright"])

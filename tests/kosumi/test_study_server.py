@@ -5,8 +5,10 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from urllib.parse import urlsplit
 
 import psutil
@@ -16,16 +18,19 @@ from typer.testing import CliRunner
 
 from kosumi import KosumiError
 from kosumi.cli import app
+from kosumi.engine.catalogue.home import home
+from kosumi.engine.engine import Engine
 from kosumi.engine.go.game import Move
+from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.evaluator import Batch
 from kosumi.engine.records.tree import MAX_FILE_BYTES
 from kosumi.engine.records.writer import serialise_tree, standardised
 from kosumi.native.board.rules import Colour
-from kosumi.reviewing.reviewer import Effort
-from kosumi.studying import play
+from kosumi.reviewing.page import record_data
+from kosumi.reviewing.reviewer import Effort, GameReview
+from kosumi.studying import opponents, play, worker
+from kosumi.studying.opening import read_content
 from kosumi.studying.server import StudyServer
-from kosumi.studying.stored_game import stored_path
-from kosumi.studying.study import read_content
 from kosumi.studying.variations import Variation, variations_in, with_variations
 from tests.helpers import KOSUMI, parse
 from tests.kosumi.serving import serving, until
@@ -37,6 +42,10 @@ NEW_GAME = {"opponent": OPPONENT, "size": 7, "rules": "japanese"}
 STORED = """{"version": 1, "sgf": "(;FF[4]SZ[7]KM[0.5]RU[japanese]AB[cc][ee]PL[W];W[ce])",
 "opponent": {"strength": "2", "side": "black", "warns_at": 6.0}, "fixed_steps": 1,
 "resigned": null}"""
+
+
+def stored_path():
+    return home() / "game-in-play.json"
 
 
 class Client:
@@ -169,7 +178,7 @@ def test_a_question_is_answered_while_the_review_goes_on(bundled):
             assert not review["is_finished"]
 
 
-def test_a_stored_game_goes_on_and_an_unknown_file_in_its_place_is_kept(bundled):
+def test_a_stored_game_goes_on(bundled):
     stored_path().parent.mkdir()
     stored_path().write_text(STORED)
     with serving(bundled) as server, (client := Client(server.address)).page() as wait:
@@ -177,17 +186,41 @@ def test_a_stored_game_goes_on_and_an_unknown_file_in_its_place_is_kept(bundled)
         assert game["terms"] == ["2 stones", "komi 0.5", "Japanese rules"]
         assert (game["is_persons_turn"], game["can_take_back"]) == (True, False)
         assert "not your turn" in client.post("/play/move", side="white", move="D4")[1]
-    later = STORED.replace('"version": 1', '"version": 2')
-    stored_path().write_text(later)
-    with serving(bundled) as server, (client := Client(server.address)).page() as wait:
-        assert wait("play", lambda _: True) is None
-        client.post("/play/new", **NEW_GAME)
-    assert json.loads(stored_path().read_text())["version"] == 1
-    assert [path.read_text() for path in stored_path().parent.glob("*.bak")] == [later]
+
+
+@pytest.mark.parametrize(
+    "change", [('"version": 1', '"version": 2'), ("W[ce]", "W[cc]"), ("}", "")]
+)
+def test_a_stored_game_that_is_later_or_damaged_is_left_alone(bundled, caplog, change):
+    home().mkdir()
+    stored_path().write_text(STORED.replace(*change))
+    with serving(bundled) as server:
+        assert "damaged, or is from a later version" in caplog.text
+        assert Client(server.address).post("/play/new", **NEW_GAME)[0] == 200
+    with serving(bundled) as server:
+        assert server.session.play.game.opponent.strength == "1"
+    assert stored_path().read_text() == STORED.replace(*change)
+
+
+def test_two_servers_each_keep_their_own_game(bundled):
+    def start(server, size):
+        assert Client(server.address).post("/play/new", **NEW_GAME | {"size": size})[0] == 200
+
+    def sizes(*servers):
+        return {server.session.play.game.game.position.width for server in servers}
+
+    with serving(bundled) as first, serving(bundled) as second:
+        start(first, 5)
+        start(second, 9)
+        with serving(bundled) as third:
+            start(third, 11)
+        start(first, 7)
+    with serving(bundled) as first, serving(bundled) as second, serving(bundled) as third:
+        assert sizes(first, second, third) == {7, 9, 11}
 
 
 def test_a_game_that_cannot_be_stored_goes_on_and_says_so(bundled):
-    stored_path().mkdir(parents=True)
+    home().touch()
     with serving(bundled) as server, (client := Client(server.address)).page() as wait:
         client.post("/play/new", **NEW_GAME)
         client.post("/play/move", side="black", move="D4")
@@ -209,15 +242,75 @@ def test_full_strength_and_a_rank_open_a_handicap_game(bundled, human_file, stre
         assert (record.black, record.white.split()[-1], record.komi) == ("You", strength, 0.5)
 
 
+@pytest.mark.parametrize("strength", ["2", "5k"])
+def test_networks_that_were_named_play_and_are_not_loaded_twice(
+    bundled, human_file, strength, monkeypatch
+):
+    def choose_move(engine, *arguments):
+        played.append((engine, engine.params.move_visits))
+        return usual(engine, *arguments)
+
+    played, usual = [], Engine.choose_move
+    monkeypatch.setattr(Engine, "choose_move", choose_move)
+    monkeypatch.delattr(opponents, "build_engine")
+    with serving(bundled, model=BUNDLED, human_model=human_file) as server:
+        engine, client = server.session.installer.engine, Client(server.address)
+        params = engine.params
+        with client.page() as wait:
+            client.post(
+                "/play/new", **NEW_GAME | {"opponent": {"strength": strength, "side": "white"}}
+            )
+            wait("play", lambda game: game and game["is_persons_turn"])
+    assert (played, engine.params) == ([(engine, {"2": 1, "5k": 40}[strength])], params)
+
+
+def test_a_rank_whose_network_would_be_outside_the_cap_on_memory_is_refused(bundled):
+    with serving(bundled, memory=500) as server:
+        rank = NEW_GAME | {"opponent": OPPONENT | {"strength": "5k"}}
+        assert "needs --human-model" in Client(server.address).post("/play/new", **rank)[1]
+
+
+def test_a_saved_collection_keeps_its_other_games_or_says_what_it_leaves_out(bundled):
+    second = "(;CA[GB2312]SZ[9]PB[柯洁]C[second](;B[aa])(;B[bb]C[branch]))"
+    content = f"(;CA[GB2312]SZ[5];B[cc]){second}".encode("gb2312")
+    with serving(bundled) as server, (client := Client(server.address)).page() as wait:
+        client.reply = partial(client.reply, query=f"{client.parts.query}&name=two.sgf")
+        client.send("POST", "/open", content)
+        early = client.send("GET", "/record.sgf")[1]
+        wait("analysis", lambda analysis: analysis.get("review", {}).get("is_finished"))
+        for saved in (early, client.send("GET", "/record.sgf")[1]):
+            assert [record.black for record in parse(saved.encode())] == ["", "柯洁"]
+            assert ("C[second]" in saved, "C[branch]" in saved, "GB" in saved) == (1, 1, 0)
+    damaged = read_content(b"(;SZ[5];B[cc])(;SZ[9]C[no end").record
+    assert "leaves out a later part" in damaged.warnings[0]
+
+
+def test_remarks_in_nodes_of_their_own_are_shown_with_their_board():
+    record = read_content(b"(;SZ[5]C[a];C[b];B[cc]C[c];C[d]LB[aa:X];W[dd];C[e])").record
+    data = record_data(record, record.replay())
+    assert data["comments"] == ["a\n\nb", "c\n\nd", "e"]
+    assert data["marks"] == [{}, {"A5": "X"}, {}]
+
+
+def test_stopping_does_not_wait_for_work_that_cannot_be_interrupted(bundled, monkeypatch):
+    has_begun, may_end = threading.Event(), threading.Event()
+    monkeypatch.setattr(GameReview, "step", lambda *_: has_begun.set() or may_end.wait(60))
+    monkeypatch.setattr(worker, "CLOSING_SECONDS", 0)
+    with serving(bundled, RECORD) as server, Client(server.address).page():
+        assert has_begun.wait(60)
+    assert server.session.worker.is_running
+    may_end.set()
+
+
 def test_kept_variations_share_their_moves_and_leave_the_game_whole():
     def variation(at, *points):
         return Variation(at, tuple(Move(Colour((at + n) % 2), p) for n, p in enumerate(points)))
 
-    record = read_content(b"(;SZ[7]B[dd](;W[aa];B[cc])(;W[bb]C[mine];B[ff];AB[gg];W[ab]))")
+    record = read_content(b"(;SZ[7]B[dd](;W[aa];B[cc])(;W[bb]C[mine];B[ff];AB[gg];W[ab]))").record
     kept = [variation(0, 1), variation(1, 2, 3, 4), variation(1, 2, 3, 5), variation(3, 9, 49)]
     kept += [variation(1, 2, 6), variation(1, 7)]
     content = serialise_tree(standardised(with_variations(record, kept), record.replay()))
-    again = read_content(content)
+    again = read_content(content).record
     assert again.steps == record.steps
     assert sorted(variations_in(again)) == sorted([*kept, variation(1, 8, 40)])
     assert (content.count(b"W[ca]"), content.count(b"B[da]"), content.count(b"mine")) == (1, 1, 1)

@@ -8,7 +8,11 @@ const previousMistake = () =>
 
 // Candidates and tried moves start from this board: the one before the move shown, or after it.
 const choiceBoard = () => (view.triesReply ? view.at : Math.max(0, view.at - 1));
-const choice = () => (view.at || IS_LIVE ? review()?.moves[choiceBoard()] : null);
+
+function choice() {
+  const move = (view.at || IS_LIVE) && review()?.moves[choiceBoard()];
+  return move && isJudged(move) ? move : null;
+}
 
 function browsingScreen() {
   const { boards, moves, marks } = data.record;

@@ -33,10 +33,8 @@ function show() {
 
 function showHeader() {
   const { players, terms, notices = [] } = shownGame();
-  const ranked = (side) => [
-    player(side),
-    html("span", { class: "quiet" }, ` ${players[side].rank}`),
-  ];
+  const rank = (side) => html("span", { class: "quiet" }, ` ${players[side].rank}`);
+  const ranked = (side) => html("span", { class: "player" }, player(side), rank(side));
   document.title = players
     ? `${players.black.name} against ${players.white.name}: Kosumi`
     : "Kosumi";

@@ -80,7 +80,7 @@ function warningCard(warning) {
       atStake,
     });
   return [
-    headline(stoneIcon(side), `${move} is a mistake`, lossBadge(warning)),
+    headline(stoneIcon(side), `${move === "pass" ? "Passing" : move} is a mistake`, lossBadge(warning)),
     paragraph("explanation", `It loses ${points(warning)}. ${explanation}`),
     row(
       lineButtons(

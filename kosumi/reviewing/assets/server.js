@@ -5,6 +5,7 @@ const NOTICE_MILLISECONDS = 6000;
 
 let isConnected = true;
 let question = null; // the one that the engine is answering, with what to do with its answers
+let latestAsking = null; // the question that the server has yet to accept
 let noticeTimer;
 
 const addressOf = (path, query = {}) => `${path}${location.search}&${new URLSearchParams(query)}`;
@@ -30,9 +31,11 @@ const lineMessage = (at, moves = []) => ({ record: data.record.number, at, moves
 
 // Once the server accepts the question, `onAccepted` is called, and then `onAnswer` for each answer.
 async function ask(path, message, onAccepted, onAnswer) {
+  const asking = (latestAsking = Symbol());
   const reply = await post(path, message);
   if (!reply) return;
   const number = await reply.json();
+  if (asking !== latestAsking) return post("withdraw", { question: number }); // The player moved on.
   abandonQuestion();
   question = { number, onAnswer };
   onAccepted();
@@ -56,6 +59,7 @@ function abandonQuestion() {
 }
 
 function withdrawQuestion() {
+  latestAsking = null;
   if (question) post("withdraw", { question: question.number });
   abandonQuestion();
 }

@@ -32,6 +32,7 @@ const opponent = (side) => SIDES[1 - SIDES.indexOf(side)];
 const shownGame = () => (view.isPlaying ? data.play : data.record) ?? NO_GAME;
 const analysis = () => (data.analysis?.record === data.record?.number ? data.analysis : null);
 const review = () => analysis()?.review; // There is none until the first graph is whole.
+const isJudged = ({ number }) => !analysis().unjudged.includes(number);
 const lessonsOf = (side) => review()?.[side].lessons ?? [];
 
 function update(changes) {

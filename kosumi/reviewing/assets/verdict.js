@@ -1,5 +1,8 @@
 // The words about the move that is shown, and the ways into its lines.
 
+const UNJUDGED =
+  "This move is not judged, since the record has a move out of turn or sets up stones beside it.";
+
 function moveCard() {
   const comment = data.record.comments[view.at];
   return [
@@ -18,6 +21,7 @@ function moveVerdict() {
   const name = html("bdi", { class: "quiet" }, data.record.players[side].name);
   const title = [`Move ${view.at}: `, stoneIcon(side), `${move} `, name];
   if (!judged) return headline(title);
+  if (!isJudged(judged)) return [headline(title), paragraph("explanation", UNJUDGED)];
   const replay = () => offerGame(lineMessage(view.at - 1), side);
   return [
     headline(title, lossBadge(judged)),

@@ -46,7 +46,7 @@ function whatIfVerdict({ at, before, earlier, judged }) {
     : "";
   const rival = !before.length && !earlier.length && review()?.moves[at];
   const comparison =
-    rival && rival.move !== move
+    rival && isJudged(rival) && rival.move !== move
       ? ` The game's ${rival.move} loses ${rival.loss ? points(rival) : "nothing"}.`
       : "";
   const showBetter = () => {
