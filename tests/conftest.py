@@ -1,4 +1,6 @@
+import ctypes
 import socket
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,9 @@ from tests.engine.tiny_katago import TinyKataGo, write_human_network
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+if sys.platform == "win32" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version"):
+    vars(sys.modules["_winapi"]).pop("CopyFile2", None)  # Wine 8 aborts if shutil calls it.
 
 
 @pytest.fixture(scope="session", autouse=True)
