@@ -26,11 +26,13 @@ class ProcessPool(ProcessPoolExecutor):
         super().__init__(count, multiprocessing.get_context("spawn"), _start, (set_up,))
         self._results: Any = self._result_queue
         self._stopped = Future[None]()
-        threading.Thread(target=self._end_if_stuck, daemon=True).start()
+        self._watchdog = threading.Thread(target=self._end_if_stuck, daemon=True)
+        self._watchdog.start()
 
     def stop(self) -> None:
         """End the processes at once, as they may be deep in a task."""
         self._stopped.set_result(None)
+        self._watchdog.join()  # It may be closing the pipe, which two threads must not do at once.
         self._kill()
         self.shutdown(cancel_futures=True)
 
