@@ -58,7 +58,7 @@ cdef enum:
     PROFILE_LENGTH = 192
     MOVES_SHOWN = 5
     KOMI_UNIT = 20
-    READINGS_KEPT = 64
+    READINGS_KEPT = 1024
 
 KOMI_SCALAR, SUPERKO_SCALAR, TERRITORY_SCALAR = KOMI, SUPERKO, TERRITORY_SCORING
 POINTS_PER_KOMI_UNIT = KOMI_UNIT
@@ -134,7 +134,7 @@ cdef class Zero(FeatureSet):
 # Ladder readings are cached, because a leaf also shows the ladders of its two ancestors.
 cdef struct Readings:
     uint64_t keys[READINGS_KEPT]
-    Ladders ladders[READINGS_KEPT]
+    Bits caught[READINGS_KEPT]
 
 
 cdef class KataGoV7(FeatureSet):
@@ -261,26 +261,38 @@ cdef int _draw_moves(
 cdef void _draw_ladders(
     const Canvas* canvas, const Ply* now, int moves_shown, Readings* readings
 ) noexcept nogil:
-    cdef Ladders ladders = _ladders_on(canvas.shape, &now.board, readings)
+    cdef Ladders ladders = read_ladders(canvas.shape, &now.board)
+    cdef Bits caught = ladders.caught
     cdef int age
+    _keep(readings, &now.board, caught)
     draw(canvas, LADDER_ATARIS, ladders.ataris[1 - now.to_move])
     for age in range(3):
         if 0 < age <= moves_shown:
-            ladders = _ladders_on(canvas.shape, &(now - age).board, readings)
-        draw(canvas, LADDERED + age, ladders.caught)
+            caught = _caught_on(canvas.shape, &(now - age).board, readings)
+        draw(canvas, LADDERED + age, caught)
 
 
-cdef inline Ladders _ladders_on(
-    const Shape* shape, const Board* board, Readings* readings
-) noexcept nogil:
-    if readings == NULL:
-        return read_ladders(shape, board)
-    cdef uint64_t key = scramble(board.hash + board.ko)
-    cdef int slot = key % READINGS_KEPT
-    key |= 1  # A key of 0 marks an empty slot.
-    if readings.keys[slot] != key:
-        readings.keys[slot], readings.ladders[slot] = key, read_ladders(shape, board)
-    return readings.ladders[slot]
+cdef Bits _caught_on(const Shape* shape, const Board* board, Readings* readings) noexcept nogil:
+    cdef uint64_t key = _key_of(board)
+    if readings and readings.keys[_slot_of(key)] == key:
+        return readings.caught[_slot_of(key)]
+    cdef Bits caught = read_ladders(shape, board).caught
+    _keep(readings, board, caught)
+    return caught
+
+
+cdef inline void _keep(Readings* readings, const Board* board, Bits caught) noexcept nogil:
+    cdef uint64_t key = _key_of(board)
+    if readings:
+        readings.keys[_slot_of(key)], readings.caught[_slot_of(key)] = key, caught
+
+
+cdef inline uint64_t _key_of(const Board* board) noexcept nogil:
+    return scramble(board.hash + board.ko) | 1  # A key of 0 marks an empty slot.
+
+
+cdef inline int _slot_of(uint64_t key) noexcept nogil:
+    return (key >> 1) % READINGS_KEPT
 
 
 cdef void _draw_area(const Canvas* canvas, const BoardHistory* history) noexcept nogil:
