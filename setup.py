@@ -37,10 +37,16 @@ DIRECTIVES = {
 
 
 def packages() -> list[str]:
-    """Folders of data count too, as they hold the networks and the recipes."""
-    patterns = [pattern for top in ("kosumi", *LAYERS) for pattern in (top, f"{top}.*")]
-    found = find_namespace_packages(include=patterns, exclude=["native.kernels.*"])
-    return [name if name.startswith("kosumi") else f"kosumi.{name}" for name in found]
+    """Folders of data count too, as they hold the networks and the recipes.
+
+    Only the source is searched: build/wine links to the whole disk.
+    """
+    tops = {"kosumi": "kosumi"} | {layer: f"kosumi.{layer}" for layer in LAYERS}
+    return [
+        ".".join(filter(None, (name, inner)))
+        for top, name in tops.items()
+        for inner in ("", *find_namespace_packages(top, exclude=["kernels.*"]))
+    ]
 
 
 def extension(source: Path) -> Extension:
