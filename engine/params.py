@@ -130,6 +130,9 @@ class Params:
     first_play_inheritance: float = _search(
         1.0, SHARE, "", "An unvisited move starts from its parent's value at 1, from a draw at 0."
     )
+    first_play_loss: float = _search(
+        0.0, SHARE, "", "How far an unvisited move's value is then moved towards a loss."
+    )
     static_score: float = _search(
         0.1, _WEIGHT, "staticScoreUtilityFactor", "The weight of the score's distance from zero."
     )

@@ -109,6 +109,7 @@ def selection_rule(
         root_urgency=params.root_first_play_urgency,
         variance_weight=params.variance_weight,
         inheritance=params.first_play_inheritance,
+        loss_share=params.first_play_loss,
         virtual_loss=params.virtual_loss,
     )
     if params.kind is not SearchKind.GUMBEL:

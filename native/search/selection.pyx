@@ -32,16 +32,17 @@ cdef inline double _value(
 
 cdef class Puct(Selection):
     cdef double exploration, growth, growth_base, urgency, root_urgency, variance_weight
-    cdef double inheritance, virtual_loss
+    cdef double inheritance, loss_share, virtual_loss
 
     def __cinit__(
         self, *, double exploration, double growth, double growth_base, double urgency,
-        double root_urgency, double variance_weight, double inheritance=1, double virtual_loss=1,
+        double root_urgency, double variance_weight, double inheritance=1, double loss_share=0,
+        double virtual_loss=1,
     ):
         self.exploration, self.growth, self.growth_base = exploration, growth, growth_base
         self.urgency, self.root_urgency = urgency, root_urgency
         self.variance_weight, self.inheritance = variance_weight, inheritance
-        self.virtual_loss = virtual_loss
+        self.loss_share, self.virtual_loss = loss_share, virtual_loss
 
     cdef Edge* choose(self, Node* node, bint at_root) noexcept nogil:
         cdef double visits = 0, prior_tried = 0
@@ -83,7 +84,8 @@ cdef class Puct(Selection):
         cdef double trust = prior_tried * prior_tried
         cdef double parent = trust * node.mean.utility + (1 - trust) * node.own_utility
         cdef double urgency = self.root_urgency if at_root else self.urgency
-        return self.inheritance * node.side * parent - urgency * sqrt(prior_tried)
+        cdef double value = self.inheritance * node.side * parent - urgency * sqrt(prior_tried)
+        return value + self.loss_share * (LOSS - value)
 
 
 cdef class Uct(Selection):
