@@ -11,7 +11,7 @@ from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import Floats
 from kosumi.engine.params import Params, SearchKind, preset
 from kosumi.engine.search.go_search import go_environment
-from kosumi.engine.search.search import new_tree, selection_rule
+from kosumi.engine.search.search import new_tree
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import HandicapBonus, Ko, Rules
 from kosumi.native.board.symmetry import oriented_moves, symmetry_count
@@ -20,7 +20,8 @@ from kosumi.native.features.replay import encode_after
 from kosumi.native.search.environment import Environment
 from kosumi.native.search.go_environment import GoEnvironment
 from kosumi.native.search.searcher import Searcher
-from kosumi.training.recipes.schema import GameSettings
+from kosumi.native.search.selection import Uct
+from kosumi.training.recipes.schema import Evaluation, GameSettings
 
 USUAL_SIDE = 19  # This is the board of a recipe that names none.
 MOVES_PER_POINT = 2  # After so many, a game of Go is counted as it stands.
@@ -75,7 +76,7 @@ class State(Protocol):
 
     def environment(self, slot: Slot, params: Params, seed: int) -> Environment: ...
 
-    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+    def uct_action(self, config: Evaluation, random: np.random.Generator) -> int:
         """Return the choice of a search with random playouts and no network."""
 
 
@@ -171,11 +172,10 @@ class GoState:
     def environment(self, slot: Slot, params: Params, seed: int) -> Environment:
         return go_environment(slot, self.position, params, seed)
 
-    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+    def uct_action(self, config: Evaluation, random: np.random.Generator) -> int:
         tree = new_tree(PLAIN_UCT, self.position.pass_move + 1, UCT_MEGABYTES)
         seed = int(random.integers(2**62))
-        searcher = Searcher(
-            tree, GoEnvironment(self.position, seed), selection_rule(PLAIN_UCT), seed + 1
-        )
-        searcher.roll_out(simulations + 1, simulations + 1)
+        rule = Uct(exploration=config.uct_exploration)
+        searcher = Searcher(tree, GoEnvironment(self.position, seed), rule, seed + 1)
+        searcher.roll_out(config.uct_simulations + 1, config.uct_simulations + 1)
         return tree.move_infos()[1][0].move

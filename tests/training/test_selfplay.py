@@ -9,8 +9,12 @@ import pytest
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.network.bundled import BUNDLED
+from kosumi.engine.search.search import new_tree, selection_rule
+from kosumi.native.search.python_environment import PythonEnvironment
+from kosumi.native.search.searcher import Evaluations, Searcher
 from kosumi.training.domain import played_on
 from kosumi.training.recipes.loading import load_recipe
+from kosumi.training.recipes.schema import search_params
 from kosumi.training.runs import RunFolder
 from kosumi.training.selfplay.generations import UCT, Generations, ratings
 from kosumi.training.selfplay.pool import WorkerPool
@@ -36,9 +40,10 @@ def state_before(domain, game, ply):
 
 
 def self_play(recipe, count, resigns_below=NEVER_RESIGN):
-    worker, games = SelfPlayWorker(recipe, seed=0), []
+    worker, task = SelfPlayWorker(recipe, seed=0), SelfPlayTask(NETWORK, {5: 1}, resigns_below, 0)
+    games = worker.run(task).records
     while len(games) < count:
-        games += worker.run(SelfPlayTask(NETWORK, {5: 1}, resigns_below, 0)).records
+        games += worker.run(task._replace(network=b"")).records
     return games[:count]
 
 
@@ -59,6 +64,44 @@ def test_a_game_s_record_agrees_with_its_replay(records):
     assert (
         0.2 < sum(len(g.target_plies) for g in records) / sum(len(g.actions) for g in records) < 0.6
     )
+
+
+@pytest.mark.parametrize("kind", ["gumbel", "puct"])
+def test_nobody_passes_early_or_is_taught_to(kind):
+    def first_pass(share):
+        settings = "game.size=5", f"search.kind={kind}", f"selfplay.earliest_pass={share}"
+        recipe = load_recipe("fast", [*SELF_PLAY, *settings, "search.root_temperature=100"])
+        plies = []
+        for game in self_play(recipe, 12):
+            plies += np.flatnonzero(game.actions == 25).tolist()
+            targets = enumerate(game.target_plies)
+            plies += [ply for target, ply in targets if 25 in game.stored_policy(target)[0]]
+        return min(plies)
+
+    assert first_pass(0) < 10 <= first_pass(0.4)
+
+
+@pytest.mark.parametrize("name", ["alphazero", "muzero"])
+def test_the_search_is_the_published_one_for_values_from_0_to_1(name):
+    """Each first action ends the game, so the visits can be worked out from the paper's formula."""
+    outcomes, visits = np.array([0.5, -0.8, 0.3, 0.1, -0.2, 0.7, 0.0, 0.4]), np.zeros(8)
+    priors = np.array([0.4, 0.25, 0.15, 0.1, 0.05, 0.03, 0.015, 0.005], np.float32)
+    for total in range(200):
+        rate = 1.25 + np.log(1 + total / 19652)
+        bonus = rate * priors * np.sqrt(total + 0.01) / (1 + visits)
+        visits[np.argmax(np.where(visits, (1 + outcomes) / 2, 0) + bonus)] += 1
+
+    def look(line):
+        return (-1, [], outcomes[line[0]]) if line else (1, list(range(8)), 0)
+
+    params = search_params(load_recipe(name).search)
+    tree, game = new_tree(params, 8, 1), PythonEnvironment(8, 1, look, lambda row: None)
+    outputs = Evaluations(np.zeros((5, 1), np.float32), np.log(priors)[None])
+    searcher = Searcher(tree, game, selection_rule(params), 0, outputs)
+    while tree.visits <= 200:
+        searcher.gather(1, 201)
+        searcher.deliver()
+    assert tree.root_statistics().visits == pytest.approx(visits, abs=1)
 
 
 def test_a_side_resigns_below_the_threshold_unless_the_game_is_played_out():
@@ -139,9 +182,9 @@ def test_the_window_is_a_share_of_the_work_whatever_the_boards(records, tmp_path
 
 def test_a_worker_keeps_the_games_of_each_size_going_between_tasks():
     worker, sizes = SelfPlayWorker(FAST, seed=0), []
+    worker.run(task := SelfPlayTask(NETWORK, {3: 0.5, 4: 0.5}, NEVER_RESIGN, 0))
     while len(sizes) < 30:  # a task is one batch, far less than a game
-        result = worker.run(SelfPlayTask(NETWORK, {3: 0.5, 4: 0.5}, NEVER_RESIGN, 0))
-        sizes += [game.size for game in result.records]
+        sizes += [game.size for game in worker.run(task._replace(network=b"")).records]
     assert set(sizes) == {3, 4}
 
 

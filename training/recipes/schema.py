@@ -167,6 +167,7 @@ class SelfPlay(RecipeTable):
     sampled_moves: NonNegativeInt = 0
     keeps_tree: bool = False
     random_opening: Share = 0.0
+    earliest_pass: Share = 0.0
     komi_spread: Annotated[float, Field(ge=0, le=25)] = 0.0
     evened_share: Share = 0.0
     stops_when_settled: bool = False
@@ -198,6 +199,7 @@ class Evaluation(RecipeTable):
     earlier: NonNegativeInt = 0
     uct_games: NonNegativeInt
     uct_simulations: Simulations
+    uct_exploration: Annotated[float, Field(ge=0, le=100)] = 0.6
     uct_largest_size: Side = LARGEST_SIDE
     kept_generations: PositiveInt = 12
 
@@ -305,6 +307,8 @@ class SelfPlayRecipe(_OneStageRecipe):
             raise KosumiError("games other than Go need model.kind = dual: use alphazero")
         if not is_go and search.transpositions:
             raise KosumiError("only Go has transpositions; leave search.transpositions false")
+        if not is_go and self.selfplay.earliest_pass:
+            raise KosumiError("only Go has a pass to bar; leave selfplay.earliest_pass at 0")
         if search.rollout_weight:
             raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
         if self.evaluation.gate and not self.evaluation.games:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +47,19 @@ class SelfPlayAgent:
         self._tree: Tree | None = None
 
     def search(
-        self, state: State, params: Params, simulations: int, *, samples: bool = False
+        self,
+        state: State,
+        params: Params,
+        simulations: int,
+        *,
+        samples: bool = False,
+        may_pass: bool = True,
     ) -> SearchCoroutine[SearchedMove]:
         """Search a state. If it `samples`, the move is drawn by Gumbel noise or by visits."""
         is_gumbel = params.kind is SearchKind.GUMBEL
         tree = (None if is_gumbel else self._tree) or self._new_tree(params, simulations)
         search = Search(tree, params, self._random, simulations, has_gumbel_noise=samples)
-        yield from self._run(search, state)
+        yield from self._run(search, state, may_pass)
         self._tree = tree if self._keeps_tree else None
         _, moves = tree.move_infos()
         if is_gumbel:
@@ -74,11 +81,15 @@ class SelfPlayAgent:
         if self._tree:
             self._tree.advance(action)
 
-    def _run(self, search: Search, state: State) -> SearchCoroutine[None]:
+    def _run(self, search: Search, state: State, may_pass: bool = True) -> SearchCoroutine[None]:
         slot = self._slot
         searcher = search.searcher(state.environment(slot, search.params, search.seed + 1), slot)
         yield Visits(search, searcher, slot, search.open())
-        search.prepare(points=slot.planes[0, 0].size)
+        allowed = None
+        if not may_pass:
+            allowed = search.tree.root_statistics().priors > 0
+            allowed[-1] = not allowed[:-1].any()
+        search.prepare(slot.planes[0, 0].size, allowed)
         yield Visits(search, searcher, slot, search.tree.visits + search.simulations)
 
     def _new_tree(self, params: Params, simulations: int) -> Tree:
@@ -120,12 +131,15 @@ def play_against_itself(
 
     may_resign = random.random() >= config.played_out_share and resigns_below > NEVER_RESIGN
     while not (result := state.result()):
+        # A young network likes the pass, which is the one move that every position has.
+        may_pass = len(actions) >= config.earliest_pass * domain.layout.points
+        search = partial(player.search, state, may_pass=may_pass)
         if random.random() < config.quick_share:
-            searched = yield from player.search(state, noiseless, config.quick_simulations)
+            searched = yield from search(noiseless, config.quick_simulations)
         else:
             # Gumbel's noise is what explores, as Dirichlet's does for the others.
             samples = len(actions) < config.sampled_moves or params.kind is SearchKind.GUMBEL
-            searched = yield from player.search(state, params, config.simulations, samples=samples)
+            searched = yield from search(params, config.simulations, samples=samples)
             target_plies.append(len(actions))
             policies.append(searched.policy())
         if may_resign and searched.statistics.win < resigns_below:
@@ -169,7 +183,7 @@ def play_evaluation_game(
             )
             action = searched.action
         else:
-            action = state.uct_action(config.uct_simulations, random)
+            action = state.uct_action(config, random)
         state.play(action)
         ply += 1
     return result.outcome

@@ -16,7 +16,7 @@ from kosumi.native.search.environment import Environment
 from kosumi.native.search.python_environment import PythonEnvironment
 from kosumi.native.search.tree import MAX_ACTIONS
 from kosumi.training.domain import Actions, Layout, Result, played_on
-from kosumi.training.recipes.schema import GameSettings
+from kosumi.training.recipes.schema import Evaluation, GameSettings
 
 try:
     import pyspiel
@@ -117,9 +117,9 @@ class SpielState:
 
         return PythonEnvironment(self._domain.layout.actions, len(slot.planes), look, write)
 
-    def uct_action(self, simulations: int, random: np.random.Generator) -> int:
+    def uct_action(self, config: Evaluation, random: np.random.Generator) -> int:
         seeds = random.integers(2**31, size=2).tolist()
         playouts = pyspiel.RandomRolloutEvaluator(1, seeds[0])
-        options = UCT_EXPLORATION, max(simulations, 2), UCT_MEGABYTES
+        options = UCT_EXPLORATION, max(config.uct_simulations, 2), UCT_MEGABYTES
         bot = pyspiel.MCTSBot(self._domain.game, playouts, *options, True, seeds[1], False)
         return int(bot.step(self.state))
