@@ -15,6 +15,7 @@ from kosumi.engine.go.game import Game
 from kosumi.engine.go.points import Mask, only
 from kosumi.engine.network.evaluator import Evaluator, Inputs, Outputs
 from kosumi.engine.network.runtime import Network
+from kosumi.engine.network.team import team
 from kosumi.engine.params import Params
 from kosumi.engine.play import count, levels
 from kosumi.engine.play.advantage import AutomaticAdvantage, fixed_advantage
@@ -139,6 +140,17 @@ class Engine:
         cleans_up: bool = False,
     ) -> Decision:
         """Choose a move, or resign. If it `cleans_up`, it captures dead stones before it passes."""
+        with team.allowed(self.params.threads):
+            return self._decide(game, colour, limits, avoid_until, cleans_up)
+
+    def _decide(
+        self,
+        game: Game,
+        colour: Colour,
+        limits: Limits,
+        avoid_until: AvoidUntil | None,
+        cleans_up: bool,
+    ) -> Decision:
         params, start, position = self.params, timing.now(), game.position_for(colour)
         deadline = start + limits.seconds
         if cleans_up:
@@ -259,7 +271,8 @@ class Engine:
         evaluator = self._with_inputs(self._evaluator_for(position), position, self.params)
         if evaluator is None:
             raise KosumiError("this search uses no network")
-        return evaluator.evaluate(position, symmetry)
+        with team.allowed(self.params.threads):
+            return evaluator.evaluate(position, symmetry)
 
     def evaluate_human(
         self, position: Position, symmetry: int | None = None, params: Params | None = None
@@ -270,17 +283,19 @@ class Engine:
             raise KosumiError("there is no human-style network; start with -human-model")
         if not params.profile:
             raise KosumiError("the human-style network needs a profile; set humanSLProfile")
-        return human.evaluate(position, symmetry)
+        with team.allowed(self.params.threads):
+            return human.evaluate(position, symmetry)
 
     def count(self, position: Position, seconds: float = math.inf) -> count.Count:
         """Count the game as it stands."""
-        return count.count(position, self._counting_evaluator(position), timing.now() + seconds)
+        with team.allowed(self.params.threads):
+            return count.count(position, self._counting_evaluator(position), timing.now() + seconds)
 
     def expected_score(self, position: Position, seconds: float = math.inf) -> float:
         """Give Black's margin: counted after two passes, and until then the one expected."""
-        return count.expected_score(
-            position, self._counting_evaluator(position), timing.now() + seconds
-        )
+        with team.allowed(self.params.threads):
+            evaluator = self._counting_evaluator(position)
+            return count.expected_score(position, evaluator, timing.now() + seconds)
 
     def _evaluators(self) -> list[Evaluator]:
         return [

@@ -12,7 +12,7 @@ import psutil
 
 from kosumi.engine.errors import KosumiError
 from kosumi.engine.machine import default_threads, free_megabytes, spare_megabytes, total_megabytes
-from kosumi.engine.network.precision import Precision
+from kosumi.engine.network.precision import ON_KERNELS, Precision
 from kosumi.engine.network.runtime import CPU, POINTS_PER_RUN, Network
 from kosumi.engine.params import Params
 from kosumi.native.board.position import LARGEST_SIDE
@@ -93,7 +93,7 @@ def _fixed(networks: Sequence[Network], board_sizes: int) -> float:
     files = [len(network.content) / 2**20 for network in networks]
     # The int16 kernels' weights serve every board size, where ONNX Runtime's serve one.
     sessions = sum(
-        file * (INT16_SESSION if network.precision == Precision.INT16 else board_sizes * SESSION)
+        file * (INT16_SESSION if network.precision in ON_KERNELS else board_sizes * SESSION)
         for network, file in zip(networks, files, strict=True)
     )
     passing = max(INPUT, BUILDING * max(files, default=0))
@@ -112,6 +112,6 @@ def _each_thread(network: Network | None, batch_size: int, board_sizes: int = 1)
     points = batch_size * area if network.is_latent else min(batch_size * area, POINTS_PER_RUN)
     planes = network.features.planes + network.metadata.state_channels
     buffers = batch_size * (LEAF + planes * area * 4 / 2**20)
-    is_plain_attention = network.precision != Precision.INT16 and network.metadata.has_attention
+    is_plain_attention = network.precision not in ON_KERNELS and network.metadata.has_attention
     factor = PLAIN_ATTENTION_ACTIVATIONS if is_plain_attention else ACTIVATIONS
     return STACK + board_sizes * buffers + factor * math.sqrt(weights) * points / POINTS_PER_RUN

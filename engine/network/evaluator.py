@@ -22,6 +22,7 @@ from kosumi.engine.network.runtime import (
     error_cause,
     softmax,
 )
+from kosumi.engine.network.team import team
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.native.board.position import Position
 from kosumi.native.board.symmetry import oriented_moves
@@ -105,7 +106,9 @@ class Batch:
             buffer[rows] = buffer[:count].copy()
 
     def _run_in_place(self, count: int) -> None:
-        step = max(1, self.network.points_per_run // math.prod(self._sides))
+        area = math.prod(self._sides)
+        team.grow_to(self.network.cores_for(count * area))
+        step = max(1, team.size * self.network.points_per_run // area)
         for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
             if rows not in self._bindings:
                 self._bindings[rows] = self._bind(slice(rows.start, rows.stop))

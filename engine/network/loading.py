@@ -19,7 +19,7 @@ from kosumi.engine.network.comparison import (
 )
 from kosumi.engine.network.file import NetworkFile
 from kosumi.engine.network.metadata import GO, Disagreement, NetworkError, within
-from kosumi.engine.network.precision import Precision, instruction_set
+from kosumi.engine.network.precision import ON_KERNELS, Precision, instruction_set
 from kosumi.engine.network.runtime import CPU, Network
 from kosumi.engine.version import VERSION
 from kosumi.native.board.position import Position
@@ -103,12 +103,12 @@ def _in_precision(file: NetworkFile, precision: Precision, provider: str) -> Net
         return network
     if precision is Precision.AUTO and provider == CPU:
         return _in_automatic_precision(file)
-    if precision is not Precision.INT16:
+    if precision not in ON_KERNELS:
         network = _checked(file.as_stored(provider))
     elif provider == CPU:
-        network = _int16_or_stored(file)
+        network = _int16_or_stored(file, is_mixed=precision is Precision.MIXED)
     else:
-        raise NetworkError("int16 runs only on the CPU; leave out --precision or --provider")
+        raise NetworkError(f"{precision} runs only on the CPU; leave out --precision or --provider")
     if network.precision == Precision.INT8 and precision is not Precision.AUTO:
         raise NetworkError(f"it is an int8 network; {precision} needs the file it came from")
     return network
@@ -154,12 +154,12 @@ def _is_accurate(network: Network, float32: Network) -> bool:
     return is_accurate
 
 
-def _int16_or_stored(file: NetworkFile) -> Network:
+def _int16_or_stored(file: NetworkFile, *, is_mixed: bool = False) -> Network:
     from kosumi.engine.network.int16.network import Int16Network  # slow to import
 
     content = file.content
     try:
-        return _checked(Int16Network(content, instruction_set()))
+        return _checked(Int16Network(content, instruction_set(), is_mixed=is_mixed))
     except NetworkError as error:
         network = _checked(file.as_stored())  # which names the cause, if the file is at fault
         log.info(f"not using int16: {error}")

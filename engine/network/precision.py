@@ -10,8 +10,12 @@ from kosumi.native.kernels.layers import INSTRUCTION_SETS
 class Precision(StrEnum):
     AUTO = "auto"
     INT16 = "int16"
+    MIXED = "mixed"
     INT8 = "int8"
     FLOAT32 = "float32"
+
+
+ON_KERNELS = (Precision.INT16, Precision.MIXED)  # The others run on ONNX Runtime's operators.
 
 
 def instruction_set() -> str:

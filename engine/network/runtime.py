@@ -56,7 +56,7 @@ def open_session(
     failed_libraries = load_libraries(provider)
     options = onnxruntime.SessionOptions()
     options.log_severity_level = _SILENT
-    options.intra_op_num_threads = 1  # a search thread for each core does better
+    options.intra_op_num_threads = 1  # Kosumi's own threads do better.
     options.enable_mem_pattern = provider != "DmlExecutionProvider"  # DirectML forbids it.
     _share_one_arena()
     options.add_session_config_entry("session.use_env_allocators", "1")
@@ -168,6 +168,10 @@ class Network:
 
     def nearest_side(self, side: int) -> int:
         return min(max(side, self.metadata.smallest_side), self.metadata.largest_side)
+
+    def cores_for(self, points: int) -> int:
+        """Say how many cores can share one run on so many points, and each have work enough."""
+        return 1
 
     def with_content(self, content: bytes) -> "Network":
         """Another file, run in the same way."""

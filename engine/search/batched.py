@@ -12,7 +12,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
+from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.team import team
 from kosumi.engine.search.search import Search, ShouldStop, deliver
 from kosumi.native.search.searcher import Searcher
 
@@ -96,10 +98,12 @@ def run_side_by_side(next_task: Callable[[], Task | None], at_once: int, threads
     """Share up to `at_once` tasks among the threads, and start another whenever one ends.
 
     One thread at a time calls `next_task`. A row that gets None from it stays empty from then on.
+    The cores of threads that have no task help the others.
     """
     lock, halt = threading.Lock(), threading.Event()
     first = [task for _ in range(at_once) if (task := next_task())]
-    threads = min(threads, len(first))
+    cores, threads = min(threads, usable_cores()), min(threads, len(first))
+    busy = list(range(threads))
 
     def start(thread: int, own: list[Task], rows: int, row: int) -> SearchCoroutine[None] | None:
         with lock:
@@ -109,8 +113,11 @@ def run_side_by_side(next_task: Callable[[], Task | None], at_once: int, threads
     def work(thread: int, own: list[Task]) -> None:
         try:
             searches = BatchedSearches(len(own), partial(start, thread, own, len(own)))
-            while searches and not halt.is_set():
-                searches.step()
+            with team.allowed(1):
+                while searches and not halt.is_set():
+                    team.allow(max(cores // len(busy), 1))
+                    searches.step()
+            busy.remove(thread)
         except BaseException:
             halt.set()
             raise

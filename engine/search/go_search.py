@@ -10,6 +10,7 @@ from kosumi.engine import timing
 from kosumi.engine.go.points import Mask
 from kosumi.engine.network.evaluator import Evaluator, Outputs, Slot
 from kosumi.engine.network.runtime import Floats
+from kosumi.engine.network.team import team
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.params import Group, Params, SearchKind
 from kosumi.engine.search.avoid_moves import AvoidUntil, below_root, not_avoided
@@ -154,10 +155,11 @@ class GoSearch(Search):
         if limits.saves_time and np.count_nonzero(tree.root_statistics().priors) == 1:
             return True
         rule = StoppingRule(tree, limits, self.params, self.timer, start)
+        cores = self.evaluator.network.cores_for(self.position.pass_move) if self.evaluator else 1
         with self._threads() as threads:
             while tree.visits < budget and not rule():
                 self.make_room(rule)
-                threads.work(LeafQuota(self.params.threads, budget), rule)
+                threads.work(LeafQuota(self.params.threads, budget, cores), rule)
         if made := tree.visits - first_visit:
             self.timer.visits_per_second = made / max(timing.now() - began, 1e-3)
         return not rule.was_interrupted
@@ -229,7 +231,8 @@ class GoSearch(Search):
     @contextmanager
     def _threads(self) -> Iterator[ThreadGroup]:
         try:
-            yield ThreadGroup(self, self._worker, self.timer)
+            with team.allowed(self.params.threads):
+                yield ThreadGroup(self, self._worker, self.timer)
         except BaseException:
             self._is_sound = False  # The tree may hold leaves that will never be evaluated.
             raise

@@ -1,11 +1,14 @@
 """The driver of many threads on one tree: what each does, and how many leaves each may hold."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from threading import Condition, Event
 
 from kosumi.engine import timing
+from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
+from kosumi.engine.network.team import team
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.search.limits import StoppingRule
 from kosumi.engine.search.search import Search, deliver
@@ -14,6 +17,8 @@ from kosumi.native.search.searcher import Searcher
 ROLLOUTS_PER_STEP = 128
 VISITS_PER_LEAF = 32  # One more leaf may be in flight for every 32 visits made.
 BUDGET_PER_THREAD = 128  # One more thread starts at once for every 128 visits to be made.
+LEAVES_PER_TEAM = 4  # Cores that can share leaves part into teams when each would have so many.
+MOST_TEAMS = 8  # Each team reads all the weights, so more would wait for the memory.
 LONGEST_LEAD = 3  # A thread may get this many rounds of leaves ahead of the slowest.
 BLOCKED_WAIT = 0.002  # A thread that finds no leaf waits at most this long for another's.
 
@@ -58,19 +63,27 @@ def threads_used(threads: int, budget: int) -> int:
 class LeafQuota:
     """How many leaves each thread may have in flight, in a search of `budget` visits.
 
-    Virtual loss spreads them, so too many would flatten a small search. A long search, or one that
-    only time limits, loses more by leaving cores idle, so it soon gives each thread a leaf.
+    Virtual loss spreads them, so too many would flatten a small search. If `leaf_cores` can share
+    one leaf, few threads take leaves at first, and the other cores help them. Otherwise a long
+    search, or one that only time limits, loses more by idle cores, so it soon gives each a leaf.
     """
 
-    def __init__(self, threads: int, budget: int) -> None:
+    def __init__(self, threads: int, budget: int, leaf_cores: int = 1) -> None:
+        if leaf_cores > 1:  # A helper spins, so it needs a core of its own.
+            threads = min(threads, usable_cores())
         self.budget, self.threads = budget, threads
-        self._early = threads_used(threads, budget)
+        self._early = threads_used(math.ceil(threads / leaf_cores), budget)
+        self._leaves_each = LEAVES_PER_TEAM if leaf_cores > 1 else 1
+        self._most_teams = min(threads, max(self._early, MOST_TEAMS)) if leaf_cores > 1 else threads
         self._lead = threads_used(LONGEST_LEAD, budget)
         self._began_at = [budget] * threads  # the visits when each thread took its leaves
 
     def share(self, thread: int, visits: int) -> int:
-        leaves = range(self._in_flight(visits))
-        return len(leaves[thread :: self.threads]) if thread < self.threads else 0
+        return _dealt(self._in_flight(visits), thread, self._teams(visits))
+
+    def cores(self, thread: int, visits: int) -> int:
+        """Count the cores of a thread that has a share, its own included."""
+        return _dealt(self.threads, thread, self._teams(visits))
 
     def take(self, thread: int, visits: int) -> int:
         """Note that the thread has leaves, and say how far it may take the root's visits.
@@ -88,9 +101,17 @@ class LeafQuota:
     def _in_flight(self, visits: int) -> int:
         return max(1 + visits // VISITS_PER_LEAF, min(self._early, visits))
 
+    def _teams(self, visits: int) -> int:
+        leaves = self._in_flight(visits)
+        return min(self._most_teams, max(min(self._early, leaves), leaves // self._leaves_each))
+
+
+def _dealt(count: int, thread: int, threads: int) -> int:
+    return len(range(count)[thread::threads]) if thread < threads else 0
+
 
 class ThreadGroup:
-    """The threads of one search. The caller's is number 0, and helpers start when needed."""
+    """The threads of one search. The caller's is number 0, and the others start when needed."""
 
     def __init__(self, search: Search, worker: Callable[[int], Worker], timer: LeafTimer) -> None:
         """`worker` gives the worker of the thread with that number."""
@@ -105,30 +126,35 @@ class ThreadGroup:
 
     def work(self, quota: LeafQuota, rule: StoppingRule) -> None:
         """Search until the budget, the rule or a full tree stops the threads."""
-        helpers: list[Future[None]] = []
+        others: list[Future[None]] = []
         self._halt.clear()
-        with ThreadPoolExecutor(max(quota.threads - 1, 1), "search") as pool:
+        with (
+            ThreadPoolExecutor(max(quota.threads - 1, 1), "search") as pool,
+            team.allowed(quota.threads),
+        ):
             try:
                 while not rule():
-                    while quota.share(index := len(helpers) + 1, self._tree.visits):
+                    while quota.share(index := len(others) + 1, self._tree.visits):
                         worker = self._worker(index)
-                        helpers.append(pool.submit(self._help, index, worker, quota, rule))
+                        others.append(pool.submit(self._join_in, index, worker, quota, rule))
                     if not self._try_step(0, self._worker(0), quota, rule):
                         break
             finally:
                 self._halt.set()
-        for helper in helpers:
-            helper.result()
+        for other in others:
+            other.result()
 
-    def _help(self, index: int, worker: Worker, quota: LeafQuota, rule: StoppingRule) -> None:
+    def _join_in(self, index: int, worker: Worker, quota: LeafQuota, rule: StoppingRule) -> None:
         try:
-            while self._try_step(index, worker, quota, rule):
-                pass
+            with team.allowed(1):
+                while self._try_step(index, worker, quota, rule):
+                    pass
         finally:
             self._halt.set()
 
     def _try_step(self, index: int, worker: Worker, quota: LeafQuota, rule: StoppingRule) -> bool:
         visits = self._tree.visits
+        team.allow(max(quota.cores(index, visits), 1))
         leaves = min(quota.share(index, visits), rule.leaves_in_time())
         if not leaves or visits >= quota.budget or self._halt.is_set() or self._tree.is_full:
             return False

@@ -47,12 +47,21 @@ static int has_avx512(void) { /* F and BW */
 }
 static int has_avx512_vnni(void) { return has_avx512() && has_bit(7, 0, ECX, 11); }
 
+#elif defined(__aarch64__) && defined(__linux__)
+
+#include <sys/auxv.h>
+static int has_dot_product(void) { return getauxval(AT_HWCAP) >> 20 & 1; }
+
+#elif defined(__aarch64__) && defined(__APPLE__)
+
+static int has_dot_product(void) { return 1; }
+
 #endif
 
 static int always(void) { return 1; }
 
 extern const Kernels plain_kernels, sse2_kernels, avx2_kernels, avx2_vnni_kernels, avx512_kernels,
-    avx512_vnni_kernels, neon_kernels;
+    avx512_vnni_kernels, neon_kernels, neon_dotprod_kernels;
 
 static const struct {
     const char *name;
@@ -70,6 +79,9 @@ static const struct {
     {"avx512-vnni", has_avx512_vnni, &avx512_vnni_kernels},
 #elif defined(__aarch64__) || defined(_M_ARM64)
     {"neon", always, &neon_kernels},
+#ifdef BUILDS_NEON_DOTPROD
+    {"neon-dotprod", has_dot_product, &neon_dotprod_kernels},
+#endif
 #endif
 };
 
@@ -92,6 +104,7 @@ const char *instruction_set_name(int set) {
 int is_usable(int set) { return instruction_set_name(set) && usable[set]; }
 
 static int is_sound_convolution(const Layer *layer) {
+    if (layer->bits != 16 && !(layer->bits == 8 && layer->kernel == 1)) return 0;
     if (layer->kernel == 1) return is_within(layer->activation, 0, SWIGLU);
     return (layer->kernel == 3 || layer->kernel == 5) &&
            is_within(layer->activation, 0, MISH) && layer->epsilon == 0;

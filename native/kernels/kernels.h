@@ -1,4 +1,4 @@
-/* Neural network layers with 16-bit products. docs/contributors/inference.md explains the method.
+/* Neural network layers with integer products. docs/contributors/inference.md explains the method.
  *
  * Tensors are float32 and channels-last: [boards][height][width][channels].
  */
@@ -8,6 +8,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "team.h"
+
 /* AVX-VNNI came with GCC 11 and Clang 12. Older compilers build the other kernels. */
 #if defined(_M_X64)
 #define BUILDS_AVX2_VNNI
@@ -15,6 +17,10 @@
 #if __has_include(<avxvnniintrin.h>)
 #define BUILDS_AVX2_VNNI
 #endif
+#endif
+
+#if defined(__aarch64__) && (defined(__linux__) || defined(__APPLE__))
+#define BUILDS_NEON_DOTPROD
 #endif
 
 enum {
@@ -42,6 +48,8 @@ typedef struct {
 
     /* For each head in turn, attention's input holds a query, a key and a value. */
     int32_t heads, key_width;
+
+    int32_t bits; /* 16, or 8 for 1x1 filters. An instruction set that gains nothing keeps 16. */
 } Layer;
 
 typedef struct {
@@ -74,6 +82,7 @@ typedef struct {
     size_t (*layer_bytes)(const Layer *layer);
     /* Fills the memory after `layer`. Returns 0 if it cannot get its working memory. */
     int (*pack)(Layer *layer, const Weights *weights);
+    /* These two are for the calling thread's team, which must not change between them. */
     size_t (*scratch_bytes)(const Layer *layer, Shape shape);
     void (*run)(const Layer *layer, const Tensors *tensors);
 } Kernels;

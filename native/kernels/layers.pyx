@@ -11,6 +11,7 @@ cdef extern from "kernels/kernels.h" nogil:
 
     ctypedef struct Header "Layer":
         int32_t instruction_set, kind, inputs, outputs, kernel, activation, heads, key_width
+        int32_t bits
         float epsilon
 
     ctypedef struct Weights:
@@ -29,6 +30,16 @@ cdef extern from "kernels/kernels.h" nogil:
     const Kernels* kernels_for(const Header* layer)
 
 
+cdef extern from "kernels/team.h" nogil:
+    enum: MAX_TEAM
+
+    ctypedef struct Counters "Team":
+        pass
+
+    void lead_team(Counters* team, int helpers)
+    void help_team(Counters* team, int member)
+
+
 cdef dict _usable_sets():
     cdef int number = 0
     detect_instruction_sets()
@@ -42,6 +53,7 @@ cdef dict _usable_sets():
 
 cdef dict SET_NUMBERS = _usable_sets()
 INSTRUCTION_SETS = tuple(SET_NUMBERS)
+LARGEST_TEAM = MAX_TEAM
 ACTIVATIONS = ("identity", "relu", "silu", "mish", "swiglu")
 
 
@@ -52,12 +64,13 @@ cdef class Layer:
 
     @staticmethod
     def convolution(
-        str instruction_set, filters, bias, scale, shift, *, str activation, float epsilon=0
+        str instruction_set, filters, bias, scale, shift, *,
+        str activation, float epsilon=0, int bits=16,
     ):
         cdef Layer layer = Layer.__new__(Layer)
         cdef Header* header = &layer.header
         count, header.inputs, header.kernel, width = np.shape(filters)
-        header.kind, header.epsilon = CONVOLUTION, epsilon
+        header.kind, header.epsilon, header.bits = CONVOLUTION, epsilon, bits
         header.activation = ACTIVATIONS.index(activation)
         header.outputs, odd = divmod(count, 2 if header.activation == SWIGLU else 1)
         if odd or width != header.kernel:
@@ -103,6 +116,21 @@ cdef class Layer:
             if not is_packed:
                 raise MemoryError("cannot reserve memory to pack a layer")
         return 0
+
+
+cdef class Team:
+    cdef Counters counters
+
+    def lead(self, int helpers):
+        if not 0 <= helpers < MAX_TEAM:
+            raise ValueError(f"a team cannot have {helpers} helpers")
+        lead_team(&self.counters, helpers)
+
+    def help(self, int member):
+        if not 0 < member < MAX_TEAM:
+            raise ValueError(f"a team has no helper {member}")
+        with nogil:
+            help_team(&self.counters, member)
 
 
 cdef _flat(values, shape):

@@ -100,9 +100,32 @@ def test_a_trunk_stays_in_the_kernels_from_end_to_end(blocks, activation, scaled
         name for node in model.graph.node if node.op_type == "Layer" for name in node.output
     }
     readers = [node.op_type for node in model.graph.node if from_layers.intersection(node.input)]
-    assert set(readers) == {"Layer", "ReduceMean", "ReduceMax", "Transpose"}
+    assert set(readers) == {"Layer", "AveragePool", "MaxPool", "Transpose"}
     assert readers.count("Transpose") == 2  # the policy and the ownership
-    assert "Conv" not in [node.op_type for node in model.graph.node]
+    # With the sides fixed, ONNX Runtime works out the position codes once.
+    assert not {"Conv", "Shape"} & {node.op_type for node in model.graph.node}
+
+
+def test_mixed_precision_takes_eight_bits_only_where_it_is_safe(monkeypatch):
+    blocks, position = ["learned_attention", "feed_forward", "ordinary"], Position(5, 5)
+    content = convert(TinyKataGo(*KataGoV7().encode(position), 15, blocks).content)
+
+    def coarse_layers():
+        both = (rewrite(content, 5, 5, "plain", is_mixed=each)[1] for each in (False, True))
+        return [
+            not np.array_equal(*map(layers.pack, ([a], [b]))) for a, b in zip(*both, strict=True)
+        ]
+
+    monkeypatch.setattr(np, "empty", np.zeros)  # so that a packed layer's padding is equal too
+    assert not any(coarse_layers())
+    monkeypatch.setattr("kosumi.engine.network.int16.network.WIDE", 1)
+    # They are the stem, attention's three layers, the feed-forward's two, and two 3x3 layers.
+    assert coarse_layers()[:8] == [False, False, False, True, True, True, False, False]
+    exact, mixed = Network(content), Int16Network(content, BEST, is_mixed=True)
+    assert mixed.precision == "mixed"
+    assert evaluate(mixed, position)["policy"] == pytest.approx(
+        evaluate(exact, position)["policy"], abs=0.02
+    )
 
 
 def test_a_file_that_the_first_release_converted_runs_in_the_kernels_as_a_new_one_does():

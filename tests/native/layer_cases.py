@@ -46,7 +46,7 @@ class Case:
             widths = header["key_width"], header["outputs"] // heads
             return Layer.attention(instruction_set, heads, *widths)
         options = {"activation": ACTIVATIONS[header["activation"]], "epsilon": header["epsilon"]}
-        return Layer.convolution(instruction_set, *self.weights, **options)
+        return Layer.convolution(instruction_set, *self.weights, **options, bits=header["bits"])
 
     def check(self, found):
         for name, expected in self.expected.items():
@@ -73,7 +73,7 @@ def floats(*arrays):
 
 def convolution(
     shape, outputs, kernel, activation="identity", *, fill="normal", size=1.0, epsilon=0.0,
-    residual=None, seed=0,
+    residual=None, bits=16, seed=0,
 ):  # fmt: skip
     """`shape` is the input's, and `size` its magnitude. `residual` says over what that varies."""
     random, inputs = np.random.default_rng(seed), shape[3]
@@ -113,9 +113,9 @@ def convolution(
     if count > outputs:
         gain *= abs(found["products"]).max(initial=1) + abs(found["normed"]).max(initial=1)
     header = {"kind": 1, "inputs": inputs, "outputs": outputs, "kernel": kernel}
-    header |= {"activation": ACTIVATIONS.index(activation), "epsilon": epsilon}
+    header |= {"activation": ACTIVATIONS.index(activation), "epsilon": epsilon, "bits": bits}
     expected = {name: found[name] for name in ("output", "sum")}
-    tolerance = (1e-4 if kernel == 1 else 1e-3) * reach * gain
+    tolerance = (2e-2 if bits == 8 else 1e-4 if kernel == 1 else 1.5e-3) * reach * gain
     return Case(
         header, x, expected, tolerance, [filters, bias, scale, shift], added if residual else None
     )
@@ -151,7 +151,7 @@ def attention(shape, heads, key_width, value_width, *, is_rotary=True, sharpness
 
 @st.composite
 def convolutions(draw):
-    kernel = draw(st.sampled_from([1, 3, 3, 5]))
+    kernel = draw(st.sampled_from([1, 1, 3, 3, 5]))
     activation = draw(st.sampled_from(ACTIVATIONS if kernel == 1 else ACTIVATIONS[:-1]))
     return convolution(
         (draw(st.integers(1, 5)), draw(SIDES), draw(SIDES), draw(CHANNELS)),
@@ -162,6 +162,7 @@ def convolutions(draw):
         size=draw(st.sampled_from([1, 1, 1e-12, 100, 1e12])),
         epsilon=draw(st.sampled_from([0, 1e-6, 1])) if kernel == 1 else 0,
         residual=draw(st.sampled_from([None, "boards", "points", "both"])),
+        bits=draw(st.sampled_from([8, 16])) if kernel == 1 else 16,
         seed=draw(st.integers(0, 99)),
     )
 

@@ -1,4 +1,4 @@
-/* Runs one layer without Python, on several threads at once, for sanitizers and emulators.
+/* Runs one layer without Python, on three teams of threads at once, for sanitizers and emulators.
  *
  * Each array has an allocation of exactly its size, so a sanitizer sees any step outside it.
  * test_layer_builds.py writes the input. It gets back the output, and then any sum.
@@ -10,7 +10,18 @@
 
 #include "kernels.h"
 
-enum { THREADS = 3 };
+enum { TEAMS = 3 }; /* of one, three and five threads */
+
+typedef struct {
+    Team team;
+    int helpers;
+    Tensors tensors;
+} Leader;
+
+typedef struct {
+    Team *team;
+    int member;
+} Helper;
 
 static Layer *layer;
 static const Kernels *kernels;
@@ -38,8 +49,26 @@ static void *read_array(void) {
     return array;
 }
 
-static void *run(void *tensors) {
-    kernels->run(layer, tensors);
+static void *help(void *argument) {
+    Helper *helper = argument;
+    help_team(helper->team, helper->member);
+    return NULL;
+}
+
+/* The layer runs twice, as the helpers may come too late for the first time. */
+static void *lead(void *argument) {
+    Leader *leader = argument;
+    Helper helpers[2 * TEAMS];
+    pthread_t threads[2 * TEAMS];
+    lead_team(&leader->team, leader->helpers);
+    for (int i = 0; i < leader->helpers; i++) {
+        helpers[i] = (Helper){&leader->team, i + 1};
+        require(!pthread_create(&threads[i], NULL, help, &helpers[i]), "cannot start a thread");
+    }
+    leader->tensors.scratch = reserve(kernels->scratch_bytes(layer, leader->tensors.shape));
+    for (int turn = 0; turn <= (leader->helpers > 0); turn++) kernels->run(layer, &leader->tensors);
+    lead_team(&leader->team, 0);
+    for (int i = 0; i < leader->helpers; i++) pthread_join(threads[i], NULL);
     return NULL;
 }
 
@@ -61,7 +90,7 @@ int main(int count, char **arguments) {
     require(!weights.filters || kernels->pack(layer, &weights), "out of memory");
 
     int64_t *sizes = read_array();
-    Tensors shared = {.shape = {sizes[0], (int)sizes[1], (int)sizes[2]}}, own[THREADS];
+    Tensors shared = {.shape = {sizes[0], (int)sizes[1], (int)sizes[2]}};
     shared.residual_board_stride = sizes[3];
     shared.residual_point_stride = sizes[4];
     shared.input = read_array();
@@ -70,19 +99,21 @@ int main(int count, char **arguments) {
     shared.sines = read_array();
 
     size_t bytes = sizes[0] * sizes[1] * sizes[2] * layer->outputs * sizeof(float);
-    pthread_t threads[THREADS];
-    for (int i = 0; i < THREADS; i++) {
-        own[i] = shared;
-        own[i].output = reserve(bytes);
-        own[i].sum = weights.filters ? reserve(bytes) : NULL;
-        own[i].scratch = reserve(kernels->scratch_bytes(layer, shared.shape));
-        require(!pthread_create(&threads[i], NULL, run, &own[i]), "cannot start a thread");
+    static Leader leaders[TEAMS];
+    pthread_t threads[TEAMS];
+    for (int i = 0; i < TEAMS; i++) {
+        leaders[i].helpers = 2 * i;
+        leaders[i].tensors = shared;
+        leaders[i].tensors.output = reserve(bytes);
+        leaders[i].tensors.sum = weights.filters ? reserve(bytes) : NULL;
+        require(!pthread_create(&threads[i], NULL, lead, &leaders[i]), "cannot start a thread");
     }
-    for (int i = 0; i < THREADS; i++) {
+    const Tensors *alone = &leaders[0].tensors;
+    for (int i = 0; i < TEAMS; i++) {
         pthread_join(threads[i], NULL);
-        require(!memcmp(own[i].output, own[0].output, bytes), "the threads disagree");
+        require(!memcmp(leaders[i].tensors.output, alone->output, bytes), "the teams disagree");
     }
-    fwrite(own[0].output, bytes, 1, stdout);
-    if (own[0].sum) fwrite(own[0].sum, bytes, 1, stdout);
+    fwrite(alone->output, bytes, 1, stdout);
+    if (alone->sum) fwrite(alone->sum, bytes, 1, stdout);
     return 0;
 }

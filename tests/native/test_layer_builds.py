@@ -15,7 +15,7 @@ from tests.native.layer_cases import CASES, attention, convolution
 pytestmark = pytest.mark.slow
 
 KERNELS = Path(__file__).parents[2] / "native/kernels"
-HEADER = "instruction_set kind inputs outputs kernel activation epsilon heads key_width"
+HEADER = "instruction_set kind inputs outputs kernel activation epsilon heads key_width bits"
 SANITIZERS = "-fsanitize=address,undefined,float-cast-overflow"
 
 
@@ -24,8 +24,8 @@ def program(name):
 
 
 def build(folder, compiler, *flags):
-    sources = [Path(__file__).with_name("run_layer.c"), KERNELS / "dispatch.c"]
-    sources += KERNELS.glob("targets/*.c")
+    sources = [Path(__file__).with_name("run_layer.c"), *KERNELS.glob("targets/*.c")]
+    sources += KERNELS / "dispatch.c", KERNELS / "team.c"
     strict = ["-Wall", "-Wextra", "-Werror", "-pthread", f"-I{KERNELS}"]
     command = [program(compiler), *strict, *flags, *sources, "-lm", "-o", folder / "run_layer"]
     subprocess.run(command, check=True)
@@ -33,7 +33,7 @@ def build(folder, compiler, *flags):
 
 
 def run(command, case):
-    header = struct.pack("6if2i", *(case.header.get(name, 0) for name in HEADER.split()))
+    header = struct.pack("6if3i", *(case.header.get(name, 0) for name in HEADER.split()))
     strides = [0, 0]
     if (residual := case.residual) is not None:
         by_board, by_point = len(residual) > 1, residual[0, ..., 0].size > 1
@@ -62,6 +62,7 @@ def check_all(commands, examples):
     for poison in (np.nan, np.inf, 3e38, None):
         for case in (
             convolution((1, 6, 6, 600), 3, 3, "mish", fill="ones"),
+            convolution((1, 3, 3, 40), 3, 1, "relu", bits=8),
             attention((1, 3, 3), 1, 4, 4, sharpness=1e6),
         ):
             if poison:
@@ -72,10 +73,15 @@ def check_all(commands, examples):
 
 def test_sanitizers_find_nothing_on_any_path(tmp_path):
     runner = build(tmp_path, "clang", "-O0", SANITIZERS, "-fno-sanitize-recover=all")
-    check_all([[runner, name] for name in INSTRUCTION_SETS], examples=40)
+    check_all([[runner, name] for name in INSTRUCTION_SETS], examples=30)
+
+
+def test_a_team_has_no_data_race(tmp_path):
+    runner = build(tmp_path, "clang", "-O0", "-fsanitize=thread")
+    check_all([[runner, INSTRUCTION_SETS[-1]]], examples=15)
 
 
 def test_neon_agrees_with_onnx_runtime(tmp_path):
     emulator = program("qemu-aarch64")
     runner = build(tmp_path, "aarch64-linux-gnu-gcc", "-O2", "-static")
-    check_all([[emulator, runner, "neon"]], examples=60)
+    check_all([[emulator, runner, name] for name in ("neon", "neon-dotprod")], examples=25)

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given, settings
 from onnx import helper
 
 from kosumi.engine.network.runtime import open_session
+from kosumi.engine.network.team import team
 from kosumi.native.kernels import layers
 from kosumi.native.kernels.layers import INSTRUCTION_SETS, Layer, pack
 from tests.native.layer_cases import CASES, attention, convolution
@@ -43,9 +45,12 @@ def test_every_path_agrees_with_onnx_runtimes_operators(case):
 
 
 @every_instruction_set
-@pytest.mark.parametrize(("channels", "kernel"), [(65536, 1), (5, 1), (3000, 3), (700, 5)])
-def test_the_largest_sums_do_not_overflow(instruction_set, channels, kernel):
-    case = convolution((1, 2, 3, channels), 3, kernel, fill="ones")
+@pytest.mark.parametrize(
+    ("channels", "kernel", "bits"),
+    [(65536, 1, 16), (65536, 1, 8), (5, 1, 16), (1, 1, 16), (1, 1, 8), (3000, 3, 16), (700, 5, 16)],
+)
+def test_the_largest_sums_do_not_overflow(instruction_set, channels, kernel, bits):
+    case = convolution((1, 2, 3, channels), 3, kernel, fill="ones", bits=bits)
     case.tolerance = 0.01 * abs(case.expected["sum"]).max()  # an overflow would be far more
     case.check(operator_on(case, instruction_set)())
 
@@ -67,6 +72,28 @@ def test_threads_may_share_a_layer(instruction_set):
     with ThreadPoolExecutor(4) as pool:
         for together in pool.map(lambda _: run(), range(24)):
             assert (together["output"] == alone).all()
+
+
+@settings(max_examples=40)
+@given(CASES)
+def test_a_team_gives_the_same_bits_as_one_thread(case):
+    run = operator_on(case, INSTRUCTION_SETS[-1])
+    alone = run()
+    with mock.patch.object(team, "_most", 5), team.allowed(5):
+        for size in (2, 5):
+            team.grow_to(size)
+            assert team.size == size
+            assert all((output == alone[name]).all() for name, output in run().items())
+
+
+@every_instruction_set
+def test_eight_bits_survive_an_input_far_larger_than_the_rest(instruction_set):
+    random = np.random.default_rng(0)
+    case = convolution((1, 9, 9, 256), 32, 1, bits=8)
+    case.input[..., 7] = 30 * random.choice([-1, 1], (9, 9))
+    exact = case.input @ case.weights[0][:, :, 0, 0].T + case.weights[1]
+    error = operator_on(case, instruction_set)()["sum"] - exact
+    assert error.std() < 0.025 * exact.std()
 
 
 def test_an_empty_batch_gives_an_empty_output():

@@ -14,12 +14,17 @@ from kosumi.engine.network.int16.fusion import (
 )
 from kosumi.engine.network.int16.graph import EditableGraph, Shape, attribute
 from kosumi.engine.network.metadata import NetworkError
+from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
 from kosumi.native.kernels import layers
 from kosumi.native.kernels.layers import Layer
 
 LAYERS = "kosumi/layers"  # the name of the input that holds the packed layers
 SMALL_FILE_BYTES = 1_500_000  # below this, a run's fixed cost matters more than the cache
+# The file's bytes times the points in a run that keep one core busy for about half a millisecond.
+WORK_FOR_A_CORE = 500_000_000
+WIDE = 128  # channels, which the trunks of large networks have, and no head
+POOLS = {"ReduceMean": "AveragePool", "ReduceMax": "MaxPool"}
 _GRAPH_ERRORS = (
     LookupError,
     TypeError,
@@ -32,11 +37,11 @@ _GRAPH_ERRORS = (
 class Int16Network(Network):
     """A network whose heavy layers are Kosumi's operator. `content` stays the standard file."""
 
-    def __init__(self, content: bytes, instruction_set: str) -> None:
+    def __init__(self, content: bytes, instruction_set: str, *, is_mixed: bool = False) -> None:
         super().__init__(content, CPU)
         if self.metadata.precision != "float32":
             raise NetworkError("the file is not in float32")
-        self.instruction_set = instruction_set
+        self.instruction_set, self._is_mixed = instruction_set, is_mixed
         if len(content) > SMALL_FILE_BYTES:
             # More would push a layer's work out of an older processor's small L2 cache.
             self.points_per_run = (1 if instruction_set in ("sse2", "avx2") else 3) * 19 * 19
@@ -44,10 +49,13 @@ class Int16Network(Network):
 
     @property
     def precision(self) -> str:
-        return "int16"
+        return Precision.MIXED if self._is_mixed else Precision.INT16
+
+    def cores_for(self, points: int) -> int:
+        return 1 if self.is_latent else max(1, len(self.content) * points // WORK_FOR_A_CORE)
 
     def with_content(self, content: bytes) -> Network:
-        return Int16Network(content, self.instruction_set)
+        return Int16Network(content, self.instruction_set, is_mixed=self._is_mixed)
 
     def _read_interface(self) -> Interface:
         try:
@@ -63,7 +71,9 @@ class Int16Network(Network):
 
     def _open_session(self, width: int, height: int) -> BoundSession:
         try:
-            graph, unpacked = rewrite(self.content, width, height, self.instruction_set)
+            graph, unpacked = rewrite(
+                self.content, width, height, self.instruction_set, is_mixed=self._is_mixed
+            )
         except _GRAPH_ERRORS as error:
             raise NetworkError(f"the int16 kernels cannot run this network: {error}") from None
         sizes = tuple(layer.size for layer in unpacked)
@@ -76,10 +86,10 @@ class Int16Network(Network):
 
 
 def rewrite(
-    content: bytes, width: int, height: int, instruction_set: str
+    content: bytes, width: int, height: int, instruction_set: str, *, is_mixed: bool = False
 ) -> tuple[bytes, list[Layer]]:
     """Return the rewritten graph, and the layers that it expects packed in its input LAYERS."""
-    return _Rewriter(content, width, height, instruction_set).run()
+    return _Rewriter(content, width, height, instruction_set, is_mixed).run()
 
 
 class _Rewriter:
@@ -88,8 +98,10 @@ class _Rewriter:
     Each original becomes a transpose of its twin, which is left out if only layers read it.
     """
 
-    def __init__(self, content: bytes, width: int, height: int, instruction_set: str) -> None:
-        self._instruction_set = instruction_set
+    def __init__(
+        self, content: bytes, width: int, height: int, instruction_set: str, is_mixed: bool
+    ) -> None:
+        self._instruction_set, self._is_mixed = instruction_set, is_mixed
         model = onnx.load_from_string(content)
         if any(each.HasField("g") for node in model.graph.node for each in node.attribute):
             raise ValueError("it has branches or loops")
@@ -102,16 +114,18 @@ class _Rewriter:
     def run(self) -> tuple[bytes, list[Layer]]:
         graph = self._graph
         restate_transformer_blocks(graph)
-        fuser = Fuser(graph)
+        fuser, readers = Fuser(graph), graph.readers()
         for node in list(graph.nodes()):
             if fused := fuser.fuse(node):
-                self._add_convolution(fused)
+                is_coarse = self._is_mixed and _suits_bytes(fused, readers[fused.output])
+                self._add_convolution(fused, 8 if is_coarse else 16)
             elif (node.domain, node.op_type) == (KERNELS_DOMAIN, "Attention"):
                 self._add_attention(node)
         if not self._layers:
             raise ValueError("it has no layer that they cover")
         for node in list(graph.nodes()):
             self._pool_the_twin(node)
+            self._fix_shape(node)
         readers = graph.readers()
         for node in graph.nodes():
             if node.domain == KERNELS_DOMAIN and node.output[2:] and not readers[node.output[2]]:
@@ -121,7 +135,7 @@ class _Rewriter:
         model.opset_import.append(helper.make_opsetid(KERNELS_DOMAIN, 1))
         return model.SerializeToString(), self._layers
 
-    def _add_convolution(self, fused: FusedConvolution) -> None:
+    def _add_convolution(self, fused: FusedConvolution, bits: int) -> None:
         layer = Layer.convolution(
             self._instruction_set,
             fused.filters,
@@ -130,10 +144,11 @@ class _Rewriter:
             fused.norm.shift,
             activation=fused.activation,
             epsilon=fused.epsilon,
+            bits=bits,
         )
-        outputs = [name for name in dict.fromkeys([fused.output, fused.sum]) if name]
+        names = [name for name in dict.fromkeys([fused.output, fused.sum]) if name]
         residual = fused.residual and self._twin(fused.residual)
-        self._add_layer(layer, fused.input, [residual], outputs)
+        self._add_layer(layer, fused.input, [residual], names)
 
     def _add_attention(self, node: NodeProto) -> None:
         layer = Layer.attention(self._instruction_set, *attribute(node, "sizes"))
@@ -158,9 +173,28 @@ class _Rewriter:
             self._twins[tensor] = self._graph.add("Transpose", [tensor], perm=[0, 2, 3, 1])
         return self._twins[tensor]
 
+    def _fix_shape(self, node: NodeProto) -> None:
+        """State the board's sides, so that ONNX Runtime computes what follows from them once."""
+        graph = self._graph
+        if node.op_type == "Shape":
+            part = slice(attribute(node, "start"), attribute(node, "end"))
+            if (sizes := graph.shapes.get(node.input[0], ())[part]) and None not in sizes:
+                graph.add("Identity", [graph.add_constant(np.array(sizes, np.int64))], node.output)
+
     def _pool_the_twin(self, node: NodeProto) -> None:
         graph = self._graph
-        if node.op_type in ("ReduceMean", "ReduceMax") and attribute(node, "keepdims") == 0:
+        if node.op_type in POOLS and attribute(node, "keepdims") == 0:
             axes = graph.constant(node.input[-1])
             if node.input[0] in self._twins and axes is not None and axes.tolist() == [2, 3]:
-                node.input[:] = self._twins[node.input[0]], graph.add_constant(axes - 1)
+                twin = self._twins[node.input[0]]
+                if width := graph.shapes.get(node.input[0], (None,))[-1]:
+                    # ONNX Runtime's pooling has vector code, and its reduction has none.
+                    twin = graph.add(POOLS[node.op_type], [twin], kernel_shape=[width, 1])
+                node.input[:] = twin, graph.add_constant(axes - 1)
+
+
+def _suits_bytes(fused: FusedConvolution, readers: list[NodeProto]) -> bool:
+    """Attention's queries and keys keep 16 bits, as its softmax magnifies their errors."""
+    outputs, inputs, side, _ = fused.filters.shape
+    is_attended = any(reader.op_type == "Attention" for reader in readers)
+    return side == 1 and min(outputs, inputs) >= WIDE and not is_attended

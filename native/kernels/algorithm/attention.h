@@ -5,53 +5,89 @@
  */
 #pragma once
 #include "activations.h"
-#include "product.h"
+#include "quantise.h"
 
-enum { QUERIES_AT_ONCE = 12, FETCHED_AHEAD = 12 }; /* points */
+enum { QUERIES_AT_ONCE = 24, FETCHED_AHEAD = 12 }; /* points */
 
+typedef struct {
+    const Layer *layer;
+    const Tensors *tensors;
+    int64_t board;
+    int points;
+    char *panels; /* for each head, its keys' and then its values' */
+    size_t key_bytes, value_bytes;
+    Parts parts;
+} Attention;
+
+/* One head's share of one board's tensors, and one member's buffers. */
 typedef struct {
     int points, key_width, value_width;
-    char *keys;     /* a Panel for each PANEL of points */
-    char *values;   /* a Panel for each PANEL of channels */
-    float *columns; /* a panel before it is quantised */
-    float *rotated; /* [PANEL][key_width] */
-    Rows queries, weights;
-    float *logits;  /* [QUERIES_AT_ONCE][padded(points)] */
-    float *mixed;   /* [QUERIES_AT_ONCE][PANEL] */
-} AttentionBuffers;
-
-/* One head's share of one board's tensors. */
-typedef struct {
     const float *queries, *keys, *values, *cosines, *sines;
     float *output;
     size_t input_stride, output_stride; /* between points */
+    char *key_panels;   /* one for each PANEL of points */
+    char *value_panels; /* one for each PANEL of channels */
+
+    float *columns; /* a panel before it is quantised */
+    float *rotated; /* [keys of a panel, or queries][key_width] */
+    Rows query_rows, weights;
+    float *logits;  /* [QUERIES_AT_ONCE][padded(points)] */
+    float *mixed;   /* [QUERIES_AT_ONCE][PANEL] */
 } Head;
 
-INLINE AttentionBuffers attention_buffers(const Layer *layer, Shape shape, Scratch *scratch) {
-    AttentionBuffers buffers;
-    int points = buffers.points = shape.height * shape.width;
-    int key_width = buffers.key_width = layer->key_width;
-    int value_width = buffers.value_width = layer->outputs / layer->heads;
-    buffers.keys = take(scratch, divided_up(points, PANEL), panel_bytes(key_width));
-    buffers.values = take(scratch, divided_up(value_width, PANEL), panel_bytes(points));
-    buffers.columns = take(scratch, padded(larger(points, key_width)) * PANEL, sizeof(float));
-    buffers.rotated = take(scratch, PANEL * key_width, sizeof(float));
-    buffers.queries = take_rows(scratch, key_width, QUERIES_AT_ONCE);
-    buffers.weights = take_rows(scratch, points, QUERIES_AT_ONCE);
-    buffers.logits = take(scratch, QUERIES_AT_ONCE * padded(points), sizeof(float));
-    buffers.mixed = take(scratch, QUERIES_AT_ONCE * PANEL, sizeof(float));
-    return buffers;
+INLINE Head take_buffers(const Layer *layer, int points, Scratch *scratch) {
+    Head head = {.points = points, .key_width = layer->key_width};
+    head.value_width = layer->outputs / layer->heads;
+    head.columns = take(scratch, padded(larger(points, head.key_width)) * PANEL, sizeof(float));
+    head.rotated = take(scratch, larger(PANEL, QUERIES_AT_ONCE) * head.key_width, sizeof(float));
+    head.query_rows = take_rows(scratch, head.key_width, QUERIES_AT_ONCE, PAIRS);
+    head.weights = take_rows(scratch, points, QUERIES_AT_ONCE, PAIRS);
+    head.logits = take(scratch, QUERIES_AT_ONCE * padded(points), sizeof(float));
+    head.mixed = take(scratch, QUERIES_AT_ONCE * PANEL, sizeof(float));
+    return head;
 }
 
-INLINE Panel *nth_panel(char *panels, int first_column, int depth) {
-    return (Panel *)(panels + first_column / PANEL * panel_bytes(depth));
+INLINE Attention plan_attention(const Layer *layer, Shape shape, Scratch *scratch) {
+    Attention plan = {.layer = layer, .points = shape.height * shape.width};
+    Scratch own = {NULL, 0};
+    Head head = take_buffers(layer, plan.points, &own);
+    plan.key_bytes = divided_up(plan.points, PANEL) * panel_bytes(head.query_rows.runs);
+    plan.value_bytes = divided_up(head.value_width, PANEL) * panel_bytes(head.weights.runs);
+    plan.panels = take(scratch, layer->heads, plan.key_bytes + plan.value_bytes);
+    plan.parts = take_parts(scratch, own.used);
+    return plan;
 }
 
-/* Copies up to PANEL points' queries or keys into `rotated`, each turned by its angles. */
-FUNCTION void rotate(const AttentionBuffers *buffers, const Head *head, const float *vectors,
-                     int first, int count) {
-    int width = buffers->key_width, pairs = width / 2;
-    float *to = buffers->rotated;
+INLINE Head head_of(const Attention *plan, int index, int member) {
+    const Layer *layer = plan->layer;
+    const Tensors *tensors = plan->tensors;
+    Scratch own = part_of(plan->parts, member);
+    Head head = take_buffers(layer, plan->points, &own);
+    size_t first = plan->board * plan->points;
+    head.input_stride = layer->inputs;
+    head.output_stride = layer->outputs;
+    head.queries = tensors->input + first * layer->inputs + index * (layer->inputs / layer->heads);
+    head.keys = head.queries + head.key_width;
+    head.values = head.keys + head.key_width;
+    head.output = tensors->output + first * layer->outputs + index * head.value_width;
+    head.key_panels = plan->panels + index * (plan->key_bytes + plan->value_bytes);
+    head.value_panels = head.key_panels + plan->key_bytes;
+    if (tensors->cosines) {
+        size_t angles = (size_t)index * plan->points * (head.key_width / 2);
+        head.cosines = tensors->cosines + angles;
+        head.sines = tensors->sines + angles;
+    }
+    return head;
+}
+
+INLINE Panel *nth_panel(char *panels, int first_column, const Rows *rows) {
+    return (Panel *)(panels + first_column / PANEL * panel_bytes(rows->runs));
+}
+
+/* Copies some points' queries or keys into `rotated`, each turned by its angles. */
+FUNCTION void rotate(const Head *head, const float *vectors, int first, int count) {
+    int width = head->key_width, pairs = width / 2;
+    float *to = head->rotated;
     for (int point = first; point < first + count; point++, to += width) {
         const float *from = vectors + point * head->input_stride;
         uintptr_t later = (uintptr_t)from + FETCHED_AHEAD * head->input_stride * sizeof(float);
@@ -73,106 +109,93 @@ FUNCTION void rotate(const AttentionBuffers *buffers, const Head *head, const fl
     }
 }
 
-FUNCTION void pack_keys(const AttentionBuffers *buffers, const Head *head) {
-    int width = buffers->key_width;
-    for (int first = 0; first < buffers->points; first += PANEL) {
-        int count = smaller(PANEL, buffers->points - first);
-        rotate(buffers, head, head->keys, first, count);
-        memset(buffers->columns, 0, padded(width) * PANEL * sizeof(float));
-        for (int k = 0; k < width; k++) {
-            float *to = buffers->columns + k * PANEL;
-            for (int column = 0; column < count; column++) {
-                to[column] = buffers->rotated[column * width + k];
-            }
+FUNCTION void pack_keys(const Head *head) {
+    int width = head->key_width;
+    memset(head->columns, 0, padded(width) * PANEL * sizeof(float));
+    for (int first = 0; first < head->points; first += PANEL) {
+        int count = smaller(PANEL, head->points - first);
+        rotate(head, head->keys, first, count);
+        for (int column = 0; column < count; column++) {
+            const float *key = head->rotated + column * width;
+            for (int k = 0; k < width; k++) head->columns[k * PANEL + column] = key[k];
         }
-        quantise_panel(nth_panel(buffers->keys, first, width), buffers->columns, width);
+        quantise_panel(nth_panel(head->key_panels, first, &head->query_rows), head->columns, width);
     }
 }
 
-FUNCTION void pack_values(const AttentionBuffers *buffers, const Head *head) {
-    int points = buffers->points, width = buffers->value_width;
-    memset(buffers->columns + points * PANEL, 0, (padded(points) - points) * PANEL * sizeof(float));
+FUNCTION void pack_values(const Head *head) {
+    int points = head->points, width = head->value_width;
+    memset(head->columns + points * PANEL, 0, (padded(points) - points) * PANEL * sizeof(float));
     for (int first = 0; first < width; first += PANEL) {
         for (int point = 0; point < points; point++) {
             const float *value = head->values + point * head->input_stride;
-            float *to = buffers->columns + point * PANEL;
+            float *to = head->columns + point * PANEL;
             store(to, load_within(value, first, width));
             store(to + LANES, load_within(value, first + LANES, width));
         }
-        quantise_panel(nth_panel(buffers->values, first, points), buffers->columns, points);
+        quantise_panel(nth_panel(head->value_panels, first, &head->weights), head->columns, points);
     }
 }
 
-/* From up to LANES rows of logits to rows of weights. */
-FUNCTION void softmax(const AttentionBuffers *buffers, int first, int count) {
-    int length = padded(buffers->points);
-    float highest[LANES], *rows = buffers->logits + first * length;
-    Floats totals[LANES] = {0}, squares[LANES] = {0};
-    for (int row = 0; row < count; row++) {
-        float *logits = rows + row * length;
-        Floats left = splat(-INFINITY), right = left;
-        for (int start = 0; start < length; start += PANEL) {
-            left = maximum(left, load(logits + start));
-            right = maximum(right, load(logits + start + LANES));
+FUNCTION void pack_head(const void *job, int index, int member) {
+    Head head = head_of(job, index / 2, member);
+    if (index % 2) pack_values(&head);
+    else pack_keys(&head);
+}
+
+/* From CHAINS rows of logits, as powers of two, to rows of weights. */
+FUNCTION void softmax(const Head *head, int first) {
+    enum { count = CHAINS };
+    int length = padded(head->points);
+    float highest[LANES], *logits = head->logits + first * length;
+    Floats x[CHAINS], wholes[CHAINS], totals[CHAINS], squares[CHAINS];
+    EACH_CHAIN x[i] = splat(-INFINITY);
+    for (int start = 0; start < length; start += LANES) {
+        EACH_CHAIN x[i] = maximum(x[i], load(logits + i * length + start));
+    }
+    store(highest, reduce_lanes(LARGEST, x, count));
+    EACH_CHAIN totals[i] = squares[i] = splat(0);
+    for (int start = 0; start < length; start += LANES) {
+        EACH_CHAIN x[i] = subtract(load(logits + i * length + start), splat(highest[i]));
+        split_powers(x, count, 1, x, wholes);
+        EACH_CHAIN {
+            x[i] = multiply(x[i], wholes[i]);
+            store(logits + i * length + start, x[i]);
+            totals[i] = add(totals[i], x[i]);
+            squares[i] = multiply_add(x[i], x[i], squares[i]);
         }
-        highest[row] = largest_lane(maximum(left, right));
     }
-    for (int row = 0; row < count; row++) {
-        float *logits = rows + row * length;
-        Floats top = splat(highest[row]), total = splat(0), square = splat(0);
-        for (int start = 0; start < length; start += LANES) {
-            Floats weight = power_of_two(subtract(load(logits + start), top));
-            store(logits + start, weight);
-            total = add(total, weight);
-            square = multiply_add(weight, weight, square);
-        }
-        totals[row] = total;
-        squares[row] = square;
-    }
-    Rows weights = buffers->weights;
-    weights.depth = length;
-    quantise_rows(&weights, first, count, rows, length, squares);
-    divide_rows(&weights, first, count, sums_of_lanes(totals, count));
+    round_rows(head->weights, dense_matrix(head->logits, length), first, count, squares);
+    scale_rows(&head->weights, first, divide(splat(1), reduce_lanes(SUM, totals, count)));
 }
 
-/* Scaled so that the logits come out as powers of two. */
-FUNCTION void quantise_queries(const AttentionBuffers *buffers, const Head *head, int first,
-                               int count) {
-    int width = buffers->key_width;
-    for (int row = 0; row < count; row += LANES) {
-        int some = smaller(LANES, count - row);
-        rotate(buffers, head, head->queries, first + row, some);
-        Floats squares[LANES];
-        for (int i = 0; i < some; i++) squares[i] = squares_of(buffers->rotated + i * width, width);
-        quantise_rows(&buffers->queries, row, some, buffers->rotated, width, squares);
-        divide_rows(&buffers->queries, row, some, splat(1 / LOG2_E));
-    }
-}
-
-FUNCTION void weigh_keys(const AttentionBuffers *buffers, int count) {
-    int points = buffers->points, key_width = buffers->key_width;
+FUNCTION void weigh_keys(const Head *head, int first, int count) {
+    int points = head->points;
+    const Rows *queries = &head->query_rows;
+    rotate(head, head->queries, first, count);
+    quantise_rows(queries, dense_matrix(head->rotated, head->key_width), count, LOG2_E, 0);
     for (int point = 0; point < points; point += PANEL) {
-        const Panel *keys = nth_panel(buffers->keys, point, key_width);
-        const Panel *next = nth_panel(buffers->keys, point + PANEL, key_width);
-        multiply_panel(&buffers->queries, 0, count, keys, next, buffers->logits + point,
-                       padded(points));
+        const Panel *keys = nth_panel(head->key_panels, point, queries);
+        const Panel *next = nth_panel(head->key_panels, point + PANEL, queries);
+        multiply_panel(queries, count, keys, next, head->logits + point, padded(points));
     }
     for (int row = 0; row < count; row++) {
-        float *logits = buffers->logits + row * padded(points);
-        for (int point = points; point < padded(points); point += LANES) {
-            store_first(logits + point, splat(-INFINITY), padded(points) - point);
-        }
+        float *logits = head->logits + row * padded(points);
+        for (int point = points; point < padded(points); point++) logits[point] = -INFINITY;
     }
-    for (int row = 0; row < count; row += LANES) softmax(buffers, row, smaller(LANES, count - row));
+    int spare = divided_up(count, CHAINS) * CHAINS - count; /* rows that only fill the chains */
+    memset(head->logits + count * padded(points), 0, spare * padded(points) * sizeof(float));
+    for (int row = 0; row < count; row += CHAINS) softmax(head, row);
 }
 
-FUNCTION void mix_values(const AttentionBuffers *buffers, const Head *head, int first, int count) {
-    int points = buffers->points, width = buffers->value_width;
+FUNCTION void mix_values(const Head *head, int first, int count) {
+    int width = head->value_width;
     for (int channel = 0; channel < width; channel += PANEL) {
-        const Panel *values = nth_panel(buffers->values, channel, points);
-        multiply_panel(&buffers->weights, 0, count, values, values, buffers->mixed, PANEL);
+        const Panel *values = nth_panel(head->value_panels, channel, &head->weights);
+        const Panel *next = nth_panel(head->value_panels, channel + PANEL, &head->weights);
+        multiply_panel(&head->weights, count, values, next, head->mixed, PANEL);
         for (int row = 0; row < count; row++) {
-            const float *mixed = buffers->mixed + row * PANEL;
+            const float *mixed = head->mixed + row * PANEL;
             float *output = head->output + (first + row) * head->output_stride;
             for (int half = 0; half < PANEL; half += LANES) {
                 store_within(output, channel + half, width, load(mixed + half));
@@ -181,34 +204,20 @@ FUNCTION void mix_values(const AttentionBuffers *buffers, const Head *head, int 
     }
 }
 
+FUNCTION void answer_queries(const void *job, int index, int member) {
+    const Attention *plan = job;
+    int tasks = divided_up(plan->points, QUERIES_AT_ONCE), first = index % tasks * QUERIES_AT_ONCE;
+    int count = smaller(QUERIES_AT_ONCE, plan->points - first);
+    Head head = head_of(plan, index / tasks, member);
+    weigh_keys(&head, first, count);
+    mix_values(&head, first, count);
+}
+
 FUNCTION void attend(const Layer *layer, const Tensors *tensors) {
-    Scratch scratch = {tensors->scratch, 0};
-    AttentionBuffers buffers = attention_buffers(layer, tensors->shape, &scratch);
-    size_t points = buffers.points, key_width = buffers.key_width;
-    for (int64_t board = 0; board < tensors->shape.boards; board++) {
-        for (int index = 0; index < layer->heads; index++) {
-            const float *input = tensors->input + board * points * layer->inputs +
-                                 index * (layer->inputs / layer->heads);
-            size_t angles = index * points * (key_width / 2);
-            Head head = {
-                .queries = input,
-                .keys = input + key_width,
-                .values = input + 2 * key_width,
-                .cosines = tensors->cosines ? tensors->cosines + angles : NULL,
-                .sines = tensors->cosines ? tensors->sines + angles : NULL,
-                .output = tensors->output + board * points * layer->outputs +
-                          index * buffers.value_width,
-                .input_stride = layer->inputs,
-                .output_stride = layer->outputs,
-            };
-            pack_keys(&buffers, &head);
-            pack_values(&buffers, &head);
-            for (int first = 0; first < buffers.points; first += QUERIES_AT_ONCE) {
-                int count = smaller(QUERIES_AT_ONCE, buffers.points - first);
-                quantise_queries(&buffers, &head, first, count);
-                weigh_keys(&buffers, count);
-                mix_values(&buffers, &head, first, count);
-            }
-        }
+    Attention plan = plan_attention(layer, tensors->shape, &(Scratch){tensors->scratch, 0});
+    plan.tensors = tensors;
+    for (plan.board = 0; plan.board < tensors->shape.boards; plan.board++) {
+        run_tasks(pack_head, &plan, 2 * layer->heads);
+        run_tasks(answer_queries, &plan, layer->heads * divided_up(plan.points, QUERIES_AT_ONCE));
     }
 }

@@ -3,6 +3,8 @@
 #include "activations.h"
 #include "filters.h"
 
+enum { LARGEST_PATCH = 48 }; /* points */
+
 /* A rectangle of one board's points. */
 typedef struct {
     int64_t board;
@@ -14,63 +16,101 @@ INLINE size_t first_point(const Tensors *tensors, Patch patch) {
     return (size_t)patch.board * tensors->shape.height * tensors->shape.width + patch.point;
 }
 
-/* Starts to fetch what `finish_patch` will touch at some points, counted over all boards. */
-INLINE void fetch_outputs(const Layer *layer, const Tensors *tensors, int panel, size_t first,
-                          int count) {
-    int is_whole = tensors->residual_point_stride && tensors->residual_board_stride;
-    const float *arrays[] = {tensors->output, tensors->sum, is_whole ? tensors->residual : NULL};
-    size_t channels = layer->outputs, start = first * channels + panel * panel_outputs(layer);
-    for (int index = 0; index < 3; index++) {
-        if (!arrays[index]) continue;
-        uintptr_t address = (uintptr_t)arrays[index] + start * sizeof(float);
-        for (int point = 0; point < count; point++, address += channels * sizeof(float)) {
-            for (int line = 0; line < PANEL * 4; line += CACHE_LINE) prefetch(address + line);
+/* Where a patch lies in the tensors. */
+typedef struct {
+    float *output, *sum;
+    const float *residual;
+    int count;
+    size_t offsets[LARGEST_PATCH], residual_offsets[LARGEST_PATCH];
+} Outputs;
+
+INLINE Outputs outputs_of(const Layer *layer, const Tensors *tensors, Patch patch) {
+    Outputs outputs;
+    outputs.output = tensors->output, outputs.sum = tensors->sum;
+    outputs.residual = tensors->residual;
+    outputs.count = patch.height * patch.width;
+    size_t first = first_point(tensors, patch);
+    for (int y = 0, index = 0; y < patch.height; y++) {
+        for (int x = 0; x < patch.width; x++, index++) {
+            size_t step = (size_t)y * tensors->shape.width + x;
+            outputs.offsets[index] = (first + step) * layer->outputs;
+            outputs.residual_offsets[index] = patch.board * tensors->residual_board_stride +
+                                              (patch.point + step) * tensors->residual_point_stride;
         }
+    }
+    return outputs;
+}
+
+/* A panel's first channel in each tensor, and how many are left. The first two may be NULL. */
+typedef struct {
+    const float *residual;
+    float *sum, *output;
+    int lanes;
+} Channels;
+
+/* Finishes `count` vectors, from the point `first` on. A gated point has one, and any other two.
+ * The next panel's memory is fetched meanwhile. */
+INLINE void finish_vectors(const Outputs *outputs, Channels to, const Affine *affine,
+                           const float *products, int first, int count, Activation activation) {
+    int each = activation == SWIGLU ? 1 : 2, point[CHAINS], half[CHAINS];
+    size_t at[CHAINS];
+    Floats x[CHAINS];
+    EACH_CHAIN {
+        point[i] = first + i / each, half[i] = i % each * LANES;
+        at[i] = outputs->offsets[point[i]];
+        x[i] = add(load(products + point[i] * PANEL + half[i]), load(affine->bias + half[i]));
+    }
+    if (to.residual) EACH_CHAIN {
+        const float *residual = to.residual + outputs->residual_offsets[point[i]];
+        if (!half[i]) prefetch(residual + PANEL);
+        x[i] = add(x[i], load_within(residual, half[i], to.lanes));
+    }
+    if (to.sum) EACH_CHAIN {
+        if (!half[i]) prefetch_to_write(to.sum + at[i] + PANEL);
+        store_within(to.sum + at[i], half[i], to.lanes, x[i]);
+    }
+    EACH_CHAIN {
+        x[i] = multiply_add(x[i], load(affine->scale + half[i]), load(affine->shift + half[i]));
+    }
+    activate(x, count, activation);
+    EACH_CHAIN {
+        if (activation == SWIGLU) {
+            Floats gate = load(products + point[i] * PANEL + LANES);
+            x[i] = multiply(x[i], add(gate, load(affine->bias + LANES)));
+        }
+        if (!half[i]) prefetch_to_write(to.output + at[i] + PANEL);
+        store_within(to.output + at[i], half[i], to.lanes, x[i]);
     }
 }
 
-INLINE void finish_lanes(const Layer *layer, const Tensors *tensors, int panel, int half,
-                         Patch patch, const float *products, int stride, Activation activation) {
-    const Affine *affine = affine_of(layer, panel);
-    Floats bias = load(affine->bias + half), gate_bias = load(affine->bias + LANES);
-    Floats scale = load(affine->scale + half), shift = load(affine->shift + half);
-    size_t channels = layer->outputs, channel = panel * panel_outputs(layer) + half;
-    size_t first = first_point(tensors, patch) * channels + channel;
-    size_t width = tensors->shape.width, residual_stride = tensors->residual_point_stride;
-    int lanes = (int)(channels - channel);
-    float *sums = tensors->sum, *outputs = tensors->output;
-    const float *residual = tensors->residual;
-    if (residual) {
-        residual += patch.board * tensors->residual_board_stride + patch.point * residual_stride;
-        residual += channel;
-    }
-
-    for (int y = 0; y < patch.height; y++) {
-        const float *from = products + y * stride * PANEL + half;
-        for (size_t point = y * width; point < y * width + patch.width; point++, from += PANEL) {
-            Floats x = add(load(from), bias);
-            if (residual) x = add(x, load_first(residual + point * residual_stride, lanes));
-            if (sums) store_first(sums + first + point * channels, x, lanes);
-            x = multiply_add(x, scale, shift);
-            if (activation == SWIGLU) x = multiply(silu(x), add(load(from + LANES), gate_bias));
-            store_first(outputs + first + point * channels, activate(x, activation), lanes);
+INLINE void finish_points(const Outputs *outputs, Channels to, const Affine *affine,
+                          const float *products, Activation activation) {
+    int each = activation == SWIGLU ? 1 : 2, point = 0, count = outputs->count;
+    if (to.lanes >= each * LANES) {
+        to.lanes = PANEL; /* A constant leaves the masks out. */
+        for (; point + CHAINS / each <= count; point += CHAINS / each) {
+            finish_vectors(outputs, to, affine, products, point, CHAINS, activation);
         }
+    }
+    NOT_UNROLLED for (; point < count; point++) {
+        finish_vectors(outputs, to, affine, products, point, each, activation);
     }
 }
 
-/* `products` is [patch.height][stride][PANEL]. */
-FUNCTION void finish_patch(const Layer *layer, const Tensors *tensors, int panel, Patch patch,
-                           const float *products, int stride) {
-    int outputs = smaller(panel_outputs(layer), layer->outputs - panel * panel_outputs(layer));
-    for (int half = 0; half < outputs; half += LANES) {
-#define FINISH_WITH(activation)                                                        \
-    case activation:                                                                   \
-        finish_lanes(layer, tensors, panel, half, patch, products, stride, activation); \
+/* `products` is [points][PANEL]. */
+FUNCTION void finish_panel(const Layer *layer, const Outputs *outputs, int panel,
+                           const float *products) {
+    int channel = panel * panel_outputs(layer);
+    Channels to = {outputs->residual ? outputs->residual + channel : NULL,
+                   outputs->sum ? outputs->sum + channel : NULL, outputs->output + channel,
+                   layer->outputs - channel};
+#define FINISH_WITH(activation)                                                    \
+    case activation:                                                               \
+        finish_points(outputs, to, affine_of(layer, panel), products, activation); \
         break
-        switch (layer->activation) {
-            FINISH_WITH(IDENTITY); FINISH_WITH(RELU); FINISH_WITH(SILU); FINISH_WITH(MISH);
-            FINISH_WITH(SWIGLU);
-        }
-#undef FINISH_WITH
+    switch (layer->activation) {
+        FINISH_WITH(IDENTITY); FINISH_WITH(RELU); FINISH_WITH(SILU); FINISH_WITH(MISH);
+        FINISH_WITH(SWIGLU);
     }
+#undef FINISH_WITH
 }

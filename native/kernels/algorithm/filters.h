@@ -1,11 +1,12 @@
 /* A convolution's weights in memory, in the order that they are read.
  *
- * For each PANEL of filters come its Affine, and then a Panel for each place in a transformed tile.
+ * First comes an Affine for each PANEL of filters. Then each place in a transformed tile has a
+ * Panel for each.
  */
 #pragma once
 #include <stdlib.h>
 
-#include "product.h"
+#include "bytes.h"
 #include "transforms.h"
 
 typedef struct {
@@ -20,21 +21,30 @@ INLINE int panel_count(const Layer *layer) {
 
 INLINE int stored_span(const Layer *layer) { return layer->kernel == 1 ? 1 : LONG_SPAN; }
 
-INLINE size_t filter_panel_bytes(const Layer *layer) {
-    return sizeof(Affine) + stored_span(layer) * stored_span(layer) * panel_bytes(layer->inputs);
+INLINE Packing packing_of(const Layer *layer) { return layer->bits == 8 ? NARROWEST : PAIRS; }
+INLINE int input_runs(const Layer *layer) { return run_count(layer->inputs, packing_of(layer)); }
+
+/* The floats in a panel before it is rounded. */
+INLINE size_t panel_floats(const Layer *layer) {
+    return (size_t)input_runs(layer) * packing_of(layer) * LANES * PANEL;
+}
+
+INLINE size_t panel_offset(const Layer *layer, int place, int panel) {
+    size_t panels = panel_count(layer), before = place * panels + panel;
+    return ALIGNMENT + panels * sizeof(Affine) + before * panel_bytes(input_runs(layer));
 }
 
 INLINE Affine *affine_of(const Layer *layer, int panel) {
-    return (Affine *)((char *)layer + ALIGNMENT + panel * filter_panel_bytes(layer));
+    return (Affine *)((char *)layer + ALIGNMENT) + panel;
 }
 
-INLINE Panel *panel_of(const Layer *layer, int panel, int place) {
-    return (Panel *)((char *)(affine_of(layer, panel) + 1) + place * panel_bytes(layer->inputs));
+INLINE Panel *panel_of(const Layer *layer, int place, int panel) {
+    return (Panel *)((char *)layer + panel_offset(layer, place, panel));
 }
 
-/* `taps` becomes [kernel * kernel][padded(inputs)][PANEL]. */
+/* `taps` becomes [kernel * kernel][whole runs of inputs][PANEL]. */
 FUNCTION void gather_filters(Layer *layer, const Weights *weights, int panel, float *taps) {
-    size_t area = layer->kernel * layer->kernel, size = (size_t)padded(layer->inputs) * PANEL;
+    size_t area = layer->kernel * layer->kernel, size = panel_floats(layer);
     Affine *affine = affine_of(layer, panel);
     memset(affine, 0, sizeof(Affine));
     memset(taps, 0, area * size * sizeof(float));
@@ -71,7 +81,7 @@ FUNCTION void transform_taps(const Layer *layer, int index, const float *taps, s
 }
 
 FUNCTION int pack_filters(Layer *layer, const Weights *weights) {
-    size_t kernel = layer->kernel, size = (size_t)padded(layer->inputs) * PANEL;
+    size_t kernel = layer->kernel, size = panel_floats(layer);
     float *taps = malloc((kernel * kernel + kernel + 1) * size * sizeof(float));
     if (!taps) return 0;
     int span = stored_span(layer);
@@ -82,7 +92,8 @@ FUNCTION int pack_filters(Layer *layer, const Weights *weights) {
             transform_taps(layer, y, taps, kernel * size, row);
             for (int x = 0; x < span; x++) {
                 transform_taps(layer, x, row, size, place);
-                quantise_panel(panel_of(layer, panel, y * span + x), place, layer->inputs);
+                Panel *packed = panel_of(layer, y * span + x, panel);
+                pack_panel(packed, place, layer->inputs, packing_of(layer));
             }
         }
     }

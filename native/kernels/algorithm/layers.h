@@ -6,14 +6,14 @@
 
 FUNCTION size_t layer_bytes(const Layer *layer) {
     if (layer->kind == ATTENTION) return ALIGNMENT;
-    return ALIGNMENT + panel_count(layer) * filter_panel_bytes(layer);
+    return panel_offset(layer, stored_span(layer) * stored_span(layer), 0);
 }
 
 FUNCTION size_t scratch_bytes(const Layer *layer, Shape shape) {
     Scratch scratch = {NULL, 0};
-    if (layer->kind == ATTENTION) attention_buffers(layer, shape, &scratch);
-    else if (layer->kernel == 1) pointwise_buffers(layer, &scratch);
-    else winograd_buffers(layer, shape, &scratch);
+    if (layer->kind == ATTENTION) plan_attention(layer, shape, &scratch);
+    else if (layer->kernel == 1) plan_pointwise(layer, shape, &scratch);
+    else plan_winograd(layer, shape, &scratch);
     return scratch.used;
 }
 

@@ -1,11 +1,10 @@
-/* Matrix products in 16-bit integers: rows on the left, and a panel of columns on the right.
+/* Matrix products in integers: rows on the left, and a panel of columns on the right.
  *
- * Every row and every column has a scale of its own, which bounds its Euclidean norm. By the
- * Cauchy-Schwarz inequality no sum, whole or partial, can then pass 32767 * 65535 < 2^31.
+ * The instructions multiply 32-bit words, each a pair of 16-bit values or four 8-bit ones. Some add
+ * a surplus, one part of which depends on the row alone and the other on the column alone. Sums
+ * start that far below zero. `quantise.h` and `bytes.h` make the rows and the panels.
  */
 #pragma once
-#include <math.h>
-
 #include "basics.h"
 
 #ifndef PRODUCT_LOOP
@@ -13,106 +12,69 @@
 #endif
 
 enum {
-    PANEL = 2 * LANES,     /* columns */
-    STEP_BYTES = 4 * PANEL, /* of a panel, that one step of a product reads */
+    PANEL = 2 * LANES,             /* columns */
+    STEP_BYTES = 4 * STEP * PANEL, /* of a panel, that one step of a product reads */
+    STEP_FETCHES = (4 * PANEL + CACHE_LINE - 1) / CACHE_LINE,
 };
 
-/* Short of 32767, as rounding may add 128 to the norm of MAX_CHANNELS values. */
-static const float LARGEST_VALUE = 32600;
-static const float LEAST_SQUARES = 1e-30f; /* more than all the squares that underflow */
+typedef enum { PAIRS = 2, QUADS = 4 } Packing; /* values in a word */
 
-/* The instructions multiply pairs. In each run of PANEL values, value i pairs with i + LANES. */
-INLINE int padded(int depth) { return divided_up(depth, PANEL) * PANEL; }
+#ifdef HAS_QUADS
+#define NARROWEST QUADS
+#else
+#define NARROWEST PAIRS
+#endif
+
+/* A run is LANES words. Its word i holds the run's values i, i + LANES and so on. */
+INLINE int run_count(int depth, Packing packing) { return divided_up(depth, packing * LANES); }
+INLINE int padded(int depth) { return run_count(depth, PAIRS) * PANEL; }
 
 typedef struct {
-    int16_t *values; /* [padded(depth) / PANEL][capacity][PANEL] */
-    float *scales;   /* [capacity] what a value of 1 stands for */
-    int depth, capacity;
+    int32_t *words;     /* [runs][capacity][LANES] */
+    float *scales;      /* [capacity + LANES] what a value of 1 stands for */
+    int32_t *surpluses; /* [capacity + LANES] */
+    int runs, capacity;
+    Packing packing;
 } Rows;
 
 typedef struct {
     float scales[PANEL];
-    int16_t values[]; /* [padded(depth) / 2][PANEL][2] */
+    int32_t starts[PANEL]; /* each column's surplus, negated */
+    int32_t words[]; /* [runs * LANES][PANEL] */
 } Panel;
 
-INLINE Rows take_rows(Scratch *scratch, int depth, int capacity) {
-    int16_t *values = take(scratch, (size_t)capacity * padded(depth), sizeof(int16_t));
-    return (Rows){values, take(scratch, capacity, sizeof(float)), depth, capacity};
+INLINE Rows take_rows(Scratch *scratch, int depth, int capacity, Packing packing) {
+    Rows rows = {.runs = run_count(depth, packing), .capacity = capacity, .packing = packing};
+    rows.words = take(scratch, (size_t)rows.runs * capacity * LANES, sizeof(int32_t));
+    rows.scales = take(scratch, capacity + LANES, sizeof(float));
+    rows.surpluses = take(scratch, capacity + LANES, sizeof(int32_t));
+    return rows;
 }
 
-INLINE size_t panel_bytes(int depth) {
-    return sizeof(Panel) + (size_t)padded(depth) * PANEL * sizeof(int16_t);
+INLINE size_t panel_bytes(int runs) {
+    return sizeof(Panel) + (size_t)runs * LANES * PANEL * sizeof(int32_t);
 }
 
-/* Its lanes add up to the sum of the row's squares. */
-INLINE Floats squares_of(const float *row, int length) {
-    Floats squares = splat(0);
-    int start = 0;
-    for (; start + LANES <= length; start += LANES) {
-        squares = multiply_add(load(row + start), load(row + start), squares);
-    }
-    Floats rest = load_within(row, start, length);
-    return multiply_add(rest, rest, squares);
+INLINE Sums add_step(Sums sums, const Words *inputs, const Words *weights, Packing packing) {
+#ifdef HAS_QUADS
+    if (packing == QUADS) return add_quad_products(sums, inputs, weights);
+#endif
+    return (void)packing, add_products(sums, inputs, weights);
 }
 
-/* The scales of rows with these sums of squares. One that is not finite makes its products NaN. */
-INLINE Floats row_scales(Floats squares) {
-    return multiply(square_root(add(squares, splat(LEAST_SQUARES))), splat(1 / LARGEST_VALUE));
-}
-
-/* Fills in a row's values, but not its scale, of which `inverse` is the reciprocal. */
-INLINE void quantise_row(const Rows *rows, int row, const float *from, int length, float inverse) {
-    Floats factor = splat(inverse);
-    int16_t *to = rows->values + (size_t)row * PANEL;
-    size_t stride = (size_t)rows->capacity * PANEL;
-    for (; length >= PANEL; length -= PANEL, from += PANEL, to += stride) {
-        store_pairs(to, multiply(load(from), factor), multiply(load(from + LANES), factor));
-    }
-    if (length) {
-        store_pairs(to, multiply(load_first(from, length), factor),
-                    multiply(load_within(from, LANES, length), factor));
-    }
-}
-
-/* Up to LANES rows, which lie `stride` apart. Returns their sums of squares, one in each lane. */
-INLINE Floats quantise_rows(const Rows *rows, int first, int count, const float *from,
-                            size_t stride, const Floats *squares) {
-    Floats sums = sums_of_lanes(squares, count), scales = row_scales(sums);
-    float inverses[LANES];
-    store(inverses, divide(splat(1), scales));
-    store_first(rows->scales + first, scales, count);
-    for (int row = 0; row < count; row++) {
-        quantise_row(rows, first + row, from + row * stride, rows->depth, inverses[row]);
-    }
-    return sums;
-}
-
-INLINE void divide_rows(const Rows *rows, int first, int count, Floats divisors) {
-    float *scales = rows->scales + first;
-    store_first(scales, divide(load_first(scales, count), divisors), count);
-}
-
-/* `columns` is [padded(depth)][PANEL], with zeros as its padding. */
-FUNCTION void quantise_panel(Panel *panel, const float *columns, int depth) {
+/* A column's surplus is its product with a row of zeros, of which `zero` is one word. */
+INLINE void set_starts(Panel *panel, int runs, Words zero, Packing packing) {
     for (int half = 0; half < PANEL; half += LANES) {
-        Floats squares = splat(LEAST_SQUARES), largest = splat(0);
-        for (int k = 0; k < depth; k++) {
-            Floats x = load(columns + (size_t)k * PANEL + half);
-            squares = multiply_add(x, x, squares);
-            largest = maximum(largest, multiply(x, x));
-        }
-        /* The norm may be twice LARGEST_VALUE, so long as no single value passes that. */
-        Floats bound = square_root(maximum(largest, multiply(squares, splat(0.25f))));
-        Floats inverse = divide(splat(LARGEST_VALUE), bound);
-        store(panel->scales + half, multiply(bound, splat(1 / LARGEST_VALUE)));
-        int16_t *to = panel->values + 2 * half;
-        for (int start = 0; start < depth; start += PANEL) {
-            for (int k = start; k < start + LANES; k++, to += 2 * PANEL) {
-                const float *from = columns + (size_t)k * PANEL + half;
-                store_pairs(to, multiply(load(from), inverse),
-                            multiply(load(from + LANES * PANEL), inverse));
+        Sums sums = to_sums(splat_word(0));
+        for (size_t word = 0; word < (size_t)runs * LANES; word += STEP) {
+            Words inputs[STEP], weights[STEP];
+            UNROLLED for (int i = 0; i < STEP; i++) {
+                inputs[i] = zero;
+                weights[i] = load_words(panel->words + (word + i) * PANEL + half);
             }
+            sums = add_step(sums, inputs, weights, packing);
         }
+        store_words(panel->starts + half, subtract_words(splat_word(0), to_words(sums)));
     }
 }
 
@@ -122,59 +84,93 @@ typedef struct {
 } Lookahead;
 
 INLINE void multiply_block(const Rows *rows, int first, int count, const Panel *panel, float *to,
-                           size_t stride, Lookahead ahead) {
+                           size_t stride, Lookahead *ahead, Packing packing) {
     Sums sums[BLOCK_ROWS][2];
-    UNROLLED for (int row = 0; row < count; row++) sums[row][0] = sums[row][1] = zero_sums();
+    UNROLLED for (int row = 0; row < count; row++) {
+        UNROLLED for (int half = 0; half < 2; half++) {
+            Words start = load_words(panel->starts + half * LANES);
+            if (STEP > 1 && packing == PAIRS) {
+                start = subtract_words(start, splat_word(rows->surpluses[first + row]));
+            }
+            sums[row][half] = to_sums(start);
+        }
+    }
 
-    const int16_t *weights = panel->values;
-    for (int start = 0; start < rows->depth; start += PANEL) {
-        const int16_t *run = rows->values + (size_t)start * rows->capacity + (size_t)first * PANEL;
-        PRODUCT_LOOP for (int pair = 0; pair < PANEL; pair += 2, weights += 2 * PANEL) {
-            Pairs left = load_pairs(weights), right = load_pairs(weights + PANEL);
-            for (int line = 0; line < divided_up(STEP_BYTES, CACHE_LINE); line++) {
-                prefetch(ahead.address);
-                ahead.address += ahead.stride;
+    const int32_t *weights = panel->words, *run = rows->words + (size_t)first * LANES;
+    for (int left = rows->runs; left; left--, run += (size_t)rows->capacity * LANES) {
+        PRODUCT_LOOP for (int word = 0; word < LANES; word += STEP, weights += STEP * PANEL) {
+            Words columns[2][STEP], inputs[STEP];
+            UNROLLED for (int i = 0; i < STEP; i++) {
+                columns[0][i] = load_words(weights + i * PANEL);
+                columns[1][i] = load_words(weights + i * PANEL + LANES);
+            }
+            for (int line = 0; line < STEP_FETCHES; line++) {
+                prefetch(ahead->address);
+                ahead->address += ahead->stride;
             }
             UNROLLED for (int row = 0; row < count; row++) {
-                Pairs inputs = splat_pair(run + row * PANEL + pair);
-                sums[row][0] = add_products(sums[row][0], inputs, left);
-                sums[row][1] = add_products(sums[row][1], inputs, right);
+                UNROLLED for (int i = 0; i < STEP; i++) {
+                    inputs[i] = splat_word(run[row * LANES + word + i]);
+                }
+                sums[row][0] = add_step(sums[row][0], inputs, columns[0], packing);
+                sums[row][1] = add_step(sums[row][1], inputs, columns[1], packing);
             }
         }
     }
 
-    Floats left = load(panel->scales), right = load(panel->scales + LANES);
     const float *scales = rows->scales + first;
-    UNROLLED for (int row = 0; row < count; row++) {
+    UNROLLED for (int row = 0; row < count; row++, to += stride) {
         Floats scale = splat(scales[row]);
-        store(to + row * stride, multiply(multiply(to_floats(sums[row][0]), left), scale));
-        store(to + row * stride + LANES, multiply(multiply(to_floats(sums[row][1]), right), scale));
+        UNROLLED for (int half = 0; half < 2; half++) {
+            Floats sum = to_floats(to_words(sums[row][half]));
+            sum = multiply(sum, load(panel->scales + half * LANES));
+            store(to + half * LANES, multiply(sum, scale));
+        }
+        prefetch_to_write(to + PANEL); /* Winograd's next place is there. */
     }
 }
 
-/* Row r, from `first` up to `end`, gives PANEL floats at `to + r * stride`.
+/* Multiplies as many blocks of `size` rows as fit, from `first` on. Returns the first row left. */
+INLINE int multiply_blocks(const Rows *rows, int first, int end, int size, const Panel *panel,
+                           float *to, size_t stride, Lookahead *ahead, Packing packing) {
+    Lookahead own = *ahead; /* Copies stay in registers, as no store can change them. */
+    Rows copy = *rows;
+    NOT_UNROLLED for (; first + size <= end; first += size) {
+        multiply_block(&copy, first, size, panel, to + first * stride, stride, &own, packing);
+    }
+    *ahead = own;
+    return first;
+}
+
+INLINE void multiply_rows(const Rows *rows, int count, const Panel *panel, const void *next,
+                          float *to, size_t stride, Packing packing) {
+    if (!count) return;
+    int blocks = divided_up(count, BLOCK_ROWS);
+    Lookahead ahead = {(uintptr_t)next, divided_up(STEP_BYTES / STEP_FETCHES, blocks)};
+    /* Even blocks keep the multipliers busy. */
+    for (int first = 0, size = divided_up(count, blocks); first < count; size = count - first) {
+#define BLOCKS_OF(n)                                                                        \
+    case n:                                                                                 \
+        if (n > BLOCK_ROWS) return;                                                         \
+        first = multiply_blocks(rows, first, count, n, panel, to, stride, &ahead, packing); \
+        break
+        switch (size) { /* so that each size is compiled with its sums in registers */
+            BLOCKS_OF(1); BLOCKS_OF(2); BLOCKS_OF(3); BLOCKS_OF(4); BLOCKS_OF(5); BLOCKS_OF(6);
+            BLOCKS_OF(7); BLOCKS_OF(8); BLOCKS_OF(9); BLOCKS_OF(10); BLOCKS_OF(11); BLOCKS_OF(12);
+        }
+#undef BLOCKS_OF
+    }
+}
+
+/* Each row r of the first `count` gives PANEL floats at `to + r * stride`.
  *
  * Weights come from main memory, so the `next` panel is fetched meanwhile.
  */
-FUNCTION void multiply_panel(const Rows *rows, int first, int end, const Panel *panel,
-                             const void *next, float *to, size_t stride) {
-    int blocks = divided_up(end - first, BLOCK_ROWS);
-    if (!blocks) return;
-    size_t bytes = panel_bytes(rows->depth);
-    int pace = divided_up(smaller(STEP_BYTES, CACHE_LINE), blocks);
-    Lookahead ahead = {(uintptr_t)next, pace};
-    for (size_t share = bytes / blocks; blocks; blocks--, ahead.address += share) {
-        int count = divided_up(end - first, blocks); /* even blocks keep the multipliers busy */
-        float *block = to + first * stride;
-#define BLOCK_OF(size)                                                                          \
-    case size:                                                                                  \
-        if (size <= BLOCK_ROWS) multiply_block(rows, first, size, panel, block, stride, ahead); \
-        break
-        switch (count) { /* so that each size is compiled with its sums in registers */
-            BLOCK_OF(1); BLOCK_OF(2); BLOCK_OF(3); BLOCK_OF(4); BLOCK_OF(5); BLOCK_OF(6);
-            BLOCK_OF(7); BLOCK_OF(8); BLOCK_OF(9); BLOCK_OF(10); BLOCK_OF(11); BLOCK_OF(12);
-        }
-#undef BLOCK_OF
-        first += count;
+FUNCTION void multiply_panel(const Rows *rows, int count, const Panel *panel, const void *next,
+                             float *to, size_t stride) {
+    if (NARROWEST == PAIRS || rows->packing == PAIRS) {
+        multiply_rows(rows, count, panel, next, to, stride, PAIRS);
+    } else {
+        multiply_rows(rows, count, panel, next, to, stride, QUADS);
     }
 }

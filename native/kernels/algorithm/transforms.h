@@ -13,9 +13,9 @@
 enum { LONG_SPAN = 7 };
 
 /* A point of 1 saves multiplications. The others, in sixteenths, amplify rounding least. */
-static const float PAIRS[] = {1, 0.25f, 1.8125f};
+static const float POINTS[] = {1, 0.25f, 1.8125f};
 
-INLINE float finite_point(int index) { return index % 2 ? -PAIRS[index / 2] : PAIRS[index / 2]; }
+INLINE float finite_point(int index) { return index % 2 ? -POINTS[index / 2] : POINTS[index / 2]; }
 
 /* Where a span's point stands among the long span's. */
 INLINE int long_index(int span, int index) { return index == span - 1 ? LONG_SPAN - 1 : index; }
@@ -46,8 +46,9 @@ INLINE Floats weigh_by_pairs(const Floats *inputs, int span, int left_out) {
     UNROLLED for (int pair = 0; pair < span / 2; pair++) {
         if (pair == left_out) continue;
         terms--;
+        float square = POINTS[pair] * POINTS[pair];
         UNROLLED for (int i = 0; i < 3; i++) {
-            if (i < terms) sums[i] = add_multiple(sums[i + 1], -PAIRS[pair] * PAIRS[pair], sums[i]);
+            if (i < terms) sums[i] = add_multiple(sums[i + 1], -square, sums[i]);
         }
     }
     return sums[0];
@@ -58,8 +59,8 @@ INLINE void transform_inputs(const Floats *inputs, int span, Floats *to) {
     UNROLLED for (int pair = 0; pair < span / 2; pair++) {
         Floats even = weigh_by_pairs(inputs, span, pair);
         Floats odd = weigh_by_pairs(inputs + 1, span, pair);
-        to[2 * pair] = add_multiple(odd, PAIRS[pair], even);
-        to[2 * pair + 1] = add_multiple(odd, -PAIRS[pair], even);
+        to[2 * pair] = add_multiple(odd, POINTS[pair], even);
+        to[2 * pair + 1] = add_multiple(odd, -POINTS[pair], even);
     }
     to[span - 1] = weigh_by_pairs(inputs, span, -1);
 }
@@ -73,7 +74,7 @@ INLINE void transform_products(const Floats *products, int span, int outputs, Fl
         UNROLLED for (int k = 0; k < outputs; k++) {
             Floats term = k % 2 ? odd : even;
             to[k] = pair ? add_multiple(to[k], power, term) : term; /* the first point is 1 */
-            power *= PAIRS[pair];
+            power *= POINTS[pair];
         }
     }
     to[outputs - 1] = add(to[outputs - 1], products[span - 1]);

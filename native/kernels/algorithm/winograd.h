@@ -2,26 +2,31 @@
  *
  * Boards are cut into square tiles. Each tile's inputs are transformed into span x span places.
  * Each place is then one matrix product, with a row for each tile, and the products are
- * transformed back into the tile's outputs.
+ * transformed back into the tile's outputs. A team shares out the tiles, then the places, and then
+ * the tiles again, so between them its members read the weights once.
  */
 #pragma once
 #include "tiling.h"
 
 enum {
-    TILES_AT_ONCE = 48, /* more would read the weights less often, and overflow the cache */
+    TILES_AT_ONCE = 48, /* for each member: more would overflow the cache */
     NARROW = 80,        /* channels */
 };
 
 typedef struct {
-    Patch *tiles;
-    Rows rows[LONG_SPAN * LONG_SPAN];
-    float *zeros;       /* [padded(inputs)] for points off the board */
-    float *transformed; /* [padded(inputs) / LANES][places][LANES] of one tile */
-    float *products;    /* [tiles][places][PANEL] */
-    float factors[LONG_SPAN * LONG_SPAN]; /* by which each place's products count */
-    int boards;         /* that are tiled at once */
-    int span;
-} WinogradBuffers;
+    const Layer *layer;
+    const Tensors *tensors;
+    Tiling tiling;
+    int boards, capacity; /* that are tiled at once, and their tiles */
+    int span, side;       /* of a tile's inputs and of its outputs */
+    int pieces;           /* the tasks that share one tile's channels */
+    float *zeros;         /* [padded(inputs)] for points off the board */
+    /* [tiles][channels / PANEL][places][PANEL] the transformed inputs, and then their products */
+    float *transformed;
+    size_t tile_stride;
+    Parts parts;              /* each for one place's rows */
+    float factors[LONG_SPAN]; /* by which each line of products counts */
+} Winograd;
 
 /* Long tiles need fewer products, but more weights. Fetching those is what takes the time for a
  * small batch of small boards, and less so if the layer is narrow enough to stay in the cache. */
@@ -41,128 +46,129 @@ INLINE int best_span(const Layer *layer, Shape shape) {
     return best;
 }
 
-INLINE WinogradBuffers winograd_buffers(const Layer *layer, Shape shape, Scratch *scratch) {
-    int span = best_span(layer, shape), side = span - layer->kernel + 1;
-    int each = divided_up(shape.height, side) * divided_up(shape.width, side);
-    int most = larger(1, TILES_AT_ONCE / each), places = span * span;
+INLINE Winograd plan_winograd(const Layer *layer, Shape shape, Scratch *scratch) {
+    Winograd plan = {.layer = layer, .span = best_span(layer, shape)};
+    plan.side = plan.span - layer->kernel + 1;
+    int each = divided_up(shape.height, plan.side) * divided_up(shape.width, plan.side);
+    int most = larger(1, TILES_AT_ONCE * team_size() / each);
     int64_t rounds = (shape.boards + most - 1) / most;
-    WinogradBuffers buffers;
-    buffers.span = span;
-    buffers.boards = rounds ? (int)((shape.boards + rounds - 1) / rounds) : 1;
-    int tiles = buffers.boards * each;
-    buffers.tiles = take(scratch, tiles, sizeof(Patch));
-    for (int place = 0; place < places; place++) {
-        buffers.rows[place] = take_rows(scratch, layer->inputs, tiles);
-    }
-    buffers.zeros = take(scratch, padded(layer->inputs), sizeof(float));
-    buffers.transformed = take(scratch, (size_t)places * padded(layer->inputs), sizeof(float));
-    buffers.products = take(scratch, (size_t)tiles * places * PANEL, sizeof(float));
-    return buffers;
+    plan.boards = rounds ? (int)((shape.boards + rounds - 1) / rounds) : 1;
+    plan.capacity = plan.boards * each;
+    int pieces = team_size() > 1 ? divided_up(TASKS_EACH * team_size(), plan.capacity) : 1;
+    plan.pieces = smaller(pieces, panel_count(layer));
+    size_t channels = padded(larger(layer->inputs, layer->outputs));
+    plan.tile_stride = channels * plan.span * plan.span;
+    plan.tiling.tiles = take(scratch, plan.capacity, sizeof(Patch));
+    plan.zeros = take(scratch, padded(layer->inputs), sizeof(float));
+    plan.transformed = take(scratch, plan.capacity * plan.tile_stride, sizeof(float));
+    Scratch own = {NULL, 0};
+    take_rows(&own, layer->inputs, plan.capacity, PAIRS);
+    plan.parts = take_parts(scratch, own.used);
+    return plan;
 }
 
-INLINE void transform_tile(const Layer *layer, const Tensors *tensors,
-                           const WinogradBuffers *buffers, Patch tile, int span) {
-    int height = tensors->shape.height, width = tensors->shape.width, channels = layer->inputs;
-    int top = tile.point / width - layer->kernel / 2, left = tile.point % width - layer->kernel / 2;
-    const float *board = tensors->input + (first_point(tensors, tile) - tile.point) * channels;
+/* One task's tile, and its channels. */
+typedef struct {
+    Patch tile;
+    int first, end;
+    float *transformed;
+} Piece;
+
+INLINE Piece piece_of(const Winograd *plan, int index, int channels) {
+    int row = index / plan->pieces, part = index % plan->pieces, runs = run_count(channels, PAIRS);
+    int first = runs * part / plan->pieces * PANEL, end = runs * (part + 1) / plan->pieces * PANEL;
+    size_t start = row * plan->tile_stride + (size_t)first * plan->span * plan->span;
+    return (Piece){plan->tiling.tiles[row], first, end, plan->transformed + start};
+}
+
+/* Transforms LANES channels, of which the first `lanes` exist. `to` is [places][PANEL]. */
+INLINE void transform_lanes(const float *points[][LONG_SPAN], int channel, int lanes, int span,
+                            float *to) {
+    Floats line[LONG_SPAN], result[LONG_SPAN], halfway[LONG_SPAN][LONG_SPAN];
+    UNROLLED for (int x = 0; x < span; x++) {
+        UNROLLED for (int y = 0; y < span; y++) line[y] = load_first(points[y][x] + channel, lanes);
+        transform_inputs(line, span, result);
+        UNROLLED for (int y = 0; y < span; y++) halfway[y][x] = result[y];
+    }
+    UNROLLED for (int y = 0; y < span; y++) {
+        transform_inputs(halfway[y], span, result);
+        UNROLLED for (int x = 0; x < span; x++, to += PANEL) store(to, result[x]);
+    }
+}
+
+INLINE void transform_piece(const Winograd *plan, int index, int span) {
+    const Tensors *tensors = plan->tensors;
+    int height = tensors->shape.height, width = tensors->shape.width;
+    int channels = plan->layer->inputs, margin = plan->layer->kernel / 2;
+    Piece piece = piece_of(plan, index, channels);
+    int top = piece.tile.point / width - margin, left = piece.tile.point % width - margin;
+    const float *board = tensors->input + piece.tile.board * height * width * channels;
     const float *points[LONG_SPAN][LONG_SPAN];
     for (int down = 0; down < span; down++) {
         for (int across = 0; across < span; across++) {
             int y = top + down, x = left + across;
             int is_on_board = 0 <= y && y < height && 0 <= x && x < width;
             points[down][across] =
-                is_on_board ? board + (size_t)(y * width + x) * channels : buffers->zeros;
+                is_on_board ? board + (size_t)(y * width + x) * channels : plan->zeros;
         }
     }
-
-    float *to = buffers->transformed;
-    for (int channel = 0; channel < channels; channel += LANES) {
-        Floats line[LONG_SPAN], result[LONG_SPAN], halfway[LONG_SPAN][LONG_SPAN];
-        UNROLLED for (int x = 0; x < span; x++) {
-            UNROLLED for (int y = 0; y < span; y++) {
-                line[y] = load_first(points[y][x] + channel, channels - channel);
-            }
-            transform_inputs(line, span, result);
-            UNROLLED for (int y = 0; y < span; y++) halfway[y][x] = result[y];
-        }
-        UNROLLED for (int y = 0; y < span; y++) {
-            transform_inputs(halfway[y], span, result);
-            UNROLLED for (int x = 0; x < span; x++, to += LANES) store(to, result[x]);
+    float *run = piece.transformed;
+    for (int first = piece.first; first < piece.end; first += PANEL, run += span * span * PANEL) {
+        NOT_UNROLLED for (int half = 0; half < PANEL; half += LANES) {
+            int channel = first + half, lanes = channels - channel;
+            if (lanes >= LANES) transform_lanes(points, channel, LANES, span, run + half);
+            else if (lanes > 0) transform_lanes(points, channel, lanes, span, run + half);
         }
     }
 }
 
-/* The tile that was just transformed becomes one row at each place. */
-INLINE void quantise_tile(const WinogradBuffers *buffers, int row, int places) {
-    const Rows *rows = buffers->rows;
-    size_t depth = padded(rows->depth), capacity = rows->capacity;
-    UNROLLED for (int first = 0; first < places; first += LANES) {
-        int count = smaller(LANES, places - first);
-        const float *from = buffers->transformed + first * LANES;
-        Floats squares[LANES];
-        UNROLLED for (int i = 0; i < count; i++) squares[i] = splat(0);
-        for (size_t channel = 0; channel < depth; channel += LANES) {
-            UNROLLED for (int i = 0; i < count; i++) {
-                Floats x = load(from + channel * places + i * LANES);
-                squares[i] = multiply_add(x, x, squares[i]);
-            }
+/* Each span and side is compiled on its own, with its transforms unrolled. */
+FUNCTION void transform_tile(const void *job, int index, int member) {
+    const Winograd *plan = job;
+    (void)member;
+    if (plan->span == LONG_SPAN) transform_piece(plan, index, LONG_SPAN);
+    else if (plan->span == 5) transform_piece(plan, index, 5);
+    else transform_piece(plan, index, 3);
+}
+
+INLINE int stored_place(int span, int place) {
+    return long_index(span, place / span) * LONG_SPAN + long_index(span, place % span);
+}
+
+FUNCTION void multiply_place(const void *job, int place, int member) {
+    const Winograd *plan = job;
+    const Layer *layer = plan->layer;
+    const Tiling *tiling = &plan->tiling;
+    int span = plan->span, y = place / span, x = place % span, panels = panel_count(layer);
+    int first = x == span - 1 ? tiling->first_whole : 0;
+    int end = x == span - 1 ? tiling->first_both : tiling->count;
+    if (y == span - 1) end = tiling->first_bottom;
+
+    Scratch own = part_of(plan->parts, member);
+    Rows rows = take_rows(&own, layer->inputs, plan->capacity, PAIRS);
+    size_t run_stride = span * span * PANEL;
+    float *values = plan->transformed + first * plan->tile_stride + place * PANEL;
+    Matrix matrix = {values, plan->tile_stride, run_stride, layer->inputs};
+    quantise_rows(&rows, matrix, end - first, plan->factors[y] * plan->factors[x], 0);
+    int stored = stored_place(span, place), later = stored_place(span, (place + 1) % (span * span));
+    for (int panel = 0; panel < panels; panel++) {
+        const Panel *next = panel + 1 < panels ? panel_of(layer, stored, panel + 1)
+                                               : panel_of(layer, later, 0);
+        multiply_panel(&rows, end - first, panel_of(layer, stored, panel), next,
+                       values + panel * run_stride, plan->tile_stride);
+    }
+    /* Products that a tile skips reach no output, but stale bits could be denormal, and so slow. */
+    for (int panel = rows.runs - 1; panel < panels; panel++) {
+        float *products = plan->transformed + panel * run_stride + place * PANEL;
+        for (int row = 0; row < tiling->count; row++, products += plan->tile_stride) {
+            if (row < first || row >= end) memset(products, 0, PANEL * sizeof(float));
         }
-        float scales[LANES], inverses[LANES];
-        store(scales, row_scales(sums_of_lanes(squares, count)));
-        store(inverses, divide(splat(1), load(scales)));
-        NOT_UNROLLED for (int i = 0; i < count; i++) {
-            Floats inverse = splat(inverses[i]);
-            int16_t *to = rows[first + i].values + (size_t)row * PANEL;
-            rows[first + i].scales[row] = scales[i] * buffers->factors[first + i];
-            for (size_t channel = 0; channel < depth; channel += PANEL) {
-                const float *firsts = from + channel * places + i * LANES;
-                store_pairs(to + channel * capacity, multiply(load(firsts), inverse),
-                            multiply(load(firsts + LANES * places), inverse));
-            }
-        }
     }
 }
 
-/* Products that a tile skips reach no output, but stale bits could be denormal, and so slow. */
-INLINE void clear_skipped(const WinogradBuffers *buffers, int row, int span, int side) {
-    Patch tile = buffers->tiles[row];
-    float *products = buffers->products + (size_t)row * span * span * PANEL;
-    for (int i = 0; i < span; i++) {
-        int bottom = (span - 1) * span + i, right = i * span + span - 1;
-        if (tile.height < side) memset(products + bottom * PANEL, 0, PANEL * sizeof(float));
-        if (tile.width < side) memset(products + right * PANEL, 0, PANEL * sizeof(float));
-    }
-}
-
-INLINE const Panel *weights_at(const Layer *layer, int panel, int span, int place) {
-    int y = long_index(span, place / span), x = long_index(span, place % span);
-    return panel_of(layer, panel, y * LONG_SPAN + x);
-}
-
-INLINE void multiply_places(const Layer *layer, const Tensors *tensors,
-                            const WinogradBuffers *buffers, const Tiling *tiling, int panel,
-                            int span) {
-    int points = (int)tiling->shape.boards * tiling->shape.height * tiling->shape.width;
-    int share = divided_up(points, span * span);
-    size_t start = first_point(tensors, (Patch){.board = tiling->first_board});
-    for (int place = 0; place < span * span; place++) {
-        int fetched = place * share; /* a little at a time, so that the products hide the wait */
-        fetch_outputs(layer, tensors, panel, start + fetched, smaller(share, points - fetched));
-
-        int is_last_row = place / span == span - 1, is_last_column = place % span == span - 1;
-        int first = is_last_column ? tiling->first_whole : 0;
-        int end = is_last_column ? tiling->first_both : tiling->count;
-        if (is_last_row) end = tiling->first_bottom;
-        const void *next = affine_of(layer, panel + 1);
-        if (place + 1 < span * span) next = weights_at(layer, panel, span, place + 1);
-        multiply_panel(&buffers->rows[place], first, end, weights_at(layer, panel, span, place),
-                       next, buffers->products + place * PANEL, span * span * PANEL);
-    }
-}
-
-/* From [span][span][PANEL] to [side][side][PANEL]. */
-INLINE void transform_back(const float *products, int span, int side, float *outputs) {
-    for (int half = 0; half < PANEL; half += LANES) {
+/* From [span][span][PANEL] to [the tile's points][PANEL]. */
+INLINE void transform_back(const float *products, int span, int side, Patch tile, float *outputs) {
+    NOT_UNROLLED for (int half = 0; half < PANEL; half += LANES) {
         Floats line[LONG_SPAN], result[LONG_SPAN], halfway[LONG_SPAN][LONG_SPAN];
         UNROLLED for (int x = 0; x < span; x++) {
             UNROLLED for (int y = 0; y < span; y++) {
@@ -171,52 +177,47 @@ INLINE void transform_back(const float *products, int span, int side, float *out
             transform_products(line, span, side, result);
             UNROLLED for (int y = 0; y < side; y++) halfway[y][x] = result[y];
         }
+        /* What hangs over the edge rests on skipped products. The next row is stored over it. */
         UNROLLED for (int y = 0; y < side; y++) {
             transform_products(halfway[y], span, side, result);
             UNROLLED for (int x = 0; x < side; x++) {
-                store(outputs + (y * side + x) * PANEL + half, result[x]);
+                store(outputs + (y * tile.width + x) * PANEL + half, result[x]);
             }
         }
     }
 }
 
-INLINE void convolve_tiles(const Layer *layer, const Tensors *tensors, WinogradBuffers *buffers,
-                           int span, int side) {
-    UNROLLED for (int y = 0; y < span; y++) {
-        UNROLLED for (int x = 0; x < span; x++) {
-            buffers->factors[y * span + x] = 1 / (derivative_at(span, y) * derivative_at(span, x));
-        }
+INLINE void finish_piece(const Winograd *plan, int index, int span, int side) {
+    Piece piece = piece_of(plan, index, plan->layer->outputs);
+    Outputs outputs = outputs_of(plan->layer, plan->tensors, piece.tile);
+    const float *run = piece.transformed;
+    for (int first = piece.first; first < piece.end; first += PANEL, run += span * span * PANEL) {
+        float products[LARGEST_PATCH * PANEL];
+        transform_back(run, span, side, piece.tile, products);
+        finish_panel(plan->layer, &outputs, first / PANEL, products);
     }
-    for (int64_t board = 0; board < tensors->shape.boards; board += buffers->boards) {
-        Shape some = tensors->shape;
-        some.boards = some.boards - board < buffers->boards ? some.boards - board : buffers->boards;
-        Tiling tiling = tile_boards(buffers->tiles, some, board, side);
-        for (int row = 0; row < tiling.count; row++) {
-            transform_tile(layer, tensors, buffers, tiling.tiles[row], span);
-            quantise_tile(buffers, row, span * span);
-            clear_skipped(buffers, row, span, side);
-        }
-        for (int panel = 0; panel < panel_count(layer); panel++) {
-            multiply_places(layer, tensors, buffers, &tiling, panel, span);
-            for (int row = 0; row < tiling.count; row++) {
-                float outputs[LONG_SPAN * LONG_SPAN * PANEL];
-                const float *products = buffers->products + (size_t)row * span * span * PANEL;
-                transform_back(products, span, side, outputs);
-                finish_patch(layer, tensors, panel, tiling.tiles[row], outputs, side);
-            }
-        }
-    }
+}
+
+FUNCTION void finish_tile(const void *job, int index, int member) {
+    const Winograd *plan = job;
+    (void)member;
+    if (plan->layer->kernel == 5) finish_piece(plan, index, LONG_SPAN, 3);
+    else if (plan->span == LONG_SPAN) finish_piece(plan, index, LONG_SPAN, 5);
+    else if (plan->span == 5) finish_piece(plan, index, 5, 3);
+    else finish_piece(plan, index, 3, 1);
 }
 
 FUNCTION void convolve_by_winograd(const Layer *layer, const Tensors *tensors) {
-    Scratch scratch = {tensors->scratch, 0};
-    WinogradBuffers buffers = winograd_buffers(layer, tensors->shape, &scratch);
-    size_t row_bytes = padded(layer->inputs) * sizeof(float);
-    memset(buffers.zeros, 0, row_bytes);
-    memset(buffers.transformed, 0, buffers.span * buffers.span * row_bytes); /* for its padding */
-    /* Each span and side is compiled on its own, with its transforms unrolled. */
-    if (layer->kernel == 5) convolve_tiles(layer, tensors, &buffers, LONG_SPAN, 3);
-    else if (buffers.span == LONG_SPAN) convolve_tiles(layer, tensors, &buffers, LONG_SPAN, 5);
-    else if (buffers.span == 5) convolve_tiles(layer, tensors, &buffers, 5, 3);
-    else convolve_tiles(layer, tensors, &buffers, 3, 1);
+    Winograd plan = plan_winograd(layer, tensors->shape, &(Scratch){tensors->scratch, 0});
+    plan.tensors = tensors;
+    for (int i = 0; i < plan.span; i++) plan.factors[i] = 1 / derivative_at(plan.span, i);
+    memset(plan.zeros, 0, padded(layer->inputs) * sizeof(float));
+    for (int64_t board = 0; board < tensors->shape.boards; board += plan.boards) {
+        Shape some = tensors->shape;
+        some.boards = some.boards - board < plan.boards ? some.boards - board : plan.boards;
+        plan.tiling = tile_boards(plan.tiling.tiles, some, board, plan.side);
+        run_tasks(transform_tile, &plan, plan.tiling.count * plan.pieces);
+        run_tasks(multiply_place, &plan, plan.span * plan.span);
+        run_tasks(finish_tile, &plan, plan.tiling.count * plan.pieces);
+    }
 }

@@ -2,7 +2,7 @@
 #include "../kernels.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
-#define FEATURES "avx2,fma,avx512f,avx512bw,avx512vnni"
+#define FEATURES "avx2,fma,prfchw,avx512f,avx512bw,avx512vnni"
 #define VNNI
 #include "../vectors/avx512.h"
 #define KERNELS avx512_vnni_kernels

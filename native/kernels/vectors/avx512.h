@@ -5,10 +5,10 @@
 
 #include "compiler.h"
 
-enum { LANES = 16, BLOCK_ROWS = 12 };
+enum { LANES = 16, BLOCK_ROWS = 12, STEP = 1 };
 
 typedef __m512 Floats;
-typedef __m512i Pairs, Sums;
+typedef __m512i Words, Sums;
 
 INLINE Floats splat(float x) { return _mm512_set1_ps(x); }
 INLINE Floats load(const float *from) { return _mm512_loadu_ps(from); }
@@ -32,41 +32,72 @@ INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_p
 INLINE Floats square_root(Floats x) { return _mm512_sqrt_ps(x); }
 INLINE Floats minimum(Floats limit, Floats x) { return _mm512_min_ps(limit, x); }
 INLINE Floats maximum(Floats limit, Floats x) { return _mm512_max_ps(limit, x); }
-INLINE Floats add_neighbours(Floats a, Floats b) {
-    __m512i evens = _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
-    __m512i odds = _mm512_add_epi32(evens, _mm512_set1_epi32(1));
-    return add(_mm512_permutex2var_ps(a, evens, b), _mm512_permutex2var_ps(a, odds, b));
-}
-INLINE float largest_lane(Floats x) { return _mm512_reduce_max_ps(x); }
 
-INLINE Floats nearest(Floats x) {
-    return _mm512_roundscale_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
-}
-INLINE Floats times_power_of_two(Floats x, Floats power) { return _mm512_scalef_ps(x, power); }
-
-INLINE void store_pairs(int16_t *to, Floats firsts, Floats seconds) {
-    __m512i high = _mm512_slli_epi32(_mm512_cvtps_epi32(seconds), 16);
-    _mm512_storeu_si512(to, _mm512_mask_blend_epi16(0xAAAAAAAA, _mm512_cvtps_epi32(firsts), high));
-}
-INLINE Pairs load_pairs(const int16_t *from) { return _mm512_loadu_si512(from); }
-INLINE Pairs splat_pair(const int16_t *from) {
-    int32_t pair;
-    memcpy(&pair, from, sizeof pair);
-    return _mm512_set1_epi32(pair);
+INLINE void unzip(Floats a, Floats b, int level, Floats *evens, Floats *odds) {
+    *evens = level < 2 ? _mm512_shuffle_ps(a, b, 0x88) : _mm512_shuffle_f32x4(a, b, 0x88);
+    *odds = level < 2 ? _mm512_shuffle_ps(a, b, 0xDD) : _mm512_shuffle_f32x4(a, b, 0xDD);
 }
 
-INLINE Sums zero_sums(void) { return _mm512_setzero_si512(); }
-INLINE Sums add_products(Sums sums, Pairs a, Pairs b) {
-#if defined(VNNI) && NEEDS_ASSEMBLY
-    __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(a), "v"(b));
-    return sums;
-#elif defined(VNNI)
-    return _mm512_dpwssd_epi32(sums, a, b);
-#elif NEEDS_ASSEMBLY
-    __asm__("vpaddd %1, %0, %0" : "+v"(sums) : "v"(_mm512_madd_epi16(a, b)));
-    return sums;
+INLINE Floats as_exponent(Floats x) {
+    return _mm512_castsi512_ps(_mm512_slli_epi32(_mm512_castps_si512(x), 23));
+}
+
+INLINE Words splat_word(int32_t word) { return _mm512_set1_epi32(word); }
+INLINE Words load_words(const int32_t *from) { return _mm512_loadu_si512(from); }
+INLINE void store_words(int32_t *to, Words x) { _mm512_storeu_si512(to, x); }
+INLINE Words subtract_words(Words a, Words b) { return _mm512_sub_epi32(a, b); }
+INLINE Floats to_floats(Words x) { return _mm512_cvtepi32_ps(x); }
+INLINE Words nearest_words(Floats x) { return _mm512_cvtps_epi32(x); }
+INLINE Words join_halves(Words low, Words high) {
+    return _mm512_mask_blend_epi16(0xAAAAAAAA, low, _mm512_slli_epi32(high, 16));
+}
+INLINE Words low_halves(Floats firsts, Floats seconds) {
+    return join_halves(_mm512_castps_si512(firsts), _mm512_castps_si512(seconds));
+}
+
+#if NEEDS_ASSEMBLY
+#define ADD_DOT(name, sums, a, b) __asm__("vp" #name " %2, %1, %0" : "+v"(sums) : "v"(a), "v"(b))
 #else
-    return _mm512_add_epi32(sums, _mm512_madd_epi16(a, b));
+#define ADD_DOT(name, sums, a, b) sums = _mm512_##name##_epi32(sums, a, b)
 #endif
+
+INLINE Sums to_sums(Words x) { return x; }
+INLINE Words to_words(Sums sums) { return sums; }
+INLINE Sums add_products(Sums sums, const Words *inputs, const Words *weights) {
+#ifdef VNNI
+    ADD_DOT(dpwssd, sums, *inputs, *weights);
+#elif NEEDS_ASSEMBLY
+    __asm__("vpaddd %1, %0, %0" : "+v"(sums) : "v"(_mm512_madd_epi16(*inputs, *weights)));
+#else
+    sums = _mm512_add_epi32(sums, _mm512_madd_epi16(*inputs, *weights));
+#endif
+    return sums;
 }
-INLINE Floats to_floats(Sums sums) { return _mm512_cvtepi32_ps(sums); }
+INLINE Sums add_surplus(Sums sums, Words run) { return (void)run, sums; }
+
+#ifdef VNNI
+#define HAS_QUADS
+
+INLINE Floats magnitude(Floats x) { return _mm512_abs_ps(x); }
+
+/* The lanes in `seconds` get the differences. */
+INLINE Floats butterfly(Floats x, Floats swapped, __mmask16 seconds) {
+    return multiply_add(x, _mm512_mask_blend_ps(seconds, splat(1), splat(-1)), swapped);
+}
+INLINE Floats hadamard_of_lanes(Floats x) {
+    x = butterfly(x, _mm512_shuffle_ps(x, x, 0xB1), 0xAAAA);
+    x = butterfly(x, _mm512_shuffle_ps(x, x, 0x4E), 0xCCCC);
+    x = butterfly(x, _mm512_shuffle_f32x4(x, x, 0xB1), 0xF0F0);
+    return butterfly(x, _mm512_shuffle_f32x4(x, x, 0x4E), 0xFF00);
+}
+INLINE Words to_quads(const Floats *x) {
+    Words evens = join_halves(nearest_words(x[0]), nearest_words(x[2]));
+    Words odds = join_halves(nearest_words(x[1]), nearest_words(x[3]));
+    return _mm512_mask_blend_epi8(0xAAAAAAAAAAAAAAAA, evens, _mm512_slli_epi16(odds, 8));
+}
+INLINE Words as_inputs(Words quads) { return _mm512_xor_si512(quads, _mm512_set1_epi8(-128)); }
+INLINE Sums add_quad_products(Sums sums, const Words *inputs, const Words *weights) {
+    ADD_DOT(dpbusd, sums, *inputs, *weights);
+    return sums;
+}
+#endif

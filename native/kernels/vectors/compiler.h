@@ -10,6 +10,7 @@
 #else
 #define prefetch(address) __prefetch((const void *)(address))
 #endif
+#define prefetch_to_write prefetch
 #else
 #ifdef FEATURES
 #define TARGET __attribute__((target(FEATURES)))
@@ -26,10 +27,11 @@
 #define NOT_UNROLLED _Pragma("GCC unroll 1")
 #endif
 #define prefetch(address) __builtin_prefetch((const void *)(address))
+#define prefetch_to_write(address) __builtin_prefetch((const void *)(address), 1)
 #endif
 
-/* Given intrinsics, GCC copies and spills a product's sums at every step, at half the speed. */
-#if defined(__GNUC__) && !defined(__clang__)
+/* Given intrinsics, GCC and Clang reorder and spill a product's sums, at up to half the speed. */
+#ifdef __GNUC__
 #define NEEDS_ASSEMBLY 1
 #else
 #define NEEDS_ASSEMBLY 0

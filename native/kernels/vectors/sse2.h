@@ -5,10 +5,10 @@
 
 #include "compiler.h"
 
-enum { LANES = 4, BLOCK_ROWS = 6 };
+enum { LANES = 4, BLOCK_ROWS = 6, STEP = 1 };
 
 typedef __m128 Floats;
-typedef __m128i Pairs, Sums;
+typedef __m128i Words, Sums;
 
 INLINE Floats splat(float x) { return _mm_set1_ps(x); }
 INLINE Floats load(const float *from) { return _mm_loadu_ps(from); }
@@ -37,40 +37,35 @@ INLINE Floats square_root(Floats x) { return _mm_sqrt_ps(x); }
 INLINE Floats minimum(Floats limit, Floats x) { return _mm_min_ps(limit, x); }
 INLINE Floats maximum(Floats limit, Floats x) { return _mm_max_ps(limit, x); }
 
-INLINE Floats add_neighbours(Floats a, Floats b) {
-    return add(_mm_shuffle_ps(a, b, _MM_SHUFFLE(2, 0, 2, 0)),
-               _mm_shuffle_ps(a, b, _MM_SHUFFLE(3, 1, 3, 1)));
-}
-INLINE float largest_lane(Floats x) {
-    Floats two = _mm_max_ps(x, _mm_movehl_ps(x, x));
-    return _mm_cvtss_f32(_mm_max_ss(two, _mm_shuffle_ps(two, two, 1)));
+INLINE void unzip(Floats a, Floats b, int level, Floats *evens, Floats *odds) {
+    (void)level;
+    *evens = _mm_shuffle_ps(a, b, 0x88);
+    *odds = _mm_shuffle_ps(a, b, 0xDD);
 }
 
-INLINE Floats nearest(Floats x) { return _mm_cvtepi32_ps(_mm_cvtps_epi32(x)); }
-INLINE Floats times_power_of_two(Floats x, Floats power) {
-    __m128i exponent = _mm_add_epi32(_mm_cvtps_epi32(power), _mm_set1_epi32(127));
-    return multiply(x, _mm_castsi128_ps(_mm_slli_epi32(exponent, 23)));
+INLINE Floats as_exponent(Floats x) {
+    return _mm_castsi128_ps(_mm_slli_epi32(_mm_castps_si128(x), 23));
 }
 
-INLINE void store_pairs(int16_t *to, Floats firsts, Floats seconds) {
-    __m128i low = _mm_and_si128(_mm_cvtps_epi32(firsts), _mm_set1_epi32(0xFFFF));
-    __m128i high = _mm_slli_epi32(_mm_cvtps_epi32(seconds), 16);
-    _mm_storeu_si128((__m128i *)to, _mm_or_si128(low, high));
-}
-INLINE Pairs load_pairs(const int16_t *from) { return _mm_loadu_si128((const __m128i *)from); }
-INLINE Pairs splat_pair(const int16_t *from) {
-    int32_t pair;
-    memcpy(&pair, from, sizeof pair);
-    return _mm_set1_epi32(pair);
+INLINE Words splat_word(int32_t word) { return _mm_set1_epi32(word); }
+INLINE Words load_words(const int32_t *from) { return _mm_loadu_si128((const __m128i *)from); }
+INLINE void store_words(int32_t *to, Words x) { _mm_storeu_si128((__m128i *)to, x); }
+INLINE Words subtract_words(Words a, Words b) { return _mm_sub_epi32(a, b); }
+INLINE Floats to_floats(Words x) { return _mm_cvtepi32_ps(x); }
+INLINE Words nearest_words(Floats x) { return _mm_cvtps_epi32(x); }
+INLINE Words low_halves(Floats firsts, Floats seconds) {
+    Words low = _mm_and_si128(_mm_castps_si128(firsts), splat_word(0xFFFF));
+    return _mm_or_si128(low, _mm_slli_epi32(_mm_castps_si128(seconds), 16));
 }
 
-INLINE Sums zero_sums(void) { return _mm_setzero_si128(); }
-INLINE Sums add_products(Sums sums, Pairs a, Pairs b) {
+INLINE Sums to_sums(Words x) { return x; }
+INLINE Words to_words(Sums sums) { return sums; }
+INLINE Sums add_products(Sums sums, const Words *inputs, const Words *weights) {
 #if NEEDS_ASSEMBLY
-    __asm__("paddd %1, %0" : "+x"(sums) : "x"(_mm_madd_epi16(a, b)));
+    __asm__("paddd %1, %0" : "+x"(sums) : "x"(_mm_madd_epi16(*inputs, *weights)));
     return sums;
 #else
-    return _mm_add_epi32(sums, _mm_madd_epi16(a, b));
+    return _mm_add_epi32(sums, _mm_madd_epi16(*inputs, *weights));
 #endif
 }
-INLINE Floats to_floats(Sums sums) { return _mm_cvtepi32_ps(sums); }
+INLINE Sums add_surplus(Sums sums, Words run) { return (void)run, sums; }

@@ -1,0 +1,104 @@
+"""Many cores on one position: who gets them, that results stay the same, and that they stop."""
+
+import threading
+
+import pytest
+
+from kosumi.engine.go.game import Game
+from kosumi.engine.network.evaluator import Batch
+from kosumi.engine.network.int16.network import Int16Network
+from kosumi.engine.network.team import team
+from kosumi.engine.search.batched import run_side_by_side
+from kosumi.engine.search.limits import Limits
+from kosumi.engine.search.threads import LeafQuota
+from kosumi.native.board.position import Position
+from kosumi.native.board.rules import Colour
+from kosumi.native.kernels.layers import INSTRUCTION_SETS
+from tests.helpers import engine_of, played, searched
+
+
+@pytest.fixture(autouse=True)
+def sixteen_cores(monkeypatch):
+    for module in ("network.team", "search.threads", "search.batched"):
+        monkeypatch.setattr(f"kosumi.engine.{module}.usable_cores", lambda: 16)
+    monkeypatch.setattr(team, "_most", 16)
+
+
+@pytest.fixture
+def large(bundled, monkeypatch):
+    """It counts as so large that every core can share one position."""
+    monkeypatch.setattr("kosumi.engine.network.int16.network.WORK_FOR_A_CORE", 1)
+    return Int16Network(bundled.content, INSTRUCTION_SETS[-1])
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """The size of the team at each run of a network."""
+    seen, run = [], Batch.run
+
+    def run_and_note(batch, count):
+        run(batch, count)
+        seen.append(team.size)
+
+    monkeypatch.setattr(Batch, "run", run_and_note)
+    return seen
+
+
+@pytest.mark.parametrize("visits", [1, 32])
+def test_a_short_move_is_the_same_on_any_number_of_cores_and_uses_them_all(large, sizes, visits):
+    moves, before = [], threading.active_count()
+    for threads in (1, 3):
+        sizes.clear()
+        engine = engine_of(large, threads=threads)
+        moves.append(engine.choose_move(Game(9, 9), Colour.BLACK, Limits(visits)).result.moves)
+        assert set(sizes) == {threads}
+        assert threading.active_count() == before
+    assert moves[0] == moves[1]
+
+
+def test_a_long_search_ends_with_a_leaf_for_each_core(large, sizes):
+    searched(engine_of(large, threads=2), played("E5"), 400)
+    assert (sizes[0], sizes[-1]) == (2, 1)
+
+
+def test_a_small_network_and_one_outside_the_kernels_start_no_helper(bundled, sizes):
+    for network in (bundled, Int16Network(bundled.content, INSTRUCTION_SETS[-1])):
+        searched(engine_of(network, threads=4), Position(5, 5), 8)
+    assert set(sizes) == {1}
+
+
+def test_one_evaluation_and_one_search_of_a_batch_get_the_idle_cores(large, sizes):
+    engine = engine_of(large, threads=3)
+    engine.evaluate(played("E5"))
+    search = engine.new_search(played("C3"), engine.params, Limits(4), 1)
+    tasks = iter([lambda *place: search.run_in_batch(4, None, *place)])
+    run_side_by_side(lambda: next(tasks, None), at_once=8, threads=3)
+    assert sizes == [3] * 5
+
+
+def test_helpers_end_when_a_search_is_interrupted(large):
+    def interrupt():
+        assert team.size == 3
+        raise KeyboardInterrupt
+
+    engine, before = engine_of(large, threads=3), threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        engine.choose_move(Game(9, 9), Colour.BLACK, Limits(99, is_interrupted=interrupt))
+    assert (team.size, threading.active_count()) == (1, before)
+
+
+@pytest.mark.parametrize(
+    ("threads", "visits", "leaves", "cores"),
+    [
+        (16, 20, [1], [16]),
+        (16, 100, [4], [16]),
+        (7, 260, [5, 4], [4, 3]),
+        (2, 9000, [141, 141], [1, 1]),
+        (64, 1000, [4] * 8, [2] * 8),  # Only sixteen have a core.
+    ],
+)
+def test_cores_part_into_teams_as_the_tree_grows(threads, visits, leaves, cores):
+    quota = LeafQuota(threads, 2**30, leaf_cores=16)
+    leaders = [thread for thread in range(threads) if quota.share(thread, visits)]
+    assert [quota.share(thread, visits) for thread in leaders] == leaves
+    assert [quota.cores(thread, visits) for thread in leaders] == cores
