@@ -260,6 +260,10 @@ class Engine:
         tree = megabytes_for(visits, position.pass_move + 1, channels * position.pass_move)
         return min(tree, max(most, megabytes_for(0, position.pass_move + 1)))
 
+    def leaf_cores(self, position: Position) -> int:
+        """Say how many cores can share the evaluation of one such position."""
+        return self.network.cores_for(position.pass_move) if self.network else 1
+
     def mirror_move(
         self, game: Game, avoid_until: AvoidUntil | None, deadline: float
     ) -> int | None:

@@ -11,6 +11,16 @@ from contextlib import contextmanager
 from kosumi.engine.machine import usable_cores
 from kosumi.native.kernels import layers
 
+HEAVY_LEAF, MOST_TEAMS = 8, 4
+
+
+def most_teams(threads: int, leaf_cores: int) -> int:
+    """Say how many of the threads should run a network, one leaf of which has work for so many.
+
+    Each team reads all the weights. A heavy network's come from the memory, which serves few.
+    """
+    return min(threads, MOST_TEAMS) if leaf_cores > HEAVY_LEAF else threads
+
 
 class _OwnTeam(threading.local):
     """Each thread sees its own."""

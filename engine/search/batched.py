@@ -14,7 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
-from kosumi.engine.network.team import team
+from kosumi.engine.network.team import most_teams, team
 from kosumi.engine.search.search import Search, ShouldStop, deliver
 from kosumi.native.search.searcher import Searcher
 
@@ -94,15 +94,17 @@ class BatchedSearches(Generic[Product]):
 Task = Callable[[int, int, int], SearchCoroutine[None]]
 
 
-def run_side_by_side(next_task: Callable[[], Task | None], at_once: int, threads: int) -> None:
+def run_side_by_side(
+    next_task: Callable[[], Task | None], at_once: int, threads: int, leaf_cores: int = 1
+) -> None:
     """Share up to `at_once` tasks among the threads, and start another whenever one ends.
 
     One thread at a time calls `next_task`. A row that gets None from it stays empty from then on.
-    The cores of threads that have no task help the others.
+    The cores of threads that have no task help the others, as `leaf_cores` can share a leaf.
     """
     lock, halt = threading.Lock(), threading.Event()
     first = [task for _ in range(at_once) if (task := next_task())]
-    cores, threads = min(threads, usable_cores()), min(threads, len(first))
+    cores, threads = min(threads, usable_cores()), min(most_teams(threads, leaf_cores), len(first))
     busy = list(range(threads))
 
     def start(thread: int, own: list[Task], rows: int, row: int) -> SearchCoroutine[None] | None:

@@ -8,7 +8,7 @@ from threading import Condition, Event
 from kosumi.engine import timing
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
-from kosumi.engine.network.team import team
+from kosumi.engine.network.team import most_teams, team
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.search.limits import StoppingRule
 from kosumi.engine.search.search import Search, deliver
@@ -17,8 +17,8 @@ from kosumi.native.search.searcher import Searcher
 ROLLOUTS_PER_STEP = 128
 VISITS_PER_LEAF = 32  # One more leaf may be in flight for every 32 visits made.
 BUDGET_PER_THREAD = 128  # One more thread starts at once for every 128 visits to be made.
-LEAVES_PER_TEAM = 4  # Cores that can share leaves part into teams when each would have so many.
-MOST_TEAMS = 8  # Each team reads all the weights, so more would wait for the memory.
+BUDGET_PER_TEAM = 64  # If cores can share a leaf, one team starts for every 64 visits to be made.
+LEAVES_PER_TEAM = 2  # Another parts from them later, when each would have so many leaves.
 LONGEST_LEAD = 3  # A thread may get this many rounds of leaves ahead of the slowest.
 BLOCKED_WAIT = 0.002  # A thread that finds no leaf waits at most this long for another's.
 
@@ -64,17 +64,21 @@ class LeafQuota:
     """How many leaves each thread may have in flight, in a search of `budget` visits.
 
     Virtual loss spreads them, so too many would flatten a small search. If `leaf_cores` can share
-    one leaf, few threads take leaves at first, and the other cores help them. Otherwise a long
-    search, or one that only time limits, loses more by idle cores, so it soon gives each a leaf.
+    one leaf, only a few threads take leaves, and each leads a team. If not, a long search, or one
+    that only time limits, loses more by idle cores, so it soon gives each thread a leaf.
     """
 
-    def __init__(self, threads: int, budget: int, leaf_cores: int = 1) -> None:
-        if leaf_cores > 1:  # A helper spins, so it needs a core of its own.
-            threads = min(threads, usable_cores())
+    def __init__(
+        self, threads: int, budget: int, leaf_cores: int = 1, expected: float = math.inf
+    ) -> None:
+        """`expected` is the visits that there is time for."""
+        self._early, self._leaves_each, self._most_teams = threads_used(threads, budget), 1, threads
+        if leaf_cores > 1:
+            threads = min(threads, usable_cores())  # A helper spins, so it needs a core to itself.
+            self._most_teams = most_teams(threads, leaf_cores)
+            self._early = min(self._most_teams, math.ceil(min(budget, expected) / BUDGET_PER_TEAM))
+            self._leaves_each = LEAVES_PER_TEAM
         self.budget, self.threads = budget, threads
-        self._early = threads_used(math.ceil(threads / leaf_cores), budget)
-        self._leaves_each = LEAVES_PER_TEAM if leaf_cores > 1 else 1
-        self._most_teams = min(threads, max(self._early, MOST_TEAMS)) if leaf_cores > 1 else threads
         self._lead = threads_used(LONGEST_LEAD, budget)
         self._began_at = [budget] * threads  # the visits when each thread took its leaves
 
@@ -103,7 +107,7 @@ class LeafQuota:
 
     def _teams(self, visits: int) -> int:
         leaves = self._in_flight(visits)
-        return min(self._most_teams, max(min(self._early, leaves), leaves // self._leaves_each))
+        return min(self._most_teams, max(1, min(self._early, leaves), leaves // self._leaves_each))
 
 
 def _dealt(count: int, thread: int, threads: int) -> int:

@@ -251,7 +251,8 @@ class Scheduler:
                 group.extend([running] if running else [])
                 return partial(search, running) if running else None
 
-        run_side_by_side(next_task, len(group), self._engine.params.threads)
+        leaf_cores = self._engine.leaf_cores(group[0].search.position)
+        run_side_by_side(next_task, len(group), self._engine.params.threads, leaf_cores)
 
     def _report_if_due(self, running: _Running) -> None:
         if timing.now() >= running.next_report:

@@ -1,6 +1,6 @@
 """The positions that a review or a question looks at, and searching many of them at once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -88,7 +88,7 @@ class Analyser:
             self._finish(node, visits)
 
     def _search_side_by_side(
-        self, waiting: Iterable[tuple[Node, int]], at_once: int, share: float, stop: ShouldStop
+        self, waiting: list[tuple[Node, int]], at_once: int, share: float, stop: ShouldStop
     ) -> None:
         supply, longest_batch = iter(waiting), 0.0
 
@@ -113,7 +113,8 @@ class Analyser:
             return partial(run, *request, self._resumed(*request, share))
 
         params = self._engine.params
-        run_side_by_side(next_task, at_once, params.threads)
+        leaf_cores = self._engine.leaf_cores(waiting[0][0].source)
+        run_side_by_side(next_task, at_once, params.threads, leaf_cores)
         fitting = int(self._prompt_rows * LONGEST_BATCH / max(longest_batch, 1e-6))
         self._prompt_rows = max(1, min(fitting, 2 * self._prompt_rows, params.batch_size))
 

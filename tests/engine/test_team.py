@@ -76,6 +76,21 @@ def test_one_evaluation_and_one_search_of_a_batch_get_the_idle_cores(large, size
     assert sizes == [3] * 5
 
 
+def test_many_searches_with_a_heavy_network_share_four_passes_over_its_weights(large):
+    engine, meeting, seen = engine_of(large), threading.Barrier(4), {}
+
+    def task(thread, rows, row):
+        position = Position(5, 5, komi=2 * thread + row)  # The cache has none of them.
+        search = engine.new_search(position, engine.params, Limits(1), 1)
+        yield from search.run_in_batch(1, None, thread, rows, row)
+        seen[thread, row] = team.size
+        meeting.wait(60)  # No thread ends, and frees its cores, before all have looked.
+
+    tasks = iter([task] * 8)
+    run_side_by_side(lambda: next(tasks, None), 8, 8, engine.leaf_cores(Position(5, 5)))
+    assert seen == {(thread, row): 2 for thread in range(4) for row in range(2)}
+
+
 def test_helpers_end_when_a_search_is_interrupted(large):
     def interrupt():
         assert team.size == 3
@@ -88,17 +103,18 @@ def test_helpers_end_when_a_search_is_interrupted(large):
 
 
 @pytest.mark.parametrize(
-    ("threads", "visits", "leaves", "cores"),
+    ("threads", "expected", "visits", "leaves", "cores"),
     [
-        (16, 20, [1], [16]),
-        (16, 100, [4], [16]),
-        (7, 260, [5, 4], [4, 3]),
-        (2, 9000, [141, 141], [1, 1]),
-        (64, 1000, [4] * 8, [2] * 8),  # Only sixteen have a core.
+        (16, 64, 20, [1], [16]),
+        (16, 64, 63, [2], [16]),
+        (7, 64, 130, [3, 2], [4, 3]),
+        (7, 100, 20, [1, 1], [4, 3]),
+        (2, 9000, 2, [1, 1], [1, 1]),
+        (64, 9000, 1000, [8] * 4, [4] * 4),  # Only sixteen have a core.
     ],
 )
-def test_cores_part_into_teams_as_the_tree_grows(threads, visits, leaves, cores):
-    quota = LeafQuota(threads, 2**30, leaf_cores=16)
+def test_cores_part_into_teams_as_the_tree_grows(threads, expected, visits, leaves, cores):
+    quota = LeafQuota(threads, 2**30, 16, expected)
     leaders = [thread for thread in range(threads) if quota.share(thread, visits)]
     assert [quota.share(thread, visits) for thread in leaders] == leaves
     assert [quota.cores(thread, visits) for thread in leaders] == cores
