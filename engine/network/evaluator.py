@@ -77,7 +77,7 @@ class Batch:
     def use(self, network: Network) -> None:
         """Keep the buffers for another network with the same inputs and outputs."""
         self.network, self._session = network, network.session_for(*self._sides)
-        self._bindings: dict[range, Any] = {}
+        self._bindings: dict[tuple[range, int], Any] = {}  # by the rows and the team's size
         if network.provider != CPU:
             self._session.runtime.reserve(len(self.planes))
 
@@ -110,9 +110,9 @@ class Batch:
         team.grow_to(self.network.cores_for(count * area))
         step = max(1, team.size * self.network.points_per_run // area)
         for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
-            if rows not in self._bindings:
-                self._bindings[rows] = self._bind(slice(rows.start, rows.stop))
-            self._session.runtime.run_with_iobinding(self._bindings[rows])
+            if (key := (rows, team.size)) not in self._bindings:
+                self._bindings[key] = self._bind(slice(rows.start, rows.stop))
+            self._session.runtime.run_with_iobinding(self._bindings[key])
 
     def _run_latent(self, count: int) -> None:
         """The graph answers for the observations first, and then for the steps."""
@@ -138,7 +138,8 @@ class Batch:
     def _bind(self, rows: slice) -> Any:
         binding = self._session.runtime.io_binding()
         inputs = zip(self.network.inputs, (self.planes[rows], self.scalars[rows]), strict=False)
-        for name, array in (*inputs, *self._session.fixed_inputs.items()):
+        others = self._session.fixed_inputs | self.network.inputs_for_run(rows.stop - rows.start)
+        for name, array in (*inputs, *others.items()):
             binding.bind_input(name, "cpu", 0, array.dtype.type, array.shape, array.ctypes.data)
         for name, buffer in self._bound.items():
             array = buffer[rows]

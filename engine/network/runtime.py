@@ -173,6 +173,10 @@ class Network:
         """Say how many cores can share one run on so many points, and each have work enough."""
         return 1
 
+    def inputs_for_run(self, rows: int) -> dict[str, NDArray[Any]]:
+        """Give any inputs that depend on how a run is made, and not on its positions."""
+        return {}
+
     def with_content(self, content: bytes) -> "Network":
         """Another file, run in the same way."""
         return Network(content, self.provider)

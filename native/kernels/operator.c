@@ -1,13 +1,14 @@
 /* The kernels as one custom operator of ONNX Runtime, `kosumi.Layer`. It checks every argument.
  *
  * All of a network's layers lie in one array of bytes. That is an input of the graph, because
- * ONNX Runtime would copy a constant. Scratch memory is an output, so that its arena provides it.
+ * ONNX Runtime would copy a constant.
  */
 #include "kernels.h"
 #include "onnx_runtime.h"
+#include "scratch.h"
 
 enum { INPUT, LAYERS, OFFSET, RESIDUAL, COSINES, SINES, INPUT_COUNT };
-enum { OUTPUT, SCRATCH, SUM, OUTPUT_COUNT };
+enum { OUTPUT, SUM, OUTPUT_COUNT };
 enum { MAX_RANK = 4 };
 
 #define TRY(call)                  \
@@ -121,14 +122,13 @@ static Status *compute(void *state, Context *context) {
     Array output = inputs[INPUT];
     output.sizes[3] = layer->outputs;
     output.data = NULL;
-    Array sum = output, scratch = {.rank = 1};
-    scratch.sizes[0] = kernels->scratch_bytes(layer, tensors.shape) + ALIGNMENT;
+    Array sum = output;
     TRY(make_output(context, OUTPUT, &output));
-    TRY(make_output(context, SCRATCH, &scratch));
     if (layer->kind == CONVOLUTION) TRY(make_output(context, SUM, &sum));
     tensors.output = output.data;
-    tensors.scratch = (char *)scratch.data + ALIGNMENT - (uintptr_t)scratch.data % ALIGNMENT;
     tensors.sum = sum.data;
+    tensors.scratch = thread_scratch(kernels->scratch_bytes(layer, tensors.shape));
+    REQUIRE(tensors.scratch, "there is no memory for a layer's work");
     kernels->run(layer, &tensors);
     return NULL;
 }
@@ -150,7 +150,7 @@ static int input_type(const Operator *self, size_t i) {
 }
 
 static int output_type(const Operator *self, size_t i) {
-    return (void)self, i == SCRATCH ? UINT8_ELEMENTS : FLOAT_ELEMENTS;
+    return (void)self, (void)i, FLOAT_ELEMENTS;
 }
 
 static Status *create(const Operator *self, const Api *same_api, const void *info, void **state) {
@@ -187,6 +187,7 @@ Status *RegisterCustomOps(Options *options, const ApiBase *base) {
         Domain *created;
         api = base->get_api(API_VERSION);
         if (!api) return NULL; /* with no operator, the graph is refused */
+        REQUIRE(make_scratch_key(), "there is no room for the threads' memory");
         TRY(api->create_domain("kosumi", &created));
         TRY(api->add_operator(created, &LAYER));
         domain = created;

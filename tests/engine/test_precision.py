@@ -123,3 +123,9 @@ def test_an_absent_instruction_set_lists_those_present(monkeypatch):
     monkeypatch.setenv("KOSUMI_KERNELS", "abacus")
     with pytest.raises(KosumiError, match="'abacus'; this processor runs plain"):
         load_network()
+
+
+def test_mixed_is_taken_only_when_asked_for_and_only_on_a_cpu():
+    assert load_network(BUNDLED, Precision.MIXED).precision == "mixed"
+    with pytest.raises(NetworkError, match="mixed runs only on the CPU"):
+        load_network(BUNDLED, Precision.MIXED, "CUDAExecutionProvider")

@@ -23,7 +23,7 @@ def operator_on(case, instruction_set, **replaced):
     names = ["" if array is None else name for name, array in feed.items()]
     feed = {name: feed[name] for name in names if name}
     outputs = list(case.expected)
-    node = helper.make_node("Layer", names, [outputs[0], "scratch", *outputs[1:]], domain="kosumi")
+    node = helper.make_node("Layer", names, outputs, domain="kosumi")
     types = {name: helper.np_dtype_to_tensor_dtype(array.dtype) for name, array in feed.items()}
     graph = helper.make_graph(
         [node],

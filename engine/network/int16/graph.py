@@ -47,18 +47,15 @@ class EditableGraph:
         stored = self._constants.get(name)
         return self._made.get(name) if stored is None else numpy_helper.to_array(stored)
 
-    def new_name(self) -> str:
-        return next(self._names)
-
     def add_constant(self, value: NDArray[Any]) -> str:
-        self._made[name := self.new_name()] = value
+        self._made[name := next(self._names)] = value
         return name
 
     def add(
         self, kind: str, inputs: Sequence[str], outputs: Sequence[str] = (), **attributes: Any
     ) -> str:
         """Add a node, and return its first output, which is new unless `outputs` are given."""
-        node = helper.make_node(kind, inputs, outputs or [self.new_name()], **attributes)
+        node = helper.make_node(kind, inputs, outputs or [next(self._names)], **attributes)
         self.producers |= dict.fromkeys(node.output, node)
         name: str = node.output[0]
         return name

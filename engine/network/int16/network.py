@@ -1,5 +1,7 @@
 """A float32 network that runs on the 16-bit kernels, by a graph rewritten for each board size."""
 
+from typing import Any
+
 import numpy as np
 import onnx
 from numpy.typing import NDArray
@@ -16,11 +18,13 @@ from kosumi.engine.network.int16.graph import EditableGraph, Shape, attribute
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
+from kosumi.engine.network.team import team
 from kosumi.native.kernels import layers
 from kosumi.native.kernels.layers import Layer
 
 LAYERS = "kosumi/layers"  # the name of the input that holds the packed layers
-SMALL_FILE_BYTES = 1_500_000  # below this, a run's fixed cost matters more than the cache
+PLAN = "kosumi/plan"  # the name of an optional, empty input, whose shape picks a plan of memory
+SMALL_FILE_BYTES = 5_000_000  # Below this, a run's fixed cost matters more than the cache.
 # The file's bytes times the points in a run that keep one core busy for about half a millisecond.
 WORK_FOR_A_CORE = 500_000_000
 WIDE = 128  # channels, which the trunks of large networks have, and no head
@@ -43,8 +47,8 @@ class Int16Network(Network):
             raise NetworkError("the file is not in float32")
         self.instruction_set, self._is_mixed = instruction_set, is_mixed
         if len(content) > SMALL_FILE_BYTES:
-            # More would push a layer's work out of an older processor's small L2 cache.
-            self.points_per_run = (1 if instruction_set in ("sse2", "avx2") else 3) * 19 * 19
+            # More boards would read the weights less often, and push a layer out of the cache.
+            self.points_per_run = (2 if instruction_set in ("sse2", "avx2") else 3) * 19 * 19
         self._packed: dict[tuple[int, ...], NDArray[np.uint8]] = {}  # by the layers' sizes
 
     @property
@@ -53,6 +57,14 @@ class Int16Network(Network):
 
     def cores_for(self, points: int) -> int:
         return 1 if self.is_latent else max(1, len(self.content) * points // WORK_FOR_A_CORE)
+
+    def inputs_for_run(self, rows: int) -> dict[str, NDArray[Any]]:
+        """ONNX Runtime finds its plan of memory by the XOR of all the inputs' dimensions.
+
+        The rows of planes and of scalars cancel, so one plan would stand for every batch, and fit
+        few. Tensors would then come one by one from the arena, often out of another core's cache.
+        """
+        return {PLAN: np.zeros(((rows * layers.LARGEST_TEAM + team.size) << 12, 0), np.uint8)}
 
     def with_content(self, content: bytes) -> Network:
         return Int16Network(content, self.instruction_set, is_mixed=self._is_mixed)
@@ -128,10 +140,12 @@ class _Rewriter:
             self._fix_shape(node)
         readers = graph.readers()
         for node in graph.nodes():
-            if node.domain == KERNELS_DOMAIN and node.output[2:] and not readers[node.output[2]]:
-                del node.output[2]  # a sum that nothing reads need not be stored
+            if node.domain == KERNELS_DOMAIN and node.output[1:] and not readers[node.output[1]]:
+                del node.output[1]  # a sum that nothing reads need not be stored
         graph.inputs.append(helper.make_tensor_value_info(LAYERS, TensorProto.UINT8, [None]))
         model = graph.to_model(self._twin_shapes)
+        model.graph.input.append(helper.make_tensor_value_info(PLAN, TensorProto.UINT8, [None, 0]))
+        model.graph.initializer.append(helper.make_tensor(PLAN, TensorProto.UINT8, [0, 0], []))
         model.opset_import.append(helper.make_opsetid(KERNELS_DOMAIN, 1))
         return model.SerializeToString(), self._layers
 
@@ -159,7 +173,7 @@ class _Rewriter:
         offset = graph.add_constant(np.array([self._offset], np.int64))
         inputs = [self._twin(source), LAYERS, offset, *others]
         twins = [self._twin(name) for name in outputs]
-        graph.add("Layer", inputs, [twins[0], graph.new_name(), *twins[1:]], domain=KERNELS_DOMAIN)
+        graph.add("Layer", inputs, twins, domain=KERNELS_DOMAIN)
         for name, twin in zip(outputs, twins, strict=True):
             graph.add("Transpose", [twin], [name], perm=[0, 3, 1, 2])
             _, channels, height, width = graph.shapes.get(name) or (None,) * 4
