@@ -11,7 +11,7 @@ from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.network.evaluator import Batch, Evaluator
 from kosumi.engine.network.file import int8_path
 from kosumi.engine.network.loading import is_prepared, load_network
-from kosumi.engine.network.metadata import Disagreement
+from kosumi.engine.network.metadata import Disagreement, NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.native.kernels import layers
 
