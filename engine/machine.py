@@ -1,21 +1,31 @@
 """What this computer offers the engine."""
 
 import ctypes
+import math
 import os
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import psutil
 
 MOST_DEFAULT_THREADS = 16  # With more threads, the tree's lock and the GIL eat the gain.
-# Versions 2 and 1 of Linux's control groups each keep the memory limit in this folder and file.
-_MEMORY_LIMITS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
+# Versions 2 and 1 of Linux's control groups each keep a limit in this folder and these files.
+_MEMORY_LIMITS = {"": ("", ["memory.max"]), "memory": ("memory", ["memory.limit_in_bytes"])}
+_CPU_LIMITS = {"": ("", ["cpu.max"]), "cpu": ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])}
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
+    return min([cores or 1, *granted_cores()])
+
+
+@cache
+def granted_cores(root: Path = Path("/")) -> list[int]:
+    """List the limits that a container or service puts on the cores' time, in whole cores."""
+    limits = _group_limits(root, _CPU_LIMITS)
+    return [math.ceil(quota / period) for quota, period in limits if quota > 0]
 
 
 def default_threads() -> int:
@@ -27,19 +37,23 @@ def default_threads() -> int:
 
 def total_megabytes(root: Path = Path("/")) -> float:
     """Return the machine's memory, or the limit of a container or service if that is lower."""
-    limits = [psutil.virtual_memory().total]
+    limits = [limit for [limit] in _group_limits(root, _MEMORY_LIMITS)]
+    return min([psutil.virtual_memory().total, *limits]) / 2**20
+
+
+def _group_limits(root: Path, files: dict[str, tuple[str, list[str]]]) -> list[list[int]]:
+    """Read the numbers in those files, for this process's control group and each above it."""
+    limits = []
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controller, group = line.split(":", 2)
-            if controller in _MEMORY_LIMITS:
-                folder, name = _MEMORY_LIMITS[controller]
-                own = PurePosixPath(group.lstrip("/"))
+            _, controllers, group = line.split(":", 2)
+            own = PurePosixPath(group.lstrip("/"))
+            for folder, names in (files[each] for each in controllers.split(",") if each in files):
                 for place in (own, *own.parents):
                     with suppress(OSError, ValueError):  # The file is absent, or says "max".
-                        limits.append(
-                            int((root / "sys/fs/cgroup" / folder / place / name).read_text())
-                        )
-    return min(limits) / 2**20
+                        paths = (root / "sys/fs/cgroup" / folder / place / name for name in names)
+                        limits.append([int(n) for path in paths for n in path.read_text().split()])
+    return limits
 
 
 def spare_megabytes() -> float:

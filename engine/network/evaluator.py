@@ -77,7 +77,7 @@ class Batch:
     def use(self, network: Network) -> None:
         """Keep the buffers for another network with the same inputs and outputs."""
         self.network, self._session = network, network.session_for(*self._sides)
-        self._bindings: dict[tuple[range, int], Any] = {}  # by the rows and the team's size
+        self._bindings: dict[range, Any] = {}
         if network.provider != CPU:
             self._session.runtime.reserve(len(self.planes))
 
@@ -110,9 +110,9 @@ class Batch:
         team.grow_to(self.network.cores_for(count * area))
         step = max(1, team.size * self.network.points_per_run // area)
         for rows in (range(at, min(at + step, count)) for at in range(0, count, step)):
-            if (key := (rows, team.size)) not in self._bindings:
-                self._bindings[key] = self._bind(slice(rows.start, rows.stop))
-            self._session.runtime.run_with_iobinding(self._bindings[key])
+            if rows not in self._bindings:
+                self._bindings[rows] = self._bind(slice(rows.start, rows.stop))
+            self._session.runtime.run_with_iobinding(self._bindings[rows])
 
     def _run_latent(self, count: int) -> None:
         """The graph answers for the observations first, and then for the steps."""

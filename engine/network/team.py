@@ -11,15 +11,19 @@ from contextlib import contextmanager
 from kosumi.engine.machine import usable_cores
 from kosumi.native.kernels import layers
 
-HEAVY_LEAF, MOST_TEAMS = 8, 4
+# A leaf with work for more cores than this comes from a network that is too large for the cache.
+HEAVY_LEAF = 8
+MOST_TEAMS = 4  # Each team reads all such a network's weights, so more would wait for the memory.
 
 
 def most_teams(threads: int, leaf_cores: int) -> int:
-    """Say how many of the threads should run a network, one leaf of which has work for so many.
-
-    Each team reads all the weights. A heavy network's come from the memory, which serves few.
-    """
+    """Say how many of the threads should lead a team, if one leaf has work for `leaf_cores`."""
     return min(threads, MOST_TEAMS) if leaf_cores > HEAVY_LEAF else threads
+
+
+def dealt(count: int, leader: int, leaders: int) -> int:
+    """Give one leader's share of so many cores or leaves."""
+    return len(range(count)[leader::leaders]) if leader < leaders else 0
 
 
 class _OwnTeam(threading.local):
@@ -27,7 +31,8 @@ class _OwnTeam(threading.local):
 
     def __init__(self) -> None:
         self._counters, self._helpers = layers.Team(), list[threading.Thread]()
-        self._cores, self._most = 1, min(usable_cores(), layers.LARGEST_TEAM)
+        self.cores = 1  # that it is allowed
+        self._most = min(usable_cores(), layers.LARGEST_TEAM)
 
     @property
     def size(self) -> int:
@@ -36,7 +41,7 @@ class _OwnTeam(threading.local):
 
     @contextmanager
     def allowed(self, cores: int) -> Iterator[None]:
-        earlier = self._cores
+        earlier = self.cores
         try:
             self.allow(cores)
             yield
@@ -45,7 +50,7 @@ class _OwnTeam(threading.local):
 
     def allow(self, cores: int) -> None:
         """Change the allowance, inside a block of `allowed`."""
-        self._cores = cores
+        self.cores = cores
         if self.size > cores:
             self._counters.lead(cores - 1)
             while self.size > cores:
@@ -54,14 +59,15 @@ class _OwnTeam(threading.local):
 
     def grow_to(self, size: int) -> None:
         """Start helpers, as far as the allowance goes."""
-        for member in range(self.size, min(size, self._cores, self._most)):
+        for member in range(self.size, min(size, self.cores, self._most)):
             helper = threading.Thread(target=self._counters.help, args=[member], daemon=True)
             try:
                 self._counters.lead(member)
                 helper.start()
                 self._helpers.append(helper)
-            except BaseException:  # Ctrl-C must not leave a helper that nobody dismisses.
-                self._counters.lead(self.size - 1)
+            except BaseException:  # After Ctrl-C it may yet start, and must find no team.
+                self._counters.lead(0)
+                self._counters, self._helpers = layers.Team(), []
                 raise
 
 

@@ -13,16 +13,18 @@ class LeafTimer:
 
     def __init__(self) -> None:
         self._core_seconds = 0.0  # for one leaf
+        self._largest_team = 1  # that the network has had work for
         self.visits_per_second = FIRST_RATE  # of the last search, on all its threads
 
     @property
     def seconds(self) -> float:
-        """The time that the calling thread and its helpers take for one leaf."""
-        return self._core_seconds / team.size
+        """The time that one leaf takes on the cores that the calling thread is allowed."""
+        return self._core_seconds / min(team.cores, self._largest_team)
 
     def record(self, leaves: int, seconds: float) -> None:
         """A slower batch is believed at once and a faster one by halves. A stall is forgotten."""
         if leaves:
+            self._largest_team = max(self._largest_team, team.size)
             each = team.size * seconds / leaves
             self._core_seconds = max(each, min((self._core_seconds + each) / 2, 2 * each))
 

@@ -14,7 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
-from kosumi.engine.network.team import most_teams, team
+from kosumi.engine.network.team import dealt, most_teams, team
 from kosumi.engine.search.search import Search, ShouldStop, deliver
 from kosumi.native.search.searcher import Searcher
 
@@ -117,7 +117,8 @@ def run_side_by_side(
             searches = BatchedSearches(len(own), partial(start, thread, own, len(own)))
             with team.allowed(1):
                 while searches and not halt.is_set():
-                    team.allow(max(cores // len(busy), 1))
+                    leaders = list(busy)
+                    team.allow(dealt(cores, leaders.index(thread), len(leaders)) or 1)
                     searches.step()
             busy.remove(thread)
         except BaseException:

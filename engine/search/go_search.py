@@ -156,11 +156,11 @@ class GoSearch(Search):
             return True
         rule = StoppingRule(tree, limits, self.params, self.timer, start)
         cores = self.evaluator.network.cores_for(self.position.pass_move) if self.evaluator else 1
-        in_time = self.timer.visits_per_second * limits.seconds
         with self._threads() as threads:
             while tree.visits < budget and not rule():
                 self.make_room(rule)
-                threads.work(LeafQuota(self.params.threads, budget, cores, in_time), rule)
+                quota = LeafQuota(self.params.threads, budget, cores, rule.leaves_in_time())
+                threads.work(quota, rule)
         if made := tree.visits - first_visit:
             self.timer.visits_per_second = made / max(timing.now() - began, 1e-3)
         return not rule.was_interrupted

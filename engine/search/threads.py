@@ -8,17 +8,19 @@ from threading import Condition, Event
 from kosumi.engine import timing
 from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.evaluator import Slot
-from kosumi.engine.network.team import most_teams, team
+from kosumi.engine.network.team import dealt, most_teams, team
 from kosumi.engine.network.timer import LeafTimer
 from kosumi.engine.search.limits import StoppingRule
 from kosumi.engine.search.search import Search, deliver
 from kosumi.native.search.searcher import Searcher
+from kosumi.native.search.tree import MAX_VISITS
 
 ROLLOUTS_PER_STEP = 128
 VISITS_PER_LEAF = 32  # One more leaf may be in flight for every 32 visits made.
 BUDGET_PER_THREAD = 128  # One more thread starts at once for every 128 visits to be made.
 BUDGET_PER_TEAM = 64  # If cores can share a leaf, one team starts for every 64 visits to be made.
-LEAVES_PER_TEAM = 2  # Another parts from them later, when each would have so many leaves.
+LEAVES_PER_TEAM = 2  # More teams start later, while each would have so many leaves in flight.
+FEWEST_LEAVES = 4  # A team needs time for so many, as with fewer cores each takes longer.
 LONGEST_LEAD = 3  # A thread may get this many rounds of leaves ahead of the slowest.
 BLOCKED_WAIT = 0.002  # A thread that finds no leaf waits at most this long for another's.
 
@@ -69,13 +71,13 @@ class LeafQuota:
     """
 
     def __init__(
-        self, threads: int, budget: int, leaf_cores: int = 1, expected: float = math.inf
+        self, threads: int, budget: int, leaf_cores: int = 1, expected: int = MAX_VISITS
     ) -> None:
-        """`expected` is the visits that there is time for."""
+        """`expected` is the leaves that there is still time for."""
         self._early, self._leaves_each, self._most_teams = threads_used(threads, budget), 1, threads
         if leaf_cores > 1:
             threads = min(threads, usable_cores())  # A helper spins, so it needs a core to itself.
-            self._most_teams = most_teams(threads, leaf_cores)
+            self._most_teams = min(most_teams(threads, leaf_cores), expected // FEWEST_LEAVES or 1)
             self._early = min(self._most_teams, math.ceil(min(budget, expected) / BUDGET_PER_TEAM))
             self._leaves_each = LEAVES_PER_TEAM
         self.budget, self.threads = budget, threads
@@ -83,11 +85,11 @@ class LeafQuota:
         self._began_at = [budget] * threads  # the visits when each thread took its leaves
 
     def share(self, thread: int, visits: int) -> int:
-        return _dealt(self._in_flight(visits), thread, self._teams(visits))
+        return dealt(self._in_flight(visits), thread, self._teams(visits))
 
     def cores(self, thread: int, visits: int) -> int:
         """Count the cores of a thread that has a share, its own included."""
-        return _dealt(self.threads, thread, self._teams(visits))
+        return dealt(self.threads, thread, self._teams(visits))
 
     def take(self, thread: int, visits: int) -> int:
         """Note that the thread has leaves, and say how far it may take the root's visits.
@@ -108,10 +110,6 @@ class LeafQuota:
     def _teams(self, visits: int) -> int:
         leaves = self._in_flight(visits)
         return min(self._most_teams, max(1, min(self._early, leaves), leaves // self._leaves_each))
-
-
-def _dealt(count: int, thread: int, threads: int) -> int:
-    return len(range(count)[thread::threads]) if thread < threads else 0
 
 
 class ThreadGroup:

@@ -8,6 +8,8 @@
 
 /* A block is freed when its thread ends. */
 #ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#define NOUSER /* or it takes names such as INPUT */
 #include <windows.h>
 static DWORD scratch_key;
 static void WINAPI free_block(void *block) { free(block); }

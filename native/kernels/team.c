@@ -74,12 +74,15 @@ static void drain_shares(Team *team, int member) {
     }
 }
 
-static void await_helpers(Team *team) {
+/* A wait that is long, and longer than the leader's own work since `began`, is a stall. The more
+ * helpers there are, the more stalls they make up for. */
+static void await_helpers(Team *team, double began) {
     double start = now();
     for (int turns = 0; read_count(&team->unfinished);) turns = back_off(turns);
     double end = now(), waited = end - start;
-    if (waited > SHORTEST_STALL) {
-        team->stalls_end = fmax(team->stalls_end, end) + STALL_MEMORY * fmin(waited, LONGEST_STALL);
+    if (waited > SHORTEST_STALL + 2 * (start - began)) {
+        double memory = STALL_MEMORY * fmin(waited, LONGEST_STALL) / (double)team->helpers;
+        team->stalls_end = fmax(team->stalls_end, end) + memory;
     }
 }
 
@@ -102,7 +105,8 @@ void help_team(Team *team, int member) {
 void run_tasks(Task *task, const void *job, int count) {
     Team *team = own_team;
     int size = team_size() < count ? team_size() : count;
-    if (size < 2 || team->stalls_end > now() + LET_PASS) {
+    double began = size < 2 ? 0 : now();
+    if (size < 2 || team->stalls_end > began + LET_PASS) {
         for (int index = 0; index < count; index++) task(job, index, 0);
         return;
     }
@@ -116,5 +120,5 @@ void run_tasks(Task *task, const void *job, int count) {
         start = end;
     }
     drain_shares(team, 0);
-    await_helpers(team);
+    await_helpers(team, began);
 }

@@ -1,7 +1,5 @@
-import itertools
 from collections import Counter
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import onnx
@@ -13,7 +11,6 @@ from kosumi.engine.network.comparison import disagreement, evaluate_each, sample
 from kosumi.engine.network.int16.network import LAYERS, Int16Network, rewrite
 from kosumi.engine.network.katago.convert import convert
 from kosumi.engine.network.runtime import Network, open_session
-from kosumi.engine.network.team import team
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import KataGoV7
 from kosumi.native.kernels import layers
@@ -109,13 +106,12 @@ def test_a_trunk_stays_in_the_kernels_from_end_to_end(blocks, activation, scaled
     assert not {"Conv", "Shape"} & {node.op_type for node in model.graph.node}
 
 
-def test_each_batch_and_team_has_a_plan_of_memory_to_itself(bundled):
+def test_each_size_of_batch_has_a_plan_of_memory_to_itself(bundled):
     network, keys = Int16Network(bundled.content, BEST), set()
-    for size, rows in itertools.product((1, 2), range(1, 9)):
-        with mock.patch.object(team, "_helpers", [None] * (size - 1)):
-            [plan] = network.inputs_for_run(rows).values()
+    for rows in range(1, 1025):
+        [plan] = network.inputs_for_run(rows).values()
         keys |= {plan.shape[0] ^ rows, plan.shape[0]}  # for a network without scalars, and with
-    assert len(keys) == 32
+    assert len(keys) == 2048
 
 
 def test_mixed_precision_takes_eight_bits_only_where_it_is_safe(monkeypatch):

@@ -17,11 +17,27 @@ from kosumi.engine import machine
 )
 def test_a_containers_limit_counts(tmp_path, monkeypatch, groups, limits, megabytes):
     monkeypatch.setattr(machine.psutil, "virtual_memory", lambda: SimpleNamespace(total=2**32))
+    assert machine.total_megabytes(container(tmp_path, groups, limits)) == megabytes
+
+
+@pytest.mark.parametrize(
+    ("groups", "limits", "cores"),
+    [
+        ("0::/a", {"a/cpu.max": "150000 100000", "cpu.max": "max 100000"}, [2]),
+        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": 300, "cpu/cpu.cfs_period_us": 100}, [3]),
+        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100}, []),
+    ],
+)
+def test_a_containers_share_of_the_cores_counts(tmp_path, groups, limits, cores):
+    assert machine.granted_cores(container(tmp_path, groups, limits)) == cores
+
+
+def container(root, groups, limits):
     files = {f"sys/fs/cgroup/{name}": limit for name, limit in limits.items()}
     for name, text in (files | {"proc/self/cgroup": groups} if groups else {}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
-    assert machine.total_megabytes(tmp_path) == megabytes
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(f"{text}\n")
+    return root
 
 
 @pytest.mark.parametrize(

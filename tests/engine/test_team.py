@@ -87,8 +87,26 @@ def test_many_searches_with_a_heavy_network_share_four_passes_over_its_weights(l
         meeting.wait(60)  # No thread ends, and frees its cores, before all have looked.
 
     tasks = iter([task] * 8)
-    run_side_by_side(lambda: next(tasks, None), 8, 8, engine.leaf_cores(Position(5, 5)))
-    assert seen == {(thread, row): 2 for thread in range(4) for row in range(2)}
+    run_side_by_side(lambda: next(tasks, None), 8, 7, engine.leaf_cores(Position(5, 5)))
+    assert seen == {(thread, row): (2, 2, 2, 1)[thread] for thread in range(4) for row in range(2)}
+
+
+@pytest.mark.parametrize("kept", [10, 200])
+def test_a_move_with_time_only_for_the_whole_team_still_searches(large, monkeypatch, kept):
+    engine, position, clock, run = engine_of(large, threads=4), played("E5"), [0.0], Batch.run
+
+    def run_slowly(batch, count):
+        run(batch, count)
+        clock[0] += count * 0.4 / team.size
+
+    searched(engine, position, kept)
+    monkeypatch.setattr("kosumi.engine.timing.now", lambda: clock[0])
+    monkeypatch.setattr(Batch, "run", run_slowly)
+    engine.evaluate(played("A1"))  # The timer learns that a leaf takes 0.4 s of one core.
+    start, asked = clock[0], iter(range(1000))
+    limits = Limits(seconds=0.24, is_interrupted=lambda: next(asked) < 0)
+    assert engine.search(position, limits).root.visits > kept + 1
+    assert 0.1 <= clock[0] - start + 1e-9 <= 0.24
 
 
 def test_helpers_end_when_a_search_is_interrupted(large):
@@ -109,6 +127,7 @@ def test_helpers_end_when_a_search_is_interrupted(large):
         (16, 64, 63, [2], [16]),
         (7, 64, 130, [3, 2], [4, 3]),
         (7, 100, 20, [1, 1], [4, 3]),
+        (16, 7, 200, [7], [16]),  # Half the cores might not end a leaf in time.
         (2, 9000, 2, [1, 1], [1, 1]),
         (64, 9000, 1000, [8] * 4, [4] * 4),  # Only sixteen have a core.
     ],

@@ -18,7 +18,6 @@ from kosumi.engine.network.int16.graph import EditableGraph, Shape, attribute
 from kosumi.engine.network.metadata import NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import CPU, BoundSession, Interface, Network, open_session
-from kosumi.engine.network.team import team
 from kosumi.native.kernels import layers
 from kosumi.native.kernels.layers import Layer
 
@@ -64,7 +63,8 @@ class Int16Network(Network):
         The rows of planes and of scalars cancel, so one plan would stand for every batch, and fit
         few. Tensors would then come one by one from the arena, often out of another core's cache.
         """
-        return {PLAN: np.zeros(((rows * layers.LARGEST_TEAM + team.size) << 12, 0), np.uint8)}
+        key = rows << 12  # Its bits lie above those of any other dimension that varies.
+        return {PLAN: np.zeros((key, 0), np.uint8)}
 
     def with_content(self, content: bytes) -> Network:
         return Int16Network(content, self.instruction_set, is_mixed=self._is_mixed)

@@ -6,7 +6,7 @@
 #pragma once
 #include "quantise.h"
 
-enum { QUAD_RUN = QUADS * LANES, MIXED = 16 }; /* values */
+enum { QUAD_RUN = QUADS * LANES, HADAMARD = 16 }; /* values in a run, and in one mixing */
 
 #ifdef HAS_QUADS
 
@@ -38,7 +38,7 @@ INLINE Floats mix_row(const float *row, int length, float *mixed, Floats *square
             square = multiply_add(x[i], x[i], square);
             x[i] = hadamard_of_lanes(x[i]);
         }
-        butterflies(x, QUADS, MIXED / LANES);
+        butterflies(x, QUADS, HADAMARD / LANES);
         UNROLLED for (int i = 0; i < QUADS; i++) {
             store(mixed + start + i * LANES, x[i]);
             size = maximum(size, magnitude(x[i]));
@@ -86,11 +86,11 @@ FUNCTION void quantise_panel_to_bytes(Panel *panel, float *columns, int runs) {
     size_t depth = (size_t)runs * QUAD_RUN;
     for (float *half = columns; half < columns + PANEL; half += LANES) {
         Floats bound = splat(LEAST_SQUARES);
-        for (size_t start = 0; start < depth; start += MIXED) {
-            Floats x[MIXED];
-            for (int i = 0; i < MIXED; i++) x[i] = load(half + (start + i) * PANEL);
-            butterflies(x, MIXED, MIXED);
-            for (int i = 0; i < MIXED; i++) {
+        for (size_t start = 0; start < depth; start += HADAMARD) {
+            Floats x[HADAMARD];
+            for (int i = 0; i < HADAMARD; i++) x[i] = load(half + (start + i) * PANEL);
+            butterflies(x, HADAMARD, HADAMARD);
+            for (int i = 0; i < HADAMARD; i++) {
                 store(half + (start + i) * PANEL, x[i]);
                 bound = maximum(bound, magnitude(x[i]));
             }
@@ -109,7 +109,8 @@ FUNCTION void quantise_panel_to_bytes(Panel *panel, float *columns, int runs) {
             }
         }
         Floats inverse = divide(splat(LARGEST_WEIGHT), bound);
-        store(panel->scales + (half - columns), multiply(bound, splat(1 / LARGEST_WEIGHT / MIXED)));
+        Floats scales = multiply(bound, splat(1 / LARGEST_WEIGHT / HADAMARD));
+        store(panel->scales + (half - columns), scales);
         int32_t *to = panel->words + (half - columns);
         for (size_t start = 0; start < depth; start += QUAD_RUN) {
             for (size_t k = start; k < start + LANES; k++, to += PANEL) {

@@ -65,7 +65,7 @@ INLINE void round_run(Matrix matrix, const float *run, int length, int count, co
 /* Rounds up to LANES rows, given `sum_squares`. Returns their sums of squares, one in each lane.
  * A sum that is not finite makes its row's products NaN. */
 INLINE Floats round_rows(Rows rows, Matrix matrix, int first, int count, const Floats *squares) {
-    Floats sums = reduce_lanes(SUM, squares, count), bounds = sums, twice[LANES];
+    Floats sums = reduce_lanes(SUM, squares, count), bounds = sums;
     if (HEADROOM > 1) { /* No value's square is more than its lane's sum. */
         Floats largest = reduce_lanes(LARGEST, squares, count);
         bounds = maximum(multiply(largest, splat(HEADROOM * HEADROOM)), sums);
@@ -86,8 +86,9 @@ INLINE Floats round_rows(Rows rows, Matrix matrix, int first, int count, const F
     }
     if (length) round_run(matrix, run, length, count, inverses, to, surpluses);
     if (STEP > 1) {
-        EACH_ROW twice[row] = to_floats(to_words(surpluses[row]));
-        Floats surplus = multiply(reduce_lanes(SUM, twice, count), splat(0.5f));
+        Floats doubled[LANES];
+        EACH_ROW doubled[row] = to_floats(to_words(surpluses[row]));
+        Floats surplus = multiply(reduce_lanes(SUM, doubled, count), splat(0.5f));
         store_words(rows.surpluses + first, nearest_words(surplus));
     }
     return sums;
