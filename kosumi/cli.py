@@ -18,6 +18,7 @@ from kosumi.commands import (
     match,
     models,
     play,
+    rate,
     report,
     review,
     settings,
@@ -50,7 +51,14 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         katago.benchmark,
         katago.version,
     ],
-    "For researchers": [train.train, report.report, match.match, bench.bench, convert.convert],
+    "For researchers": [
+        train.train,
+        report.report,
+        rate.rate,
+        match.match,
+        bench.bench,
+        convert.convert,
+    ],
 }
 for panel, commands in COMMANDS.items():
     for command in commands:

@@ -41,6 +41,16 @@ class Checkpoint(NamedTuple):
     method: dict[str, Any]
 
 
+def is_milestone(generation: int) -> bool:
+    """Whether a run keeps this generation for good: 0, 1, 2, 3, 4, 6, 8, 12, 16, 24 and so on."""
+    return len(f"{generation:b}".rstrip("0")) <= 2
+
+
+def cpu_seconds(row: Row) -> float:
+    """Return a run's CPU time at a checkpoint. If it was not stored, each worker counts a core."""
+    return float(row.get("cpu_seconds", row.get("seconds", 0) * max(1, row.get("workers", 1))))
+
+
 class RunFolder:
     """The files of a run, or of one of its stages.
 
@@ -69,6 +79,12 @@ class RunFolder:
 
     def stage(self, name: str) -> "RunFolder":
         return RunFolder(self.path / name)
+
+    def lasting_networks(self) -> list[Path]:
+        """List the latest network and the milestones among the generations, the newest first."""
+        numbered = sorted(self.path.glob(GENERATION_FILES), reverse=True)
+        milestones = (path for path in numbered if is_milestone(int(path.stem)))
+        return list(filter(Path.is_file, (self.latest_network, *milestones)))
 
     @property
     def has_begun(self) -> bool:

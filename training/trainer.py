@@ -1,6 +1,7 @@
 """The loop that every method shares, and what a method gives it: batches, metrics and state."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from kosumi.training.models.export import Exporter, save_network
 from kosumi.training.models.parts import Trainable
 from kosumi.training.optimisation.learner import Learner, Step
 from kosumi.training.recipes.schema import Recipe, Schedule
-from kosumi.training.runs import Checkpoint, Row, RunFolder, TrainingJob
+from kosumi.training.runs import Checkpoint, Row, RunFolder, TrainingJob, cpu_seconds
 
 RECENT_STEPS = 200
 _TRAINING, _VALIDATION = range(2)  # Each has its own stream of random numbers.
@@ -27,6 +28,7 @@ class TrainingMethod(ABC):
     """A source of training batches, and of the metrics that measure progress."""
 
     hint_channels: Sequence[int] = ()
+    worker_seconds = 0.0  # the CPU time that other processes have given it in this sitting
 
     def begin(self, learner: Learner, state: dict[str, Any]) -> None:  # noqa: B027
         """Go on from what `state` returned at the last checkpoint; it is empty in a new run."""
@@ -97,6 +99,7 @@ class Trainer:
             self.learner.restore(stored.learner)
         self._metrics, self._method_state = stored.metrics, stored.method
         self.learner.seconds = stored.metrics[-1]["seconds"] if stored.metrics else 0
+        self._cpu_zero = time.process_time() - cpu_seconds((stored.metrics or [{}])[-1])
         self._recent: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=RECENT_STEPS))
 
     @property
@@ -151,6 +154,7 @@ class Trainer:
         row: Row = {
             "samples": learner.samples,
             "seconds": learner.seconds,
+            "cpu_seconds": time.process_time() - self._cpu_zero + self._method.worker_seconds,
             "learning_rate": learner.rate,
             **{f"training_{name}": fmean(values) for name, values in self._recent.items()},
             **measured,

@@ -27,7 +27,7 @@ def check_it_plays(run, *kinds):
 
 
 def pictures(run):
-    return re.findall(r'<img alt="([^"]*)"', render(run, ["B2 C3"], visits=8).decode())
+    return re.findall(r'<img alt="([^"]*)"', render([run], ["B2 C3"], 8, {}).decode())
 
 
 @pytest.mark.parametrize("name", ["alphago-zero", "alphazero", "thesis-5x5"])
@@ -54,9 +54,10 @@ def test_fast_moves_up_through_the_sizes_and_is_reported(tmp_path):
     assert "<b>" not in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     with pytest.raises(KosumiError, match="B2 cannot be played"):
-        render(run, ["B2 B2"], visits=8)
+        render([run], ["B2 B2"], 8, {})
     assert (
-        ".sgf, before move 2" in render(run, [f"{max(run.sample_games.iterdir())}:2"], 8).decode()
+        ".sgf, before move 2"
+        in render([run], [f"{max(run.sample_games.iterdir())}:2"], 8, {}).decode()
     )
 
 
@@ -127,7 +128,7 @@ def test_alphazero_beyond_go(game, tmp_path):
     pytest.importorskip("pyspiel")
     run = train("alphazero", tmp_path, *SELF_PLAY, f"game.name={game}", "game.most_moves=12")
     assert read_rows(run.metrics)[-1]["generation"] > 0
-    assert b"Policy loss" in render(run, [], visits=8)
+    assert b"Policy loss" in render([run], [], 8, {})
     with pytest.raises(KosumiError, match=f"it plays {game}, not Go"):
         open_network(run.latest_network)
 

@@ -13,8 +13,10 @@ import torch
 
 from kosumi.engine.network.loading import load_network
 from kosumi.engine.network.precision import Precision
+from kosumi.research.tournament import Tournament
 from kosumi.training.recipes.loading import load_recipe
 from kosumi.training.recipes.schema import flattened
+from kosumi.training.report.curves import RunHistory
 from kosumi.training.report.page import render
 from kosumi.training.runs import RunFolder, read_rows
 from kosumi.training.selfplay.record import as_npz, load_records
@@ -53,6 +55,7 @@ def check_it_went_on(before, run):
     assert not run.latest_int8.exists()  # It was made from the earlier weights.
     assert after.learner["samples"] == STORED_SAMPLES + BATCH_SIZE
     assert read_rows(run.metrics)[:-1] == before.metrics
+    assert after.metrics[-1]["cpu_seconds"] > before.metrics[-1]["seconds"]
     for name, weights in before.learner["model"].items():
         if not re.search("running_|num_batches", name):  # batch statistics move at any rate
             torch.testing.assert_close(after.learner["model"][name], weights)
@@ -161,8 +164,28 @@ def test_the_int8_file_beside_a_run_s_network_is_found():
     assert load_network(run.latest_network, Precision.INT8).content == run.latest_int8.read_bytes()
 
 
+@pytest.mark.slow
+@BOTH_RELEASES
+def test_runs_are_rated_and_reported_side_by_side():
+    result = run_kosumi("rate", "fast", "--visits", 2, "--games", 2, "--parallel", 1)
+    assert b"fast at 0 samples" in result.stdout, result.stderr
+    runs = [RunFolder(Path(name)) for name in METHODS]
+    scales = Tournament(Path("ratings.json")).scales()
+    sections = {
+        run.path.name: {title: line for _, title, line in curves}
+        for run in runs
+        if (curves := RunHistory(run, "").curves(scales, is_alone=False))
+    }
+    (rated,) = scales
+    assert rated.startswith("Elo above fast at 64 samples: 4x4, komi 1.5")
+    last = read_rows(runs[0].metrics)[-1]
+    assert sections["fast"][rated].x[-1] == pytest.approx(last["seconds"] * last["workers"] / 60)
+    assert sections["fast"][rated].y[-1] == 0
+    assert all(any("Policy loss" in title for title in each) for each in sections.values())
+
+
 def test_a_run_is_reported():
-    assert b"Policy loss" in render(RunFolder(Path("fast")), ["B2"], visits=2)
+    assert b"Policy loss" in render([RunFolder(Path("fast"))], ["B2"], 2, {})
 
 
 @pytest.mark.parametrize(

@@ -245,14 +245,28 @@ def test_the_threshold_is_the_boldest_that_is_seldom_wrong(records):
     assert resignation_threshold(comebacks + losses * 4, 0.05) == pytest.approx(-0.94)
 
 
-def test_ratings_follow_the_matches():
-    def match(generation, opponent, wins, losses):
+def test_each_board_has_its_own_ratings_with_uct_or_the_oldest_at_0():
+    def match(generation, opponent, wins, losses, size):
         tally = {"wins": wins, "losses": losses, "draws": 0}
-        return {"generation": generation, "opponent": opponent, **tally}
+        return {"generation": generation, "opponent": opponent, "size": size, **tally}
 
-    rated = ratings([match(1, 0, 7600, 2400), match(2, 1, 50, 50), match(2, UCT, 0, 99)])
-    assert rated == pytest.approx({0: 0, 1: 200, 2: 200}, abs=1)
-    assert 400 < ratings([match(1, 0, 32, 0)])[1] < 1000
+    matches = [match(1, 0, 7600, 2400, 5), match(1, UCT, 50, 50, 5), match(2, 1, 2400, 7600, 19)]
+    for size, expected in {5: {UCT: 0, 0: -200, 1: 0}, 19: {1: 0, 2: -200}, 9: {}}.items():
+        elos = {number: rating.elo for number, rating in ratings(matches, size).items()}
+        assert elos == pytest.approx(expected, abs=1)
+
+
+def test_generations_are_kept_at_widening_gaps_and_play_the_last_two_of_those(tmp_path):
+    config = load_recipe("fast", ["evaluation.kept_generations=2", "evaluation.uct_games=0"])
+    generations, opponents = Generations(config.evaluation, run := RunFolder(tmp_path), {}), []
+    for number in range(21):
+        generations.add(b"%d" % number, number, 5)
+        opponents.append({task.match: len(task.games) for task in generations.match_tasks()})
+        generations.publish_and_prune()
+    kept = sorted(int(path.stem) for path in run.generations.iterdir())
+    assert kept == [0, 1, 2, 3, 4, 6, 8, 12, 16, 19, 20]
+    assert opponents[17:] == [{12: 16, 16: 16}] * 4
+    assert [int(path.stem) for path in run.lasting_networks()] == kept[-3::-1]
 
 
 @pytest.mark.parametrize(("wins", "champion"), [(10, 0), (11, 1)])
@@ -268,7 +282,7 @@ def test_the_gate_promotes_at_55_percent(wins, champion, tmp_path):
     for task in generations.match_tasks():
         assert task.networks == (b"1", b"0")
         generations.score(
-            MatchResult(task.match, [1 if game < wins else -1 for game in task.games])
+            MatchResult(task.match, [1 if game < wins else -1 for game in task.games], 0)
         )
     generations.publish_and_prune()
     assert run.best_network.read_bytes() == b"%d" % champion

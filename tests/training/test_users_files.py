@@ -87,7 +87,6 @@ def test_self_play_prunes_only_its_own_files(tmp_path, monkeypatch):
     mine.append(put(annotated))
     train(None, tmp_path, "schedule.samples=256", "evaluation.kept_generations=1")
     assert not all(path.exists() for path in (*samples, last))
-    assert not (run.generations / "0001.onnx").exists()
     with pytest.raises(KosumiError, match=r"would replace .*best\.onnx"):
         train(None, tmp_path, "schedule.samples=999", "evaluation.gate=0.55")
     assert {path.read_text() for path in mine} == {"mine"}
@@ -110,12 +109,12 @@ def test_a_report_replaces_only_a_report(finished):
     finished.latest_network.unlink()  # Without it the page is quick to draw.
     put(finished.metrics, '{"version": 1, "samples": 16}')
     for _ in range(2):
-        write_report(finished, finished.report, [], 2)
+        write_report([finished], finished.report, [], 2, {})
     assert "16 samples" in finished.report.read_text()
     for path in (put(finished.report), finished.checkpoint):
         before = path.read_bytes()
         with pytest.raises(KosumiError, match="is not a report, and stays"):
-            write_report(finished, path, [], 2)
+            write_report([finished], path, [], 2, {})
         assert path.read_bytes() == before
 
 
@@ -132,4 +131,4 @@ def test_a_report_replaces_only_a_report(finished):
 def test_a_path_that_is_no_run_is_named_for_what_it_is(name, cause, finished, tmp_path):
     put(tmp_path / "mine/recipe.toml", MINE)
     with pytest.raises(KosumiError, match=f"is not a run: {cause}"):
-        write_report(RunFolder(tmp_path / name), tmp_path / "report.html", [], 2)
+        write_report([RunFolder(tmp_path / name)], tmp_path / "report.html", [], 2, {})

@@ -26,9 +26,10 @@ from kosumi.engine.search.search import searches_served
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import IllegalMoveError
 from kosumi.training.domain import USUAL_SIDE, rules_of
-from kosumi.training.recipes.schema import GameSettings, SelfPlayRecipe, StagedRecipe
-from kosumi.training.report.plots import Plot, boards, feature_maps, metric_charts, strength_charts
-from kosumi.training.runs import RunFolder, read_rows
+from kosumi.training.recipes.schema import GameSettings
+from kosumi.training.report.curves import RunHistory, Scales, charts
+from kosumi.training.report.plots import Plot, boards, feature_maps
+from kosumi.training.runs import RunFolder
 
 LAYERS = 2
 MEGABYTES = 256
@@ -44,45 +45,45 @@ class _Analysis(NamedTuple):
     plots: list[Plot]
 
 
-def write_report(run: RunFolder, output: Path, choices: Sequence[str], visits: int) -> None:
-    """Write a run's page. Of the files that hold anything, it replaces only an earlier report."""
+def write_report(
+    runs: Sequence[RunFolder], output: Path, choices: Sequence[str], visits: int, scales: Scales
+) -> None:
+    """Write the runs' page. Of the files that hold anything, it replaces only an earlier report."""
     if output.is_file():
         with output.open("rb") as file:
             head = file.read(4096)
         if head and _SIGNATURE not in head:
             raise KosumiError(f"{output} is not a report, and stays; name another with --output")
-    write_atomically(output, render(run, choices, visits))
+    write_atomically(output, render(runs, choices, visits, scales))
 
 
-def render(run: RunFolder, choices: Sequence[str], visits: int) -> bytes:
-    """Make a run's page. This only reads the folder, so a trainer may be at work there."""
-    recipe = run.stored_recipe()
-    stages = recipe.stages if isinstance(recipe, StagedRecipe) else [""]
-    metrics = {name: rows for name in stages if (rows := read_rows(run.stage(name).metrics))}
-    if not metrics:
-        raise KosumiError(f"{run.path} has nothing to report until its first checkpoint")
-    game = recipe.game if isinstance(recipe, SelfPlayRecipe | StagedRecipe) else None
-    analyses = _analyses(run, game, choices, visits)  # These come first, as one may be refused.
-    try:
-        totals = {
-            name: sum(float(rows[-1].get(name, 0)) for rows in metrics.values())
-            for name in ("samples", "seconds", "games")
-        }
-        charts = {"Strength": list(strength_charts(read_rows(run.matches)))}
-        for name, rows in metrics.items():
-            charts[f"Stage: {name}" if name else "Learning"] = list(metric_charts(rows))
-    except (KeyError, TypeError, ValueError, ZeroDivisionError):
-        raise KosumiError(f"the metrics or matches in {run.path} are damaged") from None
+def render(runs: Sequence[RunFolder], choices: Sequence[str], visits: int, scales: Scales) -> bytes:
+    """Make the page of one run, or of several side by side."""
+    names = [run.path.resolve().name for run in runs]
+    if len(set(names)) < len(names):
+        names = [str(run.path) for run in runs]
+    histories = list(map(RunHistory, runs, names))
+    # These come first, as one may be refused. Several runs show only the positions asked for.
+    analyses = {
+        each.name: _analyses(each.run, getattr(each.recipe, "game", None), choices, visits)
+        for each in histories
+        if choices or len(runs) == 1
+    }
+    values = [each.recipe.values() for each in histories]
+    rows = {key: [each.get(key, "") for each in values] for one in values for key in one}
     source = files(__package__).joinpath("page.html").read_text("utf-8")
     template: Template = Template(source, autoescape=True, trim_blocks=True)
-    page = template.render(
-        title=run.path.resolve().name,
-        recipe=recipe,
-        game=game,
-        totals=totals,
-        charts=charts,
-        analyses=analyses,
-    )
+    try:
+        page = template.render(
+            title=", ".join(names),
+            runs=histories,
+            differences={key: row for key, row in rows.items() if row.count(row[0]) < len(row)},
+            charts=charts(histories, scales),
+            analyses=analyses,
+        )
+    except (KeyError, TypeError, ValueError, ZeroDivisionError):
+        folders = " or ".join(str(run.path) for run in runs)
+        raise KosumiError(f"the metrics or matches in {folders} are damaged") from None
     return page.encode(errors="replace")
 
 

@@ -3,7 +3,8 @@
 import base64
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import NamedTuple
 
 import numpy as np
@@ -15,36 +16,11 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from kosumi.engine.go.coordinates import COLUMNS
 from kosumi.engine.network.runtime import Floats
 from kosumi.native.board.position import Position
-from kosumi.training.runs import Row
-from kosumi.training.selfplay.generations import UCT, ratings, tally_of
 
 WOOD, HEAT = "#e3b96b", "#1f6fb5"
 SMALLEST_SHOWN = 0.01  # of a policy
+TITLE_WIDTH = 48  # characters
 MAPS_IN_A_ROW, MOST_MAPS = 16, 32
-
-
-# These give each chart's title, the metrics on it, and their labels.
-_LOSSES = {
-    f"{head.replace('_', ' ').capitalize()} loss": {
-        f"training_{head}": "training",
-        head: "held out",
-    }
-    for head in ("policy", "value", "score", "ownership", "hints", "next_board")
-}
-_OTHERS = {
-    "Moves predicted": {"training_accuracy": "training", "accuracy": "held out"},
-    "Board size": {"size": ""},
-    "Game length, in moves": {"game_length": ""},
-    "First player's score in self-play": {"first_players_score": ""},
-    "Share of resignations that would be wrong": {"wrong_resignations": ""},
-    "Score against the first policy": {"score_against_start": ""},
-    "Variance of the policy's gradient": {
-        "gradient_variance": "plain",
-        "gradient_variance_with_baseline": "with the baseline",
-    },
-    "Learning rate": {"learning_rate": ""},
-    "Evaluations a second": {"evaluations_per_second": ""},
-}
 
 
 class Plot(NamedTuple):
@@ -57,23 +33,27 @@ class Series(NamedTuple):
     x: Sequence[float]
     y: Sequence[float]
     intervals: Sequence[tuple[float, float]] = ()
+    colour: int = 0
 
 
 def chart(title: str, x_label: str, series: Sequence[Series]) -> Plot:
     figure = Figure((4.2, 2.8), layout="constrained")
     axes = figure.subplots()
     for line in series:
-        axes.plot(line.x, line.y, marker=".", label=line.label)
+        axes.plot(line.x, line.y, marker=".", color=f"C{line.colour}")
         if line.intervals:
             low, high = zip(*line.intervals, strict=True)
-            axes.fill_between(line.x, low, high, alpha=0.15)
-    axes.set(title=title, xlabel=x_label)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+            axes.fill_between(line.x, low, high, color=f"C{line.colour}", alpha=0.15)
+    axes.set_title(fill(title, TITLE_WIDTH), fontsize=10, parse_math=False)
+    axes.set_xlabel(x_label)
+    axes.xaxis.set_major_locator(MaxNLocator(6))
+    if axes.get_xlim()[1] > 1000:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
-    if len(series) > 1:
-        axes.legend(frameon=False)
+    if any(labels := [line.label for line in series]):
+        for text in axes.legend(axes.lines, labels, frameon=False, fontsize=8).get_texts():
+            text.set_parse_math(False)
     return _embedded(figure, title)
 
 
@@ -129,27 +109,3 @@ def _embedded(figure: Figure, description: str) -> Plot:
     figure.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
     return Plot(description, source)
-
-
-def strength_charts(matches: Sequence[Row]) -> Iterator[Plot]:
-    if len(rated := ratings(matches)) > 1:
-        yield chart("Elo", "generation", [Series("", list(rated), list(rated.values()))])
-    against_uct = [match for match in matches if match["opponent"] == UCT]
-    series = []
-    for size in sorted({match["size"] for match in against_uct}):
-        played = {m["generation"]: tally_of(m) for m in against_uct if m["size"] == size}
-        scores, intervals = zip(*((t.score, t.interval()) for t in played.values()), strict=True)
-        series.append(Series(f"{size}x{size}", list(played), scores, intervals))
-    if series:
-        yield chart("Score against UCT, with its 95% interval", "generation", series)
-
-
-def metric_charts(rows: Sequence[Row]) -> Iterator[Plot]:
-    for title, labels in (_LOSSES | _OTHERS).items():
-        series = [
-            Series(label, [row["samples"] for row in having], [row[name] for row in having])
-            for name, label in labels.items()
-            if (having := [row for row in rows if name in row])
-        ]
-        if series:
-            yield chart(title, "samples", series)

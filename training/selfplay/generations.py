@@ -6,17 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from kosumi.engine.bradley_terry import BradleyTerry, Rating
 from kosumi.engine.rating import Tally
 from kosumi.training.recipes.schema import Evaluation
-from kosumi.training.runs import Row, RunFolder
+from kosumi.training.runs import Row, RunFolder, is_milestone
 from kosumi.training.selfplay.worker import MatchResult, MatchTask
 
 UCT = -1  # As an opponent, UCT has this in place of a generation's number.
 GAMES_PER_TASK = 16
-ELO_PER_LOGIT = 400 / math.log(10)
-NEWTON_STEPS = 12
+FIXED_OPPONENTS = 2  # A generation is rated against this many of the latest milestones.
 
 
 @dataclass
@@ -58,13 +56,15 @@ class Generations:
     def add(self, network: bytes, samples: int, size: int) -> None:
         self.latest, self.samples, self.size = self.latest + 1, samples, size
         self._run.write(self._path(self.latest), network)
-        config, earlier = self._config, self.latest - self._config.earlier
-        opponents = {self.champion, earlier} - {self.latest}
-        games = {opponent: config.games for opponent in opponents if self._path(opponent).exists()}
+        config = self._config
+        stored = [number for number in range(self.latest) if self._path(number).exists()]
+        fixed = list(filter(is_milestone, stored))[-FIXED_OPPONENTS:]
+        games = {number: 2 * math.ceil(config.games / 2 / len(fixed)) for number in fixed}
+        self.champion = self.champion if config.gate else self.latest
+        rivals = {self.champion, self.latest - config.earlier}.intersection(stored)
+        games |= dict.fromkeys(rivals, config.games)
         games[UCT] = config.uct_games if size <= config.uct_largest_size else 0
         self._matches = {number: _Match(number, count) for number, count in games.items() if count}
-        if not config.games:
-            self.champion = self.latest
 
     def match_tasks(self) -> list[MatchTask]:
         """Return the tasks of the unfinished matches."""
@@ -89,27 +89,27 @@ class Generations:
         result: Row = {"generation": self.latest, "opponent": match.opponent, "size": self.size}
         result |= {"samples": self.samples, "wins": match.tally.wins}
         result |= {"losses": match.tally.losses, "draws": match.tally.draws}
-        if match.opponent == self.champion:
-            passes = not self._config.gate or match.tally.score >= self._config.gate
-            self.champion = self.latest if passes else self.champion
-            result |= {"promoted": passes} if self._config.gate else {}
+        if self._config.gate and match.opponent == self.champion:
+            result["promoted"] = match.tally.score >= self._config.gate
+            self.champion = self.latest if result["promoted"] else self.champion
         self.results.append(result)
         return result
 
     def publish_and_prune(self) -> None:
-        """Publish the results, and delete all but the first, the champion and the most recent."""
+        """Publish the results, and delete all but the milestones, the champion and the newest."""
         self._run.write_rows(self._run.matches, self.results)
         if self._config.gate:
             self._run.write(self._run.best_network, self.network(self.champion))
         oldest = self.latest - max(self._config.kept_generations - 1, self._config.earlier)
-        kept = {0, self.champion, *self._matches, *range(oldest, self.latest + 1)}
+        kept = {self.champion, *self._matches, *range(oldest, self.latest + 1)}
+        kept |= set(filter(is_milestone, range(oldest)))
         self._run.remove(set(self._run.generations.glob("*.onnx")) - set(map(self._path, kept)))
 
     def metrics(self) -> dict[str, float]:
         """Return the latest Elo rating and score against UCT, as far as there are any."""
         row = {}
-        if len(rated := ratings(self.results)) > 1:
-            row["elo"] = rated[max(rated)]
+        if rated := ratings(self.results, self.size):
+            row["elo"] = rated[max(rated)].elo
         if against_uct := [result for result in self.results if result["opponent"] == UCT]:
             row["score_against_uct"] = tally_of(against_uct[-1]).score
         return row
@@ -130,29 +130,9 @@ def describe(result: Row) -> str:
     return f"Generation {result['generation']} scored {score} against {opponent}{verdict}"
 
 
-def ratings(matches: Sequence[Mapping[str, Any]]) -> dict[int, float]:
-    """Fit an Elo rating to each generation, with the first at 0.
-
-    Each match has one draw added, to keep the ratings finite. UCT is left out, as on another board
-    size it would be another player.
-    """
-    played = [match for match in matches if match["opponent"] != UCT]
-    names = sorted({0, *(match[role] for match in played for role in ("generation", "opponent"))})
-    index = {name: place for place, name in enumerate(names)}
-    first, second = (
-        np.array([index[match[role]] for match in played], int)
-        for role in ("generation", "opponent")
-    )
-    won = np.array([match["wins"] + (match["draws"] + 1) / 2 for match in played])
-    games = np.array([match["wins"] + match["losses"] + match["draws"] + 1 for match in played])
-    strength = np.zeros(len(names))
-    for _ in range(NEWTON_STEPS):
-        chance = 1 / (1 + np.exp(strength[second] - strength[first]))
-        surprise, information = won - games * chance, games * chance * (1 - chance)
-        slope, curvature = np.zeros(len(names)), 1e-6 * np.eye(len(names))
-        for one, other, sign in ((first, second, 1), (second, first, -1)):
-            np.add.at(slope, one, sign * surprise)
-            np.add.at(curvature, (one, one), information)
-            np.add.at(curvature, (one, other), -information)
-        strength[1:] += np.linalg.solve(curvature[1:, 1:], slope[1:])
-    return dict(zip(names, (ELO_PER_LOGIT * strength).tolist(), strict=True))
+def ratings(matches: Sequence[Row], size: int) -> dict[int, Rating]:
+    """Rate the players on one board. UCT is at 0 if it played there, or else the oldest of them."""
+    played = [(m["generation"], m["opponent"], tally_of(m)) for m in matches if m["size"] == size]
+    if not played:
+        return {}
+    return BradleyTerry([], played).ratings(zero=min(opponent for _, opponent, _ in played))

@@ -137,6 +137,7 @@ class SelfPlayMethod(TrainingMethod):
         shares = self._sizes.time_shares(size)
         task = SelfPlayTask(self._network, shares, self._resigns_below, seconds)
         for done in self._pool.poll(task, timeout):
+            self.worker_seconds += done.seconds
             if isinstance(done, SelfPlayResult):
                 self._sampler.add(done.records)
                 self._statistics.add(done, size, self._resigns_below)

@@ -73,6 +73,7 @@ class MatchTask(NamedTuple):
 class MatchResult(NamedTuple):
     match: int
     outcomes: list[float]  # for the first network
+    seconds: float  # of CPU time
 
 
 Task = SelfPlayTask | MatchTask
@@ -147,7 +148,7 @@ class SelfPlayWorker:
         return _GamesInProgress(evaluator, BatchedSearches(games, new_game))
 
     def play_match(self, task: MatchTask) -> MatchResult:
-        recipe, random = self._recipe, self._random
+        recipe, random, start = self._recipe, self._random, time.process_time()
         domain, count = domain_of(recipe, task.size), len(task.games)
         networks = [
             evaluator_and_slots(self._precision.open(each), domain, self._config, count)[1]
@@ -166,9 +167,8 @@ class SelfPlayWorker:
             return sign * outcome
 
         games = {row: play(row) for row in range(count)}
-        return MatchResult(
-            task.match, list(BatchedSearches(count, lambda r: games.pop(r, None)).products())
-        )
+        outcomes = list(BatchedSearches(count, lambda row: games.pop(row, None)).products())
+        return MatchResult(task.match, outcomes, time.process_time() - start)
 
 
 def domain_of(recipe: SelfPlayRecipe, size: int | None = None) -> Domain:

@@ -1,0 +1,1 @@
+"""Ratings and experiments, which join the trainer to matches over GTP."""
