@@ -91,11 +91,11 @@ def _prepare(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Callable[[], N
     if isinstance(recipe, ZetaGoRecipe):
         return lambda: train_zetago(recipe, run, job)
     features, schedule, exporter = recipe.model.feature_set(), recipe.schedule, Exporter(recipe)
-    layout = (
-        domain_of(recipe).layout
-        if isinstance(recipe, SelfPlayRecipe)
-        else go_layout(features, USUAL_SIDE)
-    )
+    layout = go_layout(features, USUAL_SIDE)
+    if isinstance(recipe, SelfPlayRecipe):
+        layout = domain_of(recipe).layout
+    elif isinstance(recipe, SupervisedRecipe) and recipe.data.size:
+        layout = go_layout(features, recipe.data.size)
     model = build(recipe.model, layout, is_resuming=run.checkpoint.exists())
 
     def learn(method: TrainingMethod) -> None:
@@ -103,9 +103,13 @@ def _prepare(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Callable[[], N
 
     samples = schedule.held_out_samples
     match recipe:
-        case SelfPlayRecipe():
-            self_play = SelfPlayMethod(recipe, run, job, exporter)
-            return lambda: learn(self_play)
+        case SelfPlayRecipe(data=data):
+
+            def records() -> Imitation | None:
+                games = load_dataset(data, run, job, recipe.game.size) if data.games else None
+                return Imitation(games, features, samples) if games else None
+
+            return lambda: learn(SelfPlayMethod(recipe, run, job, exporter, records()))
         case DistillRecipe(data=data):
             teachers = Teachers(recipe.teaching, features)
             return lambda: learn(
@@ -114,7 +118,12 @@ def _prepare(recipe: Recipe, run: RunFolder, job: TrainingJob) -> Callable[[], N
         case SupervisedRecipe(data=data):
             if not data.games:
                 raise KosumiError("name the games to learn from: --set data.games=PATH")
-            return lambda: learn(Imitation(load_dataset(data, run, job), features, samples))
+            # A network for one board has no input for the komi or rules, so they are not varied.
+            is_free = model.is_size_free
+            size = data.size or (None if is_free else USUAL_SIDE)
+            return lambda: learn(
+                Imitation(load_dataset(data, run, job, size), features, samples, varied=is_free)
+            )
 
 
 def _set_up_torch(seed: int, threads: int | None) -> None:

@@ -50,8 +50,10 @@ def resolve_recipe(run: RunFolder, name: str | None, settings: Sequence[str], sa
             raise _cannot_change(run, "method", stored.method, given["method"])
         stored = None
     recipe = changed(stored or load_recipe(given["method"]), given)
-    if stored and "schedule.hours" not in given and "schedule.samples" in _changes(stored, recipe):
-        recipe = changed(recipe, {"schedule.hours": 0.0})  # Hours would overrule the new length.
+    for key in _changes(stored, recipe) if stored else ():
+        hours = key.removesuffix("samples") + "hours"
+        if key.endswith(".samples") and hours not in given:
+            recipe = changed(recipe, {hours: 0.0})  # Hours would overrule the new length.
     if start := recipe.model.start_from:
         is_same_start = stored and stored.model.start_from == start
         model = stored.model if stored and is_same_start else _model_of(start)
@@ -89,7 +91,7 @@ def finished_notice(run: RunFolder, recipe: Recipe) -> str | None:
         if isinstance(exported := origin["samples"], int) and exported < expected:
             return None
     is_staged = isinstance(recipe, StagedRecipe)
-    more = "stages.NAME.samples" if is_staged else "--hours or schedule.samples"
+    more = "stages.NAME.samples or hours" if is_staged else "--hours or schedule.samples"
     return (
         f"The run in {run.path} is finished, after {sum(samples):,} samples in "
         f"{seconds / 60:,.0f} minutes, and is left as it is. To train it further, raise {more}."

@@ -184,7 +184,7 @@ class RunFolder:
             paths += self.path.glob(REPLAY_FILES)
             paths += filter(Path.is_file, (self.generations, self.replay, self.sample_games))
             paths += [self.best_network] if recipe.evaluation.gate else []
-        elif not self.games.exists():
+        if not self.games.exists() and recipe.values().get("data.games"):
             paths.append(self.skipped_games)
         return paths
 

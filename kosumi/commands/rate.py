@@ -17,9 +17,6 @@ if TYPE_CHECKING:
     from kosumi.research.tournament import Board
 
 GAMES_PER_PLAYER, USUAL_VISITS = 40, 64
-ParallelOption = Annotated[
-    int | None, Option(min=1, max=1024, help="Games at once.", show_default="one for each core")
-]
 
 
 def rate(
@@ -55,7 +52,9 @@ def rate(
         float | None,
         Option(min=0.001, max=300, callback=options.finite, help="Seconds, in place of visits."),
     ] = None,
-    parallel: ParallelOption = None,
+    parallel: Annotated[
+        int | None, Option(min=1, max=1024, help="Games at once.", show_default="one for each core")
+    ] = None,
     ratings: Annotated[
         Path, Option(metavar="FILE", help="Where the results are kept. Give it again to resume.")
     ] = Path("ratings.json"),
@@ -110,6 +109,7 @@ def _boards(runs: list[str], sizes: list[int] | None, komi: float | None) -> lis
         from kosumi.training.runs import RunFolder
 
         values |= RunFolder(Path(run)).stored_recipe().values()
+        values["game.size"] = values.pop("data.size", 0) or values["game.size"]
     komi = values["game.komi"] if komi is None else komi
     return [usual_board(size, komi) for size in sizes or [values["game.size"]]]
 

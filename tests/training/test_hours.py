@@ -75,7 +75,7 @@ def test_the_hours_add_up_over_sittings(games, tmp_path, monkeypatch):
 
 def test_a_recipe_of_stages_refuses_hours(tmp_path):
     result = run_kosumi("train", "alphago", "--dir", tmp_path / "run", "--hours", 1)
-    assert b"cannot be fitted to hours" in result.stderr
+    assert b"set stages.NAME.hours" in result.stderr
     assert not (tmp_path / "run").exists()
     with pytest.raises(KosumiError, match=r"schedule\.hours is -1"):
         load_recipe("fast", ["schedule.hours=-1"])

@@ -81,7 +81,7 @@ def test_nobody_passes_early_or_is_taught_to(kind):
     assert first_pass(0) < 10 <= first_pass(0.4)
 
 
-@pytest.mark.parametrize("name", ["alphazero", "muzero"])
+@pytest.mark.parametrize("name", ["alphazero", "muzero-paper"])
 def test_the_search_is_the_published_one_for_values_from_0_to_1(name):
     """Each first action ends the game, so the visits can be worked out from the paper's formula."""
     outcomes, visits = np.array([0.5, -0.8, 0.3, 0.1, -0.2, 0.7, 0.0, 0.4]), np.zeros(8)

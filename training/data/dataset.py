@@ -184,7 +184,9 @@ def _on_board(games: list[ExpertGame], size: int | None) -> list[ExpertGame]:
     if kept := [game for game in games if size is None or game.width == game.height == size]:
         return kept
     width, height = mode((game.width, game.height) for game in games)
-    raise KosumiError(f"game.size is {size}, but most of the games are on {width}x{height}")
+    raise KosumiError(
+        f"the run is for {size}x{size}, but most of the games are on {width}x{height}"
+    )
 
 
 def _read_records(data: Data, run: RunFolder, job: TrainingJob) -> list[ExpertGame]:

@@ -22,20 +22,23 @@ def _normalised(inputs: int, outputs: int, kernel: int) -> nn.Sequential:
 
 
 class BatchNormBlock(nn.Module):
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, is_plain: bool) -> None:
         super().__init__()
         self.first, self.second = (_normalised(channels, channels, 3) for _ in range(2))
+        self._is_plain = is_plain
 
     def forward(self, trunk: Tensor) -> Tensor:
-        output: Tensor = (self.second(self.first(trunk).relu_()) + trunk).relu_()
-        return output
+        output: Tensor = self.second(self.first(trunk).relu_())
+        return (output if self._is_plain else output + trunk).relu_()
+
+    def extra_repr(self) -> str:
+        return "plain" if self._is_plain else "residual"
 
 
-def tower(inputs: int, channels: int, blocks: int) -> nn.Sequential:
-    stem = _normalised(inputs, channels, 3)
-    return nn.Sequential(
-        stem, nn.ReLU(inplace=True), *(BatchNormBlock(channels) for _ in range(blocks))
-    )
+def tower(inputs: int, shape: Model) -> nn.Sequential:
+    stem = _normalised(inputs, shape.channels, 3)
+    blocks = (BatchNormBlock(shape.channels, shape.plain) for _ in range(shape.blocks))
+    return nn.Sequential(stem, nn.ReLU(inplace=True), *blocks)
 
 
 class Heads(nn.Module):
@@ -57,22 +60,27 @@ class Heads(nn.Module):
             nn.Linear(shape.value_units, 1),
         )
 
-    def forward(self, trunk: Tensor) -> Prediction:
+    def forward(self, trunk: Tensor, value_trunk: Tensor | None = None) -> Prediction:
+        policy = self.policy(trunk)
+        unit = self.value(trunk if value_trunk is None else value_trunk)[:, 0]
         # The papers' value is the tanh of this unit, which is that of half a logit.
-        return Prediction(self.policy(trunk).float(), 2 * self.value(trunk)[:, 0].float())
+        return Prediction(policy.float(), 2 * unit.float())
 
 
 class DualNetwork(Trainable):
-    """One tower with two dense heads, as in AlphaGo Zero and AlphaZero."""
+    """One tower with two dense heads, as in AlphaGo Zero, or a separate tower for each head."""
 
     def __init__(self, shape: Model, layout: Layout) -> None:
         super().__init__(layout)
         inputs = layout.features.planes + layout.features.scalars
-        self.tower = tower(inputs, shape.channels, shape.blocks)
+        self.tower = tower(inputs, shape)
+        self.value_tower = tower(inputs, shape) if shape.separate else None
         self.heads = Heads(shape, layout)
 
     def forward(self, planes: Tensor, scalars: Tensor | None) -> Prediction:
-        prediction: Prediction = self.heads(self.tower(with_scalars(planes, scalars)))
+        inputs = with_scalars(planes, scalars)
+        value_trunk = self.value_tower(inputs) if self.value_tower else None
+        prediction: Prediction = self.heads(self.tower(inputs), value_trunk)
         return prediction
 
 
@@ -89,8 +97,8 @@ class LatentNetwork(Trainable):
         super().__init__(layout)
         self.state_channels = channels = shape.channels
         inputs = layout.features.planes + layout.features.scalars
-        self.representation = tower(inputs, channels, shape.blocks)
-        self.dynamics = tower(channels + 1, channels, shape.blocks)
+        self.representation = tower(inputs, shape)
+        self.dynamics = tower(channels + 1, shape)
         self.prediction = Heads(shape, layout)
 
     def predict(self, batch: TrainingBatch) -> Prediction:

@@ -16,7 +16,7 @@ LEAK = 0.1  # Hints are rectified, but a guess below zero must still be able to 
 def measure(
     prediction: Prediction, batch: TrainingBatch, squared_value: bool = False
 ) -> dict[str, Tensor]:
-    """Return each head's loss, the score's error in points, and the share of moves predicted."""
+    """Return each head's loss, the value's and score's errors, and the policy's accuracy."""
     measures = {}
     if prediction.policy is not None:
         measures["policy"] = policy_loss(prediction.policy, batch)
@@ -24,10 +24,12 @@ def measure(
         measures["accuracy"] = _mean(is_hit, batch.policy.any(1))
     if prediction.win_logit is not None:
         logit, outcome = prediction.win_logit, batch.outcome.nan_to_num()
-        errors = (expectation(logit) - outcome) ** 2 if squared_value else _kl(logit, outcome)
+        squares = (expectation(logit) - outcome) ** 2
+        errors = squares if squared_value else _kl(logit, outcome)
         if batch.value_weight is not None:
             errors = errors * batch.value_weight
         measures["value"] = _mean(errors, ~batch.outcome.isnan())
+        measures["value_error"] = _mean(squares, ~batch.outcome.isnan())
     if prediction.score is not None and batch.score is not None:
         assert prediction.score_spread is not None
         error, is_known = prediction.score - batch.score.nan_to_num(), ~batch.score.isnan()

@@ -126,11 +126,6 @@ def _from_version_1(values: Values, path: Path) -> Values:
 
 def _no_such_key(recipe: Recipe, key: str) -> KosumiError:
     setting = key.removeprefix("schedule.")
-    if isinstance(recipe, StagedRecipe) and setting == "hours":
-        return KosumiError(
-            f"{recipe.method} has a schedule for each stage, so it cannot be fitted to hours; "
-            "set stages.NAME.samples, or stop it with --minutes"
-        )
     if isinstance(recipe, StagedRecipe) and setting in Stage.model_fields:
         return KosumiError(
             f"each stage has its own {setting}: set stages.NAME.{setting}, "

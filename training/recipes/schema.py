@@ -63,6 +63,10 @@ class Data(RecipeTable):
     playouts: PositiveInt
 
 
+class SupervisedData(Data):
+    size: Annotated[int, Field(ge=0, le=LARGEST_SIDE)] = 0  # Above 0, only this board is used.
+
+
 class TeacherSettings(RecipeTable):
     teacher: str
     hints: Annotated[int, Field(ge=0, le=16)]
@@ -85,6 +89,8 @@ class Model(RecipeTable):
     unroll: Annotated[int, Field(ge=1, le=64)] = 5
     initialisation: Literal["he", "xavier"] = "he"
     equivariant: bool = False
+    separate: bool = False
+    plain: bool = False
     start_from: str = ""
 
     def feature_set(self) -> FeatureSet:
@@ -105,6 +111,7 @@ class Stage(RecipeTable):
     """The part of a schedule that each stage has for itself."""
 
     samples: NonNegativeInt  # 0 leaves the stage out
+    hours: NonNegativeFloat = 0.0  # Above 0, this is the length in place of `samples`.
     batch_size: PositiveInt
     optimiser: Literal["soap", "sgd", "adagrad"] = "soap"
     learning_rate: PositiveFloat
@@ -130,7 +137,6 @@ class SharedSchedule(RecipeTable):
 
 class Schedule(SharedSchedule, Stage):
     samples: PositiveInt
-    hours: NonNegativeFloat = 0.0  # Above 0, this is the schedule's length in place of `samples`.
 
     def progress(self, samples: float, seconds: float) -> float:
         """Return the share of the schedule that is done, from 0 to 1."""
@@ -244,6 +250,8 @@ class _Recipe(RecipeTable):
         if (kind := self.model.kind) not in self.model_kinds:
             kinds = " or ".join(self.model_kinds)
             raise KosumiError(f"{self.method} trains model.kind {kinds}, not {kind}")
+        if (self.model.separate or self.model.plain) and kind != "dual":
+            raise KosumiError("model.separate and model.plain need model.kind = dual")
         if self.loss.next_board and kind != "stack":
             raise KosumiError(f"{self.method} predicts no next board; leave loss.next_board at 0")
         return self
@@ -271,8 +279,10 @@ class _OneStageRecipe(_Recipe):
 
 
 class SupervisedRecipe(_OneStageRecipe):
+    model_kinds = ("residual", "dual")
+
     method: Literal["supervised"]
-    data: Data
+    data: SupervisedData
 
 
 class DistillRecipe(_OneStageRecipe):
@@ -299,6 +309,7 @@ class SelfPlayRecipe(_OneStageRecipe):
     selfplay: SelfPlay
     replay: Replay
     evaluation: Evaluation
+    data: Data = Data(games=[], held_out=0.01, playouts=1)  # to measure on, never to learn from
 
     @model_validator(mode="after")
     def _check_the_tables_agree(self) -> Self:
@@ -307,6 +318,8 @@ class SelfPlayRecipe(_OneStageRecipe):
             raise KosumiError("games other than Go need model.kind = dual: use alphazero")
         if not is_go and search.transpositions:
             raise KosumiError("only Go has transpositions; leave search.transpositions false")
+        if not is_go and self.data.games:
+            raise KosumiError("only Go has records to measure on; leave data.games out")
         if not is_go and self.selfplay.earliest_pass:
             raise KosumiError("only Go has a pass to bar; leave selfplay.earliest_pass at 0")
         if search.rollout_weight:

@@ -95,7 +95,8 @@ def _analyses(
             raise KosumiError(f"--position needs a network for Go, and {run.path} has none")
         return []
     network = open_network(run.latest_network)
-    side = min(game.size if game else USUAL_SIDE, network.metadata.largest_side)
+    facts = network.metadata
+    side = min(max(game.size if game else USUAL_SIDE, facts.smallest_side), facts.largest_side)
     empty = Position(side, side, rules_of(game), game.komi) if game else Position(side, side)
     chosen = [_chosen_position(choice, empty) for choice in choices]
     return [_analyse(network, *each, visits) for each in chosen or _usual_positions(network, empty)]

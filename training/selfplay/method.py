@@ -41,8 +41,15 @@ class SelfPlayMethod(TrainingMethod):
     """Passes the workers' games to the learner, and the learner's weights to the workers."""
 
     def __init__(
-        self, recipe: SelfPlayRecipe, run: RunFolder, job: TrainingJob, exporter: Exporter
+        self,
+        recipe: SelfPlayRecipe,
+        run: RunFolder,
+        job: TrainingJob,
+        exporter: Exporter,
+        records: TrainingMethod | None,
     ) -> None:
+        """`records` is a method that measures the network on held-out games."""
+        self._records = records
         self._recipe, self._run, self._job, self._exporter = recipe, run, job, exporter
         self._buffer = ReplayBuffer(recipe.replay, run)
         self._sampler = ReplaySampler(recipe, self._buffer)
@@ -94,6 +101,9 @@ class SelfPlayMethod(TrainingMethod):
             "workers": len(self._pool),
             **self._statistics.metrics(),
         }
+        if self._records:
+            measured = self._records.measure(learner, size, random)
+            row |= {name: measured[name] for name in ("accuracy", "value_error")}
         if self._resigns_below > NEVER_RESIGN:
             row["resigns_below"] = self._resigns_below
         if self._recipe.game.name == GO and learner.samples:

@@ -51,13 +51,14 @@ class Stages:
         A stage begins only once those before it have finished.
         """
         schedule, folder = self._recipe.schedules().get(name), self._run.stage(name)
-        stored = folder.load().learner
+        stored, rows, _ = folder.load()
         if stored and self._just_trained:
             self._job.say(
                 f"The stage {name} began before {self._just_trained} was trained further. "
                 f"To begin it again, delete {folder.path}"
             )
-        is_due = schedule is not None and stored.get("samples", 0) < schedule.samples
+        done = (rows[-1]["samples"], rows[-1]["seconds"]) if rows else (0, 0)
+        is_due = schedule is not None and schedule.progress(*done) < 1
         may_train = is_due and self._are_finished and not self._job.is_over()
         lacks_export = exports and bool(stored) and not folder.latest_network.exists()
         if schedule and (may_train or lacks_export):

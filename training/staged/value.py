@@ -76,7 +76,7 @@ class ValueRegression(ValidatedMethod):
 
         def policy_for(index: int) -> Policy:
             if games[index].plies == turns[index]:
-                return _any_move
+                return any_move
             return self._supervised if games[index].plies < turns[index] else self._reinforced
 
         lines = play_out(games, policy_for, random)
@@ -92,5 +92,5 @@ class ValueRegression(ValidatedMethod):
         return batch_of(planes=planes, scalars=scalars, policy=(), outcome=outcomes)
 
 
-def _any_move(positions: Sequence[Position]) -> Floats:
+def any_move(positions: Sequence[Position]) -> Floats:
     return np.zeros((len(positions), positions[0].pass_move + 1), np.float32)
