@@ -122,7 +122,7 @@ def test_zetago_s_controls(kind, tmp_path, capsys):
 
 @pytest.mark.parametrize(
     "game",
-    ["tic_tac_toe", *(pytest.param(name, marks=pytest.mark.slow) for name in ("chess", "shogi"))],
+    ["connect_four", *(pytest.param(name, marks=pytest.mark.slow) for name in ("chess", "shogi"))],
 )
 def test_alphazero_beyond_go(game, tmp_path):
     pytest.importorskip("pyspiel")

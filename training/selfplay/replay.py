@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kosumi.engine.machine import usable_cores
+from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import Floats
 from kosumi.training.data.batch import TrainingBatch, batch_of, turned
 from kosumi.training.domain import Domain
@@ -198,6 +199,8 @@ def make_batch(
         [sides * (-1) ** step * _values(moments, step, config) for step in steps]
     )
     common = {"planes": planes, "scalars": scalars, "policy": policy, "outcome": outcome}
+    if domain.layout.game != GO:  # Only Go has a score and ownership.
+        return batch_of(**common)
     if not unroll:
         score = sides * np.array([game.score for game in games])
         unknown = np.zeros(domain.layout.points, np.int8)
