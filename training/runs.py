@@ -184,7 +184,8 @@ class RunFolder:
             paths += self.path.glob(REPLAY_FILES)
             paths += filter(Path.is_file, (self.generations, self.replay, self.sample_games))
             paths += [self.best_network] if recipe.evaluation.gate else []
-        if not self.games.exists() and recipe.values().get("data.games"):
+        reads_records = not isinstance(recipe, SelfPlayRecipe) or recipe.data.games
+        if reads_records and not self.games.exists():
             paths.append(self.skipped_games)
         return paths
 

@@ -82,7 +82,7 @@ def test_self_play_prunes_only_its_own_files(tmp_path, monkeypatch):
     monkeypatch.setattr("kosumi.training.selfplay.method.MOST_SAMPLE_GAMES", 4)
     names = ["generations/7.onnx", "best.onnx", "other/checkpoint.pt", "other/.draft-0123abcd-x"]
     mine = [put(tmp_path / name) for name in (*names, "games/000000001.sgf", "games/000000002.sgf")]
-    run = train("alphazero", tmp_path, *SELF_PLAY, "schedule.samples=32")
+    run = train("alphazero", tmp_path, *SELF_PLAY, "schedule.samples=32", "replay.first_games=8")
     *samples, annotated, last = sorted(set(run.sample_games.iterdir()) - set(mine))
     mine.append(put(annotated))
     train(None, tmp_path, "schedule.samples=256", "evaluation.kept_generations=1")
