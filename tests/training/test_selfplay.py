@@ -295,6 +295,21 @@ def test_a_match_task_alternates_colours_and_scores_for_the_first_network():
     assert sorted(report.outcomes) == [-1, -1, 1, 1]
 
 
+def test_both_colours_get_each_random_opening_of_a_match(monkeypatch):
+    openings = []
+
+    def note(state, *_):
+        openings.append(state.position.stones().tobytes())
+        yield from ()
+        return 1
+
+    monkeypatch.setattr("kosumi.training.selfplay.worker.play_evaluation_game", note)
+    recipe = load_recipe("alphazero", [*SELF_PLAY, "model.history=1"])
+    SelfPlayWorker(recipe, 0).run(MatchTask(UCT, range(8), (plain_network(), None), 4))
+    assert openings[::2] == openings[1::2]
+    assert len(set(openings)) == 4
+
+
 class FlakyBackend:
     lost_worker_errors = (ConnectionError,)
 

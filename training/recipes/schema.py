@@ -200,6 +200,7 @@ class Evaluation(RecipeTable):
     generation_samples: PositiveInt
     games: NonNegativeInt
     simulations: Simulations
+    random_moves: NonNegativeInt = 0
     sampled_moves: NonNegativeInt = 4
     gate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     earlier: NonNegativeInt = 0

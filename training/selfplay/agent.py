@@ -177,10 +177,9 @@ def play_evaluation_game(
     noiseless, ply = replace(params, noise=0, usual_noise=False), 0
     while not (result := state.result()):
         if player := players[state.side < 0]:
-            # Without noise one move may get every visit, and all the games would be the same.
             samples = ply < config.sampled_moves
             searched = yield from player.search(
-                state, params if samples else noiseless, config.simulations, samples=samples
+                state, noiseless, config.simulations, samples=samples
             )
             action = searched.action
         else:

@@ -157,12 +157,18 @@ class SelfPlayWorker:
             for each in task.networks
         ]
 
+        seed = int(random.integers(2**62))
+
         def play(row: int) -> SearchCoroutine[float]:
             sign = -1 if task.games[row] % 2 else 1
             players = [
                 SelfPlayAgent(slots[row], random) if slots else None for slots in networks[::sign]
             ]
             state, config = domain.start(recipe.game.komi), recipe.evaluation
+            opening = np.random.default_rng([seed, task.games[row] // 2])  # Both colours get it.
+            for _ in range(config.random_moves):
+                if not state.result():
+                    state.play(int(opening.choice(state.legal_actions())))
             outcome = yield from play_evaluation_game(state, players, config, self._params, random)
             return sign * outcome
 
