@@ -216,7 +216,7 @@ class Params:
         500,
         whole_number(0, 10**6),
         "",
-        "Under about this many visits, the policy counts for more than the LCB. 0 is KataGo's rule.",
+        "Under about this many visits, the policy outweighs the LCB. 0 is KataGo's rule.",
     )
     temperature: float = _choice(
         0.0, _WEIGHT, "chosenMoveTemperature", "Above 0, the move is drawn by its visits."
