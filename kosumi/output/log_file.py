@@ -6,6 +6,7 @@ import queue
 import re
 import shlex
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from datetime import datetime
 from logging.handlers import QueueHandler, QueueListener
@@ -20,6 +21,7 @@ from kosumi.output.console import say
 MOST_WAITING = 1000  # So many entries may wait for the disk.
 EXIT_WAIT = 0.3  # seconds; CGOS's client allows 0.5 after `quit`
 LOCK_WAIT = 5.0
+LARGEST_WRITE = 0.02  # of a file's size
 _FIRST_LINE = re.compile(rb"\s*($|\d{4}-\d\d-\d\d [\d:.+-]+ \d+ )")
 
 log = logging.getLogger(__name__)
@@ -36,7 +38,7 @@ class LogFile(QueueHandler):
 
     def __init__(self, path: Path, most_bytes: int) -> None:
         self._waiting = queue.Queue[logging.LogRecord](MOST_WAITING)
-        self._file = _SharedFile(path, most_bytes // 2)
+        self._file = _SharedFile(path, most_bytes // 2, self._waiting.empty)
         super().__init__(self._waiting)
         QueueListener(self._waiting, self._file).start()
 
@@ -54,21 +56,29 @@ class LogFile(QueueHandler):
 class _SharedFile(logging.Handler):
     """FILE holds the newer lines and FILE.1 the older. Several processes may share them."""
 
-    def __init__(self, path: Path, file_bytes: int) -> None:
+    def __init__(self, path: Path, file_bytes: int, is_last: Callable[[], bool]) -> None:
         super().__init__()
         is_file = os.path.isfile(path)  # noqa: PTH113 - this one never raises
         self._path = path.resolve() if is_file else path.absolute()
         self._file_bytes, self.lost, self._has_warned = file_bytes, 0, False
+        self._is_last, self._held = is_last, list[str]()
 
     def handle(self, record: logging.LogRecord) -> bool:
-        """Write without the handler's lock, for which an exit would wait on a stalled disk."""
+        """Write without the handler's lock, for which an exit would wait on a stalled disk.
+
+        Entries that have queued up are written together, so that a slow disk catches up.
+        """
+        self._held.append(f"{record.msg}\n")
+        if not self._is_last() and sum(map(len, self._held)) < LARGEST_WRITE * self._file_bytes:
+            return True
+        entries, self._held = self._held, []
         lost = self.lost  # A full disk may have left half a line.
         notice = f"\n{_with_times(f'entries lost from this log: {lost}')}\n" if lost else ""
         try:
-            self._append(f"{notice}{record.msg}\n".encode())
+            self._append("".join([notice, *entries]).encode())
             self.lost -= lost
         except (OSError, ValueError) as error:
-            self.lost += 1
+            self.lost += len(entries)
             self._warn(error)
         return True
 

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import sys
+import threading
 from datetime import datetime
 
 import pytest
@@ -100,6 +101,16 @@ def test_a_log_that_cannot_be_written_costs_one_warning_and_resumes(tmp_path, op
     log.flush(PATIENCE)
     lines = entries((tmp_path / "folder" / "log").read_text())
     assert lines == ["entries lost from this log: 4", "> quit", "< ="]
+
+
+def test_a_slow_disk_gets_the_waiting_entries_in_one_write(tmp_path, open_log, monkeypatch):
+    log, writes, is_free = open_log(tmp_path / "log"), [], threading.Event()
+    monkeypatch.setattr(log._file, "_append", lambda text: (is_free.wait(), writes.append(text)))
+    talk(new_session(), "name;" * 20)
+    is_free.set()
+    log.flush(PATIENCE)
+    assert len(writes) <= 2
+    assert entries(b"".join(writes).decode()) == ["> name", "< = Kosumi"] * 20
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="a named pipe stands in for a stalled disk")

@@ -213,7 +213,8 @@ def test_a_bad_name_says_what_to_do_and_fetches_nothing(mirror, own_file, argume
 def test_a_server_never_prompts_for_a_missing_network(program, arguments):
     result = subprocess.run([*program, *arguments.split()], input=b"y\n", capture_output=True)
     assert (result.returncode, result.stdout) == (1, b"")
-    said = result.stderr.decode().removeprefix(f"{NOTICE}\nUncaught exception: ")
+    said = result.stderr.decode().replace("\r\n", "\n")
+    said = said.removeprefix(f"{NOTICE}\nUncaught exception: ")
     assert said == "kosumi: error: tiny is not installed; run: kosumi models get tiny\n"
 
 

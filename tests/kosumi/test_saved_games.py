@@ -9,7 +9,7 @@ from sgfmill import sgf_grammar
 
 import kosumi
 from kosumi.engine.files import write_atomically
-from tests.helpers import make_symlink, shared
+from tests.helpers import make_symlink, not_on_windows, shared
 
 RECORD = """(;FF[4]GM[1]CA[UTF-8]SZ[9]KM[6.50]RU[Japanese]PB[me]BR[3k]DT[2024-01-02]XY[odd]
 ;B[ee]BL[59]C[a \\] comment](;W[cc];B[gc](;W[gg])(;W[cg]))(;W[gg]C[another way](;B[cc])(;B[cg])))"""
@@ -207,6 +207,7 @@ def test_one_games_moves_can_be_played_in_another():
         game.play(("red", "A1"))
 
 
+@not_on_windows("paths of over 260 characters, by default")
 def test_the_longest_name_can_be_saved(tmp_path):
     kosumi.Game(9).save(path := tmp_path / ("x" * 251 + ".sgf"))
     assert kosumi.Game.load(path).stones.shape == (9, 9)
