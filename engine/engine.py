@@ -193,7 +193,7 @@ class Engine:
         best = best_of(allowed if drawn is None else only(drawn, position))
 
         # 4. Decide on passing. Unless it passes, a rank plays a person's move.
-        best = pass_or_play(ending, allowed, best, search.result().moves, best_of)
+        best = pass_or_play(ending, allowed, best, best_of)
         move, passes = best.move, best.move == position.pass_move
         if human_policy is not None and not passes and self.random.random() < params.human_share:
             move = self._draw((human_policy.astype(float) + 1e-30) * points, position)

@@ -13,32 +13,29 @@ COSTLY_UTILITY = 0.15
 BestOf = Callable[[Mask], MoveInfo]  # It gives the search's choice among some moves.
 
 
-def pass_or_play(
-    ending: Ending, allowed: Mask, best: MoveInfo, searched: list[MoveInfo], best_of: BestOf
-) -> MoveInfo:
+def pass_or_play(ending: Ending, allowed: Mask, best: MoveInfo, best_of: BestOf) -> MoveInfo:
     """Keep the `best` move, unless it drags out a finished game or stops an unfinished one."""
     position = ending.position
     if ending.endgame is None or not allowed[position.pass_move]:
         return best
-    is_costly = any(i.move == position.pass_move and _is_much_worse(i, best) for i in searched)
-    choice = _choice(position, ending.endgame.within(allowed), best, is_costly, best_of)
+    choice = _choice(position, ending.endgame.within(allowed), best, best_of)
     if choice.move == position.pass_move and not ending.adjudication.is_read:
         # A pass may end the game, so it needs the solver's word and not only an estimate.
-        return _choice(position, ending.read_out().within(allowed), best, is_costly, best_of)
+        return _choice(position, ending.read_out().within(allowed), best, best_of)
     return choice
 
 
-def _choice(
-    position: Position, endgame: Endgame, best: MoveInfo, is_pass_costly: bool, best_of: BestOf
-) -> MoveInfo:
+def _choice(position: Position, endgame: Endgame, best: MoveInfo, best_of: BestOf) -> MoveInfo:
     wastes_a_point = position.rules.scoring is Scoring.TERRITORY and endgame.territory[best.move]
     if endgame.is_over:
         # While a chain is in doubt, the first pass is the search's to make.
         may_pass = position.passes or endgame.is_beyond_doubt or wastes_a_point
         if may_pass and not (position.passes and endgame.margin < 0 < best.win):
             # The count says that the game is over, and only a clear finding overrules it.
-            plays_on = is_pass_costly and not endgame.outranks_search
-            return best if plays_on else best_of(only(position.pass_move, position))
+            # A short search may not have tried the pass, in which case it gets a visit here.
+            passing = best_of(only(position.pass_move, position))
+            is_costly = passing.visits > 0 and _is_much_worse(passing, best)
+            return best if is_costly and not endgame.outranks_search else passing
     elif best.move == position.pass_move or position.passes or wastes_a_point:
         best = _play_an_open_point(position, endgame, best, best_of)
     return _play_a_vital_point(position, endgame, best, best_of)

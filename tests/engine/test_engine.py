@@ -56,6 +56,26 @@ def test_no_finding_of_the_search_prolongs_a_game_that_is_pass_alive_throughout(
     assert move(player, game_at(FINISHED), Colour.BLACK) == "pass"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_weighs_the_pass_before_it_leaves_a_group_open(bundled, seed):
+    game = game_at(
+        """
+        . . . . . . . . .
+        . . . . . O . . .
+        O O . . O . O O O
+        X O . . O O X X X
+        X X O O O X . X .
+        O X X O X X X . .
+        . X X X O X . X .
+        O X . X O O X . .
+        . O X O . . . . .
+        """,
+        komi=7,
+    )
+    decision = engine_of(bundled, seed=seed).choose_move(game, Colour.BLACK, Limits(8))
+    assert decision.chosen.move != game.position.pass_move
+
+
 def test_it_does_not_answer_an_early_pass_with_one(player):
     game = Game(9, 9)
     for vertex in ("E5", "pass"):
