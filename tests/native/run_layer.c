@@ -35,7 +35,7 @@ static void require(int condition, const char *message) {
 
 /* Filled with NaNs, which show if anything is read before it is written. */
 static void *reserve(size_t bytes) {
-    void *memory;
+    void *memory = NULL;
     require(!posix_memalign(&memory, ALIGNMENT, bytes), "out of memory");
     return memset(memory, 0xFF, bytes);
 }
