@@ -212,12 +212,6 @@ class Params:
         "lcbStdevs",
         "The standard errors taken off a move's utility (LCB). 0 plays the most visited.",
     )
-    short_search: int = _choice(
-        500,
-        whole_number(0, 10**6),
-        "",
-        "Under about this many visits, the policy outweighs the LCB. 0 is KataGo's rule.",
-    )
     temperature: float = _choice(
         0.0, _WEIGHT, "chosenMoveTemperature", "Above 0, the move is drawn by its visits."
     )
@@ -390,7 +384,6 @@ _AS_PUBLISHED = {
     "optimism": 0,
     "root_optimism": 0,
     "confidence": 0,
-    "short_search": 0,
     "ladder_stones": 0,
 }
 _PRESETS: dict[SearchKind, Mapping[str, object]] = {

@@ -167,7 +167,7 @@ def small_search(
 ) -> SearchResult:
     """Search with a tree, a cache and a seed of its own, so that the result always repeats."""
     kind = searches_served(evaluator.network if evaluator else None)[0]
-    params = preset(kind).updated({"batch_size": 4, "short_search": 0})
+    params = preset(kind).updated({"batch_size": 4})
     evaluator, start = evaluator and evaluator.with_new_cache(1), timing.now()
     search = GoSearch(position, params, limits, evaluator, np.random.default_rng(0), megabytes=6)
     search.evaluate_root(limits)

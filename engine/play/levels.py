@@ -14,8 +14,7 @@ from kosumi.native.board.position import Position
 
 Settings = Mapping[str, object]
 
-# The steps between the levels were measured with the LCB alone.
-_WEAKENED: Settings = {"anti_mirror": False, "resign_visits": 200, "short_search": 0}
+_WEAKENED: Settings = {"anti_mirror": False, "resign_visits": 200}
 # A beginner gets to finish the game.
 _TO_THE_COUNT: Settings = {"resign_turns": 20, "resign_deficit_share": 0.5}
 LEVELS: list[Settings] = [

@@ -1,7 +1,7 @@
 """What a search has found, how its moves rank, and the one sampler that draws a move."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -21,8 +21,6 @@ CONTENDER_SHARE = 0.15  # A move needs this share of the leader's weight to be c
 PROMOTION = 1.25  # The best move is drawn as if it had at least this times the next one's weight.
 WIDEST_VARIANCE = 1.4**2  # of a utility, assumed for a move that has hardly been seen
 WIDEST_MARGIN = 2.0  # the whole range of a win value
-PRIOR_WEIGHT = 2.0  # In a short search, a move's log prior is worth this many standard errors.
-LEAST_VARIANCE = 0.1**2  # A few evaluations may agree by chance, so this is added to theirs.
 
 
 class Ownership(NamedTuple):
@@ -82,7 +80,7 @@ def ranked(moves: Sequence[MoveInfo], params: Params) -> list[MoveInfo]:
         best = last_survivor(moves, params)
     elif params.use_confidence and params.confidence:
         contenders = [info for info in moves if info.weight >= CONTENDER_SHARE * best.weight]
-        best = max(contenders, key=_merit(moves, params))
+        best = max(contenders, key=lambda info: _lower_bound(info, params))
     return sorted(moves, key=lambda info: info is not best)
 
 
@@ -130,26 +128,6 @@ def sample(
     tempered = pivot * np.minimum(shares / pivot, 1) ** (1 / max(temperature, 1e-4))
     odds = np.where(shares > pivot, shares, tempered)
     return int(random.choice(len(odds), p=odds / odds.sum()))
-
-
-def _merit(moves: Sequence[MoveInfo], params: Params) -> Callable[[MoveInfo], float]:
-    """Give the measure by which one of these moves is chosen.
-
-    A few visits tell little of a move's own error, and the policy still knows much that they do
-    not. So a short search joins utility and prior, as the regularised policy of Grill et al. (2020)
-    does. The lower bound takes over as the visits grow.
-    """
-    visits = sum(info.visits for info in moves)
-    mean = sum(info.visits * info.utility for info in moves) / visits
-    squares = sum(i.visits * (i.utility_variance + (i.utility - mean) ** 2) for i in moves)
-    standard_error = math.sqrt((squares / visits + LEAST_VARIANCE) / visits)
-    shortness = params.short_search / (params.short_search + visits)
-
-    def merit(info: MoveInfo) -> float:
-        regularised = info.utility + PRIOR_WEIGHT * standard_error * math.log(info.search_prior)
-        return shortness * regularised + (1 - shortness) * _lower_bound(info, params)
-
-    return merit
 
 
 def _lower_bound(info: MoveInfo, params: Params) -> float:

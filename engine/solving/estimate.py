@@ -44,8 +44,7 @@ class FrameSearch:
                 moves = (*board.moves(points), position.pass_move)
                 avoid(avoid_until, colour, moves, plies, allow=True)
         avoid(avoid_until, first, refuted, 1, allow=False)
-        # A problem's answer is often a move that the policy overlooks, so values alone choose it.
-        params = replace(engine.params, root_widening=WIDENING, advantage=0.0, short_search=0)
+        params = replace(engine.params, root_widening=WIDENING, advantage=0.0)
         megabytes = engine.megabytes_needed(position, MOST_VISITS, megabytes)
         self._search = engine.new_search(
             position, params, Limits(MOST_VISITS), megabytes, avoid_until

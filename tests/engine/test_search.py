@@ -133,38 +133,8 @@ def test_noise_changes_the_searchs_priors_and_keeps_their_sum():
 )
 def test_a_better_move_is_trusted_only_once_it_is_well_tested(visits, utility, variance, best):
     moves = [move_info(0, 100, utility=0.1), move_info(1, visits, 0, 0, utility, variance)]
-    assert ranked(moves, Params(short_search=0))[0].move == best
-    assert ranked(moves, Params(use_confidence=False))[0].move == 0
-
-
-def two_moves(visits, priors, utilities, variance):
-    """The first move has twice the second's visits."""
-    return [
-        move_info(move, n, 0, 0, utilities[move], variance)._replace(search_prior=priors[move])
-        for move, n in enumerate([2 * visits, visits])
-    ]
-
-
-@pytest.mark.parametrize(
-    ("visits", "priors", "lead", "variance", "best"),
-    [
-        (5, (0.7, 0.1), 0.1, 0.04, 0),  # A small lead in value does not outweigh the policy,
-        (5, (0.7, 0.1), 0.5, 0.04, 1),  # but a large one does,
-        (500, (0.7, 0.1), 0.1, 0.04, 1),  # and so does a small one that is well tested,
-        (20, (0.7, 0.1), 0.1, 0.04, 0),
-        (20, (0.7, 0.1), 0.1, 0.0001, 1),  # or on which the evaluations agree.
-        (5, (0.4, 0.4), 0.05, 0.04, 1),  # Between moves of one prior, the value decides.
-    ],
-)
-def test_a_short_search_weighs_the_policy_against_the_values(visits, priors, lead, variance, best):
-    moves = two_moves(visits, priors, (0, lead), variance)
     assert ranked(moves, Params())[0].move == best
-
-
-@pytest.mark.parametrize(("lead", "best"), [(0.002, 0), (0.005, 1)])
-def test_a_long_search_chooses_by_the_lower_bound(lead, best):
-    moves = two_moves(10_000, (0.9, 0.01), (0, lead), 0.04)
-    assert ranked(moves, Params())[0].move == ranked(moves, Params(short_search=0))[0].move == best
+    assert ranked(moves, Params(use_confidence=False))[0].move == 0
 
 
 @pytest.mark.parametrize(("temperature", "share"), [(1, 0.25), (0.5, 0.1), (0.001, 0), (0, 0)])
