@@ -48,10 +48,9 @@ static double now(void) {
 /* Spinning outlasts a task, and yielding outlasts the gap between two runs of the network. */
 enum { SPINS = 4000, YIELDS = 20000 };
 
-/* A stall is remembered for eight times its length, so they pile up if they take over an eighth of
- * the time. At MOST_STALLS the leader works alone for a while. The other four are in seconds. */
-static const double STALL_MEMORY = 8;
-static const double SHORTEST_STALL = 0.001, LONGEST_STALL = 0.005, MOST_STALLS = 0.05, ALONE = 0.25;
+/* In seconds. A stall is remembered for some times its length, and a few are let pass. */
+static const double SHORTEST_STALL = 0.001, LONGEST_STALL = 0.01;
+static const double STALL_MEMORY = 20, LET_PASS = 0.15;
 
 static THREAD_LOCAL Team *own_team;
 
@@ -84,7 +83,6 @@ static void await_helpers(Team *team, double began) {
     if (waited > SHORTEST_STALL + 2 * (start - began)) {
         double memory = STALL_MEMORY * fmin(waited, LONGEST_STALL) / (double)team->helpers;
         team->stalls_end = fmax(team->stalls_end, end) + memory;
-        if (team->stalls_end > end + MOST_STALLS) team->alone_until = end + ALONE;
     }
 }
 
@@ -108,7 +106,7 @@ void run_tasks(Task *task, const void *job, int count) {
     Team *team = own_team;
     int size = team_size() < count ? team_size() : count;
     double began = size < 2 ? 0 : now();
-    if (size < 2 || began < team->alone_until) {
+    if (size < 2 || team->stalls_end > began + LET_PASS) {
         for (int index = 0; index < count; index++) task(job, index, 0);
         return;
     }

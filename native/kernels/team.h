@@ -18,7 +18,6 @@ typedef struct {
     Task *task;
     const void *job;
     double stalls_end; /* when the leader's waits for helpers that lost their cores are forgotten */
-    double alone_until;
     char padding[128];
     long unfinished;
     struct {
