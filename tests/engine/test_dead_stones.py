@@ -79,8 +79,7 @@ def test_the_dead_stones_of_gobans_labelled_games(bundled):
         )
         position = Position(*board.shape[::-1], RULESETS[game.get("rules", "chinese")])
         position.set_up((board == "b").astype(int) - (board == "W"), Colour.BLACK)
-        expected = np.isin(board, ["b", "W"]) & (labels != np.char.upper(board)) & (labels != "*")
-        right.append(
-            np.array_equal(adjudicate(position, Evaluator(bundled)).dead, expected.ravel())
-        )
+        expected = np.isin(board, ["b", "W"]) & (labels != np.char.upper(board))
+        dead = adjudicate(position, Evaluator(bundled)).dead.reshape(board.shape)
+        right.append(bool(((dead == expected) | (labels == "*")).all()))  # A star is either's.
     assert right.count(False) <= 1 < len(right)

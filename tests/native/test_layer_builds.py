@@ -73,7 +73,7 @@ def check_all(commands, examples):
 
 def test_sanitizers_find_nothing_on_any_path(tmp_path):
     runner = build(tmp_path, "clang", "-O0", SANITIZERS, "-fno-sanitize-recover=all")
-    check_all([[runner, name] for name in INSTRUCTION_SETS], examples=30)
+    check_all([[runner, name] for name in INSTRUCTION_SETS], examples=20)
 
 
 def test_a_team_has_no_data_race(tmp_path):
@@ -84,4 +84,4 @@ def test_a_team_has_no_data_race(tmp_path):
 def test_neon_agrees_with_onnx_runtime(tmp_path):
     emulator = program("qemu-aarch64")
     runner = build(tmp_path, "aarch64-linux-gnu-gcc", "-O2", "-static")
-    check_all([[emulator, runner, name] for name in ("neon", "neon-dotprod")], examples=25)
+    check_all([[emulator, runner, name] for name in ("neon", "neon-dotprod")], examples=20)

@@ -17,7 +17,11 @@
 #else
 #define TARGET
 #endif
+#ifdef __OPTIMIZE__
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#else /* A build for the sanitizers would take three times as long. */
+#define INLINE static inline TARGET
+#endif
 #define FUNCTION static __attribute__((noinline)) TARGET
 #ifdef __clang__
 #define UNROLLED _Pragma("clang loop unroll(full)")
