@@ -18,6 +18,9 @@ from kosumi.engine.network.team import dealt, most_teams, team
 from kosumi.engine.search.search import Search, ShouldStop, deliver
 from kosumi.native.search.searcher import Searcher
 
+# A row ends this many coroutines in a step at most, as the cache can answer game after game.
+MOST_ENDED = 2
+
 
 class Visits(NamedTuple):
     """A search's request to bring its root to `total` visits, one leaf at a time."""
@@ -74,11 +77,13 @@ class BatchedSearches(Generic[Product]):
             yield from self.step()
 
     def _resume(self, row: int) -> Iterator[Product]:
-        """Run the row's coroutines until one holds a leaf, or there is no more work."""
-        while row in self._routines:
+        """Run the row's coroutines until one holds a leaf, or the step has had its share."""
+        ended = 0
+        while row in self._routines and ended < MOST_ENDED:
             try:
                 visits = next(self._routines[row])
             except StopIteration as end:
+                ended += 1
                 yield end.value
                 if successor := self._start(row):
                     self._routines[row] = successor

@@ -16,6 +16,7 @@ from kosumi.training.domain import played_on
 from kosumi.training.recipes.loading import load_recipe
 from kosumi.training.recipes.schema import search_params
 from kosumi.training.runs import RunFolder
+from kosumi.training.selfplay.agent import play_against_itself
 from kosumi.training.selfplay.generations import UCT, Generations, ratings
 from kosumi.training.selfplay.pool import WorkerPool
 from kosumi.training.selfplay.record import as_npz, load_records
@@ -186,6 +187,20 @@ def test_a_worker_keeps_the_games_of_each_size_going_between_tasks():
     while len(sizes) < 30:  # a task is one batch, far less than a game
         sizes += [game.size for game in worker.run(task._replace(network=b"")).records]
     assert set(sizes) == {3, 4}
+
+
+def test_a_worker_reports_even_when_the_cache_answers_whole_games(monkeypatch):
+    def at_most_a_thousand(*arguments, begun=itertools.count()):  # noqa: B008
+        assert next(begun) < 1000, "the task would never end"
+        return play_against_itself(*arguments)
+
+    monkeypatch.setattr("kosumi.training.selfplay.worker.play_against_itself", at_most_a_thousand)
+    alike = "game.size=2", "game.most_moves=1", "selfplay.komi_spread=0", "selfplay.evened_share=0"
+    worker = SelfPlayWorker(load_recipe("fast", [*SELF_PLAY, *alike]), seed=0)
+    worker.run(task := SelfPlayTask(NETWORK, {2: 1}, NEVER_RESIGN, 0))
+    *_, last = [worker.run(task._replace(network=b"")) for _ in range(60)]
+    assert last.records
+    assert not last.evaluations
 
 
 def test_a_batch_holds_each_position_as_the_game_had_it(records):
