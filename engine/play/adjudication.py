@@ -21,6 +21,7 @@ from kosumi.native.board.symmetry import symmetry_count
 
 BENEFIT_OF_DOUBT = 0.25  # in ownership; living chains are taken for dead more than the reverse
 DOUBTFUL = 0.5  # in ownership, either way
+BEYOND_DOUBT = 0.85
 SAMPLES = 4  # of the ownership, for each side to move
 IN_DOUBT = (-0.6, 0.2)  # a chain's ownership, from its owner's view
 REACH = 3  # how far from such a chain its fight is played out
@@ -140,7 +141,9 @@ class Adjudication:
             elif proof.fate is Fate.ALIVE:
                 self.ownership[:, proof.stones] = stones[proof.stones]
             elif proof.fate in DEAD_FATES:
-                self.ownership[:, proof.space] = -owner.sign
+                # An estimate that knew of the death also knows where the walls are still open.
+                was_known = -owner.sign * self._estimate[:, proof.stones].mean(1) > BEYOND_DOUBT
+                self.ownership[:, proof.stones if was_known.all() else proof.space] = -owner.sign
 
     def _has_lasting_ko_threat(self, colour: Colour) -> bool:
         """Territory rules allow no threats in settling a group's fate.

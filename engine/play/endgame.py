@@ -10,12 +10,11 @@ from kosumi.engine.go.life import DEAD_FATES, Fate, Proof, capturing_moves
 from kosumi.engine.go.points import Mask, as_moves, chains, next_to
 from kosumi.engine.go.scoring import area_score
 from kosumi.engine.network.evaluator import Evaluator
-from kosumi.engine.play.adjudication import MISREAD, Adjudication
+from kosumi.engine.play.adjudication import BEYOND_DOUBT, MISREAD, Adjudication
 from kosumi.native.board.position import Position
 from kosumi.native.board.rules import Scoring
 
 SETTLED = 0.5  # ownership at which a surrounded point is taken to stay with its surrounder
-BEYOND_DOUBT = 0.85
 CROWDED = 0.25  # share of the board under stones before it is worth asking
 INSTANT = 0.02  # Any clock can spare these seconds, which are within its allowance for lag.
 

@@ -1,5 +1,7 @@
 """Passing, resigning and scoring, with the bundled network and with playouts."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,9 @@ from kosumi.engine.go.coordinates import format_vertex, parse_vertex
 from kosumi.engine.go.game import Game, Move, SetUp
 from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.go.scoring import Status, final_score, statuses
+from kosumi.engine.network.evaluator import Evaluator
 from kosumi.engine.params import Params
+from kosumi.engine.play.endgame import Ending
 from kosumi.engine.play.resignation import HopelessTurns, is_hopeless
 from kosumi.engine.search.go_search import GoSearch
 from kosumi.engine.search.limits import Limits
@@ -74,6 +78,25 @@ def test_a_short_search_weighs_the_pass_before_it_leaves_a_group_open(bundled, s
     )
     decision = engine_of(bundled, seed=seed).choose_move(game, Colour.BLACK, Limits(8))
     assert decision.chosen.move != game.position.pass_move
+
+
+@pytest.mark.parametrize("rules", ["chinese", "japanese"])
+def test_a_dead_group_does_not_settle_the_open_border_of_its_space(bundled, rules):
+    picture = """
+        . . . . O X . . .
+        . . . O X X . . .
+        . O O O X . X . .
+        . . X X O X X X .
+        . X X O O O X O .
+        X O O O O X O . .
+        . O O O X X O . .
+        . O X X . X X O .
+        . O X . . . . X .
+    """
+    game = game_at(picture, rules, komi=7)
+    ending = Ending(game.position_for(Colour.WHITE), Evaluator(bundled), math.inf)
+    assert ending.read_out().open_moves[parse_vertex("D9", game.position)]
+    assert move(engine_of(bundled, resign=False), game, Colour.WHITE) != "pass"
 
 
 def test_it_does_not_answer_an_early_pass_with_one(player):
