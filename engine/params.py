@@ -114,9 +114,9 @@ class Params:
     )
     batch_size: int = _limit(8, whole_number(1, 1024), "", "The most leaves in one thread's batch.")
 
-    exploration: float = _search(1.0, _WEIGHT, "cpuctExploration", "PUCT's constant, cPUCT.")
+    exploration: float = _search(1.25, _WEIGHT, "cpuctExploration", "PUCT's constant, cPUCT.")
     exploration_growth: float = _search(
-        0.45, _WEIGHT, "cpuctExplorationLog", "How much cPUCT grows with the log of the visits."
+        0.3, _WEIGHT, "cpuctExplorationLog", "How much cPUCT grows with the log of the visits."
     )
     exploration_base: float = _search(
         500.0, number(1, 1e9), "cpuctExplorationBase", "The visits at which that growth sets in."
@@ -125,7 +125,7 @@ class Params:
         0.85, SHARE, "cpuctUtilityStdevScale", "How closely cPUCT follows a node's uncertainty."
     )
     first_play_urgency: float = _search(
-        0.2, _WEIGHT, "fpuReductionMax", "How much worse an unvisited move is taken to be (FPU)."
+        0.3, _WEIGHT, "fpuReductionMax", "How much worse an unvisited move is taken to be (FPU)."
     )
     first_play_inheritance: float = _search(
         1.0, SHARE, "", "An unvisited move starts from its parent's value at 1, from a draw at 0."
@@ -153,7 +153,7 @@ class Params:
         "The loss of utility at which exploratory visits stop counting in a mean.",
     )
     value_weight_exponent: float = _search(
-        0.0, SHARE, "valueWeightExponent", "How far a node's mean leans towards its better moves."
+        0.5, SHARE, "valueWeightExponent", "How far a node's mean leans towards its better moves."
     )
     use_uncertainty: bool = _search(True, FLAG, "useUncertainty", "Apply `uncertainty`.")
     uncertainty: float = _search(
@@ -177,7 +177,7 @@ class Params:
     )
 
     root_first_play_urgency: float = _root(
-        0.1, _WEIGHT, "rootFpuReductionMax", "`first_play_urgency`, at the root."
+        0.2, _WEIGHT, "rootFpuReductionMax", "`first_play_urgency`, at the root."
     )
     root_optimism: float = _root(0.2, SHARE, "rootPolicyOptimism", "`optimism`, at the root.")
     root_temperature: float = _root(
@@ -207,10 +207,13 @@ class Params:
 
     use_confidence: bool = _choice(True, FLAG, "useLcbForSelection", "Apply `confidence`.")
     confidence: float = _choice(
-        5.0,
+        3.0,
         _WEIGHT,
         "lcbStdevs",
         "The standard errors taken off a move's utility (LCB). 0 plays the most visited.",
+    )
+    prior_weight: float = _choice(
+        0.15, _WEIGHT, "", "How much a move's prior counts beside its LCB, in a short search."
     )
     temperature: float = _choice(
         0.0, _WEIGHT, "chosenMoveTemperature", "Above 0, the move is drawn by its visits."
@@ -379,11 +382,13 @@ _AS_PUBLISHED = {
     "dynamic_score": 0,
     "subtree_bias": 0,
     "noise_pruning": 0,
+    "value_weight_exponent": 0,
     "transpositions": False,
     "uncertainty": 0,
     "optimism": 0,
     "root_optimism": 0,
     "confidence": 0,
+    "prior_weight": 0,
     "ladder_stones": 0,
 }
 _PRESETS: dict[SearchKind, Mapping[str, object]] = {

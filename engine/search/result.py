@@ -80,7 +80,12 @@ def ranked(moves: Sequence[MoveInfo], params: Params) -> list[MoveInfo]:
         best = last_survivor(moves, params)
     elif params.use_confidence and params.confidence:
         contenders = [info for info in moves if info.weight >= CONTENDER_SHARE * best.weight]
-        best = max(contenders, key=lambda info: _lower_bound(info, params))
+        # A few visits tell less than the policy does, and many tell more (Grill et al., 2020).
+        trust = params.prior_weight / math.sqrt(sum(info.visits for info in moves))
+        best = max(
+            contenders,
+            key=lambda info: _lower_bound(info, params) + trust * math.log(info.search_prior),
+        )
     return sorted(moves, key=lambda info: info is not best)
 
 

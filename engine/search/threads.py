@@ -16,7 +16,7 @@ from kosumi.native.search.searcher import Searcher
 from kosumi.native.search.tree import MAX_VISITS
 
 ROLLOUTS_PER_STEP = 128
-VISITS_PER_LEAF = 32  # One more leaf may be in flight for every 32 visits made.
+VISITS_PER_LEAF = 32  # A leaf may be in flight for every 32 visits made.
 BUDGET_PER_THREAD = 128  # One more thread starts at once for every 128 visits to be made.
 BUDGET_PER_TEAM = 64  # If cores can share a leaf, one team starts for every 64 visits to be made.
 LEAVES_PER_TEAM = 2  # More teams start later, while each would have so many leaves in flight.
@@ -105,7 +105,7 @@ class LeafQuota:
         self._began_at[thread] = self.budget
 
     def _in_flight(self, visits: int) -> int:
-        return max(1 + visits // VISITS_PER_LEAF, min(self._early, visits))
+        return max(1, visits // VISITS_PER_LEAF, min(self._early, visits))
 
     def _teams(self, visits: int) -> int:
         leaves = self._in_flight(visits)

@@ -60,10 +60,11 @@ def test_only_a_network_that_knows_it_is_told_and_no_evaluation_is_reused(bundle
 
 def test_pondering_grows_the_tree_that_the_next_move_keeps(tiny_katago):
     # This network's optimistic policy is to pass, and a pass that may not be played is cut off.
-    engine, game = engine_of(tiny_katago, uncertainty=0, optimism=0, root_optimism=0), giving(4, 9)
+    changes = {"uncertainty": 0, "optimism": 0, "root_optimism": 0, "first_play_urgency": 0}
+    engine, game = engine_of(tiny_katago, **changes), giving(4, 9)
     game.play(engine.choose_move(game, WHITE, Limits(2)).chosen.move)
     engine.ponder(game, Limits(300))
-    game.play(engine.result().moves[0].move)
+    game.play(max(engine.result().moves, key=lambda info: info.visits).move)
     assert engine.choose_move(game, WHITE, Limits(2)).result.root.visits > 20
 
 

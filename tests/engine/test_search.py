@@ -137,6 +137,14 @@ def test_a_better_move_is_trusted_only_once_it_is_well_tested(visits, utility, v
     assert ranked(moves, Params(use_confidence=False))[0].move == 0
 
 
+@pytest.mark.parametrize(("visits", "best"), [(8, 0), (4000, 1)])
+def test_a_small_lead_outweighs_the_prior_only_in_a_long_search(visits, best):
+    unlikely = move_info(1, visits, utility=0.05)._replace(search_prior=0.005)
+    moves = [move_info(0, visits), unlikely]
+    assert ranked(moves, Params())[0].move == best
+    assert ranked(moves, Params(prior_weight=0))[0].move == 1
+
+
 @pytest.mark.parametrize(("temperature", "share"), [(1, 0.25), (0.5, 0.1), (0.001, 0), (0, 0)])
 def test_temperature_draws_by_visits(temperature, share):
     random = np.random.default_rng(0)

@@ -61,14 +61,14 @@ def test_that_comparison_sees_a_flattened_search(bundled):
 
 def test_a_small_search_is_the_same_on_any_machine(bundled):
     one, sixteen = (
-        searched(search(bundled, threads=n), played(OPENING), 24).moves for n in (1, 16)
+        searched(search(bundled, threads=n), played(OPENING), 64).moves for n in (1, 16)
     )
     assert one == sixteen
 
 
 @pytest.mark.parametrize(
     ("visits", "budget", "in_flight"),
-    [(23, 24, 1), (99, 100, 4), (4, 2**30, 4), (20, 2**30, 16), (3200, 2**30, 101)],
+    [(63, 64, 1), (99, 100, 3), (4, 2**30, 4), (20, 2**30, 16), (3200, 2**30, 100)],
 )
 def test_the_leaves_in_flight_are_capped_for_the_whole_tree(visits, budget, in_flight):
     assert sum(LeafQuota(16, budget).share(thread, visits) for thread in range(17)) == in_flight
@@ -76,11 +76,11 @@ def test_the_leaves_in_flight_are_capped_for_the_whole_tree(visits, budget, in_f
 
 def test_the_others_wait_for_a_thread_that_stalls():
     quota = LeafQuota(16, 100)
-    assert quota.take(1, visits=40) == 100
-    assert quota.take(0, visits=41) == 42
+    assert quota.take(1, visits=70) == 100
+    assert quota.take(0, visits=71) == 72
     quota.give_back(0)
     quota.give_back(1)
-    assert quota.take(0, visits=45) == 100
+    assert quota.take(0, visits=75) == 100
 
 
 class Clock(threading.local):

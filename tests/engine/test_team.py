@@ -124,12 +124,12 @@ def test_helpers_end_when_a_search_is_interrupted(large):
     ("threads", "expected", "visits", "leaves", "cores"),
     [
         (16, 64, 20, [1], [16]),
-        (16, 64, 63, [2], [16]),
-        (7, 64, 130, [3, 2], [4, 3]),
+        (16, 64, 64, [2], [16]),
+        (7, 64, 160, [3, 2], [4, 3]),
         (7, 100, 20, [1, 1], [4, 3]),
-        (16, 7, 200, [7], [16]),  # Half the cores might not end a leaf in time.
+        (16, 7, 224, [7], [16]),  # Half the cores might not end a leaf in time.
         (2, 9000, 2, [1, 1], [1, 1]),
-        (64, 9000, 1000, [8] * 4, [4] * 4),  # Only sixteen have a core.
+        (64, 9000, 1024, [8] * 4, [4] * 4),  # Only sixteen have a core.
     ],
 )
 def test_cores_part_into_teams_as_the_tree_grows(threads, expected, visits, leaves, cores):

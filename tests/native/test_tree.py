@@ -41,7 +41,7 @@ class Rig:
 
 
 def test_the_signature_changes_only_on_purpose():
-    assert signature() == 3996537796
+    assert signature() == 2235901905
 
 
 def test_virtual_loss_spreads_a_batch():

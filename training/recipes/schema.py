@@ -44,7 +44,9 @@ def search_params(table: dict[str, Any]) -> Params:
     """Lay a recipe's `[search]` table over the engine's defaults for its kind of search."""
     if (kind := table.get("kind")) not in (SearchKind.PUCT, SearchKind.GUMBEL):
         raise KosumiError(f"recipe key search.kind is {kind!r}: self-play takes puct or gumbel")
-    params = preset(SearchKind(kind)).updated({k: v for k, v in table.items() if k != "kind"})
+    given = {key: value for key, value in table.items() if key != "kind"}
+    # A root's value is a training target, so by default it is a plain mean.
+    params = preset(SearchKind(kind)).updated({"value_weight_exponent": 0}).updated(given)
     for group in set(Group) - {Group.SEARCH, Group.ROOT, Group.CHOICE}:
         if replace(params, batch_size=Params.batch_size).of_group(group) != Params().of_group(
             group
