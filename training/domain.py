@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from kosumi.engine.go.rulesets import RULESETS
 from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import Floats
@@ -128,6 +129,19 @@ class GoDomain:
         self, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
     ) -> tuple[Floats, Floats]:
         return encode_after(self.layout.features, self.start(0).position, games, komis, symmetries)
+
+
+def encode_as_territory(
+    layout: Layout, games: Sequence[Actions], komis: Sequence[float], symmetries: NDArray[np.int64]
+) -> tuple[Floats, Floats]:
+    """Encode games that were scored by area under Japanese rules, with the same results.
+
+    Territory scoring charges each side a point for each stone played, so the komi gives those back.
+    """
+    start = Position(layout.width, layout.height, RULESETS["japanese"])
+    stones = [actions != start.pass_move for actions in games]
+    extra_black = [int(each[::2].sum() - each[1::2].sum()) for each in stones]
+    return encode_after(layout.features, start, games, np.subtract(komis, extra_black), symmetries)
 
 
 class GoState:

@@ -139,6 +139,8 @@ def test_alphazero_beyond_go(game, tmp_path):
         (["game.name=ches"], "nearest is 'chess'"),
         (["game.name=kuhn_poker"], "perfect information"),
         (["game.name=chess", "search.transpositions=true"], "only Go has transpositions"),
+        (["game.name=chess", "selfplay.handicap_share=0.1"], "only Go has a handicap"),
+        (["replay.territory_share=0.1"], "only the rich features show the rules"),
     ],
 )
 def test_an_unfit_game_is_refused_before_any_work(settings, cause, tmp_path):

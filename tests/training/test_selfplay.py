@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 
 from kosumi.engine.errors import KosumiError
+from kosumi.engine.go.handicap import fixed_handicap
 from kosumi.engine.network.bundled import BUNDLED
 from kosumi.engine.search.search import new_tree, selection_rule
+from kosumi.native.board.rules import Colour
+from kosumi.native.features.planes import KOMI_SCALAR, TERRITORY_SCALAR
 from kosumi.native.search.python_environment import PythonEnvironment
 from kosumi.native.search.searcher import Evaluations, Searcher
 from kosumi.training.domain import played_on
@@ -41,7 +44,8 @@ def state_before(domain, game, ply):
 
 
 def self_play(recipe, count, resigns_below=NEVER_RESIGN):
-    worker, task = SelfPlayWorker(recipe, seed=0), SelfPlayTask(NETWORK, {5: 1}, resigns_below, 0)
+    worker = SelfPlayWorker(recipe, seed=0)
+    task = SelfPlayTask(NETWORK, {recipe.game.size: 1}, resigns_below, 0)
     games = worker.run(task).records
     while len(games) < count:
         games += worker.run(task._replace(network=b"")).records
@@ -213,6 +217,33 @@ def test_a_batch_holds_each_position_as_the_game_had_it(records):
         np.testing.assert_equal(inputs, domain.layout.features.encode(position))
         moves, chances = game.stored_policy(target)
         assert batch.policy[row, moves.tolist()].numpy() == pytest.approx(chances, abs=0.01)
+
+
+def test_a_position_shown_under_territory_scoring_keeps_its_count(records):
+    drawn = [(game, target) for game in records for target in range(len(game.target_plies))]
+    area, territory = (
+        make_batch(domain_of(FAST), drawn, config, 0, np.random.default_rng(0))
+        for share in (0, 1)
+        for config in [FAST.replay.model_copy(update={"territory_share": share})]
+    )
+    assert territory.scalars[:, TERRITORY_SCALAR].all()
+    assert not area.scalars[:, TERRITORY_SCALAR].any()
+    # That input is the komi with the stones played so far charged to it.
+    assert territory.scalars[:, KOMI_SCALAR].tolist() == area.scalars[:, KOMI_SCALAR].tolist()
+    assert territory.score.tolist() == area.score.tolist()
+
+
+def test_a_handicap_game_begins_on_the_star_points_and_white_moves_next():
+    settings = "game.size=7", "selfplay.handicap_share=1", "selfplay.random_opening=0"
+    recipe, handicaps = load_recipe("fast", [*SELF_PLAY, *settings]), set()
+    for game in self_play(recipe, 8):
+        stones = 1 + game.actions[:8].tolist().count(49)
+        position = state_before(domain_of(recipe), game, 2 * stones - 1).position
+        assert set(np.flatnonzero(position.stones() > 0)) == set(fixed_handicap(7, 7, stones))
+        assert (position.to_move, position.stones().min()) == (Colour.WHITE, 0)
+        assert game.target_plies[0] >= position.plies
+        handicaps.add(stones)
+    assert len(handicaps) > 1
 
 
 def test_batches_are_made_on_other_threads_and_come_in_their_order():

@@ -176,6 +176,7 @@ class SelfPlay(RecipeTable):
     keeps_tree: bool = False
     random_opening: Share = 0.0
     earliest_pass: Share = 0.0
+    handicap_share: Share = 0.0
     komi_spread: Annotated[float, Field(ge=0, le=25)] = 0.0
     evened_share: Share = 0.0
     stops_when_settled: bool = False
@@ -196,6 +197,7 @@ class Replay(RecipeTable):
     reuse: PositiveFloat
     symmetries: bool
     search_value_share: Share = 0.0
+    territory_share: Share = 0.0
 
 
 class Evaluation(RecipeTable):
@@ -325,6 +327,12 @@ class SelfPlayRecipe(_OneStageRecipe):
             raise KosumiError("only Go has records to measure on; leave data.games out")
         if not is_go and self.selfplay.earliest_pass:
             raise KosumiError("only Go has a pass to bar; leave selfplay.earliest_pass at 0")
+        if not is_go and self.selfplay.handicap_share:
+            raise KosumiError("only Go has a handicap; leave selfplay.handicap_share at 0")
+        if self.replay.territory_share and not (is_go and self.model.features == "rich"):
+            raise KosumiError(
+                "only the rich features show the rules; leave replay.territory_share at 0"
+            )
         if search.rollout_weight:
             raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
         if self.evaluation.gate and not self.evaluation.games:

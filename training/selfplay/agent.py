@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kosumi.engine.go.handicap import fixed_handicap, most_fixed_stones
 from kosumi.engine.network.evaluator import Slot
 from kosumi.engine.network.runtime import Floats, softmax
 from kosumi.engine.params import Params, SearchKind
@@ -122,6 +123,9 @@ def play_against_itself(
         state.play(action)
         player.advance(action)
 
+    if config.handicap_share and random.random() < config.handicap_share:
+        for action in _handicap_moves(side, random):
+            play(action, 0)
     for _ in range(int(random.exponential(config.random_opening * domain.layout.points))):
         if not state.result():
             play(int(random.choice(state.legal_actions())), 0)
@@ -160,6 +164,14 @@ def play_against_itself(
         np.array(target_plies, np.int16),
         *packed(np.array(policies, np.float32).reshape(-1, domain.layout.actions)),
     )
+
+
+def _handicap_moves(side: int, random: np.random.Generator) -> list[int]:
+    """Draw a handicap, as Black's moves with White's passes between them."""
+    if not (most := most_fixed_stones(side, side)):
+        return []
+    stones = fixed_handicap(side, side, int(random.integers(2, most + 1)))
+    return [move for stone in stones for move in (stone, side * side)][:-1]
 
 
 def _to_half_points(points: float) -> float:

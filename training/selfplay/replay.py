@@ -14,7 +14,7 @@ from kosumi.engine.machine import usable_cores
 from kosumi.engine.network.metadata import GO
 from kosumi.engine.network.runtime import Floats
 from kosumi.training.data.batch import TrainingBatch, batch_of, turned
-from kosumi.training.domain import Domain
+from kosumi.training.domain import Domain, encode_as_territory
 from kosumi.training.recipes.schema import Replay, SelfPlayRecipe
 from kosumi.training.runs import REPLAY_FILES, RunFolder
 from kosumi.training.selfplay.record import SelfPlayRecord, as_npz, load_records
@@ -189,7 +189,9 @@ def make_batch(
         len(domain.permutations) if config.symmetries else 1, size=len(games)
     )
     permutations = domain.permutations[symmetries]  # [batch, actions]
-    planes, scalars = domain.encode_after(
+    is_territory = config.territory_share and random.random() < config.territory_share
+    encode = partial(encode_as_territory, domain.layout) if is_territory else domain.encode_after
+    planes, scalars = encode(
         [game.actions[:ply] for game, ply in moments], [game.komi for game in games], symmetries
     )
     sides = np.array([game.sides.item(ply) for game, ply in moments])
