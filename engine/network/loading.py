@@ -30,6 +30,7 @@ USUAL_SIDE, TIMED_BATCH = 19, 2
 # on this network or this processor.
 LIMITS: dict[str, Disagreement] = {
     Precision.INT16: Disagreement(policy_divergence=0.005, win_rate_error=0.01, lead_error=0.3),
+    Precision.MIXED: Disagreement(policy_divergence=0.03, win_rate_error=0.03, lead_error=1),
     Precision.INT8: Disagreement(policy_divergence=0.1, win_rate_error=0.06, lead_error=2),
 }
 # An int8 file records its error on many positions, so that has a closer limit.
@@ -106,7 +107,7 @@ def _in_precision(file: NetworkFile, precision: Precision, provider: str) -> Net
     if precision not in ON_KERNELS:
         network = _checked(file.as_stored(provider))
     elif provider == CPU:
-        network = _int16_or_stored(file, is_mixed=precision is Precision.MIXED)
+        network = _on_kernels_or_stored(file, precision)
     else:
         raise NetworkError(f"{precision} runs only on the CPU; leave out --precision or --provider")
     if network.precision == Precision.INT8 and precision is not Precision.AUTO:
@@ -120,23 +121,29 @@ def _in_automatic_precision(file: NetworkFile) -> Network:
         return int8
     if remembered is Precision.FLOAT32:
         return _checked(file.as_stored())
-    network = _int16_or_stored(file)
+    network = _on_kernels_or_stored(
+        file, remembered if remembered in ON_KERNELS else Precision.AUTO
+    )
     if network.precision == remembered:
         return network
     if network.precision == Precision.FLOAT32:  # What kept int16 out may pass, so choose each time.
-        return _fastest_accurate(network, None, file.int8_beside())
-    if network.precision == Precision.INT16:
-        network = _fastest_accurate(_checked(file.as_stored()), network, file.int8_beside())
+        return _fastest_accurate(file, network, None)
+    if network.precision in ON_KERNELS:
+        network = _fastest_accurate(file, _checked(file.as_stored()), network)
     remember_precision(file, network.precision)
     return network
 
 
-def _fastest_accurate(float32: Network, int16: Network | None, int8: Network | None) -> Network:
-    """Choose int16 unless another precision is clearly faster, but none that is inaccurate."""
+def _fastest_accurate(file: NetworkFile, float32: Network, on_kernels: Network | None) -> Network:
+    """Choose the kernels unless another precision is clearly faster, but no inaccurate one."""
     side = float32.nearest_side(USUAL_SIDE)
     shape, best = (side, side, TIMED_BATCH), float32
-    if int16 and not is_clearly_faster(float32, int16, *shape) and _is_accurate(int16, float32):
-        best = int16
+    if on_kernels and not is_clearly_faster(float32, on_kernels, *shape):
+        if _is_accurate(on_kernels, float32):
+            best = on_kernels
+        elif on_kernels.precision == Precision.MIXED:
+            return _fastest_accurate(file, float32, _on_kernels_or_stored(file, Precision.INT16))
+    int8 = file.int8_beside()
     if int8 and is_clearly_faster(int8, best, *shape) and _is_accurate(int8, float32):
         best = int8
     return best
@@ -154,12 +161,12 @@ def _is_accurate(network: Network, float32: Network) -> bool:
     return is_accurate
 
 
-def _int16_or_stored(file: NetworkFile, *, is_mixed: bool = False) -> Network:
+def _on_kernels_or_stored(file: NetworkFile, precision: Precision) -> Network:
     from kosumi.engine.network.int16.network import Int16Network  # slow to import
 
     content = file.content
     try:
-        return _checked(Int16Network(content, instruction_set(), is_mixed=is_mixed))
+        return _checked(Int16Network(content, instruction_set(), precision))
     except NetworkError as error:
         network = _checked(file.as_stored())  # which names the cause, if the file is at fault
         log.info(f"not using int16: {error}")

@@ -10,6 +10,7 @@ from onnx import numpy_helper
 from kosumi.engine.network.comparison import disagreement, evaluate_each, sample_game
 from kosumi.engine.network.int16.network import LAYERS, Int16Network, rewrite
 from kosumi.engine.network.katago.convert import convert
+from kosumi.engine.network.precision import Precision
 from kosumi.engine.network.runtime import Network, open_session
 from kosumi.native.board.position import Position
 from kosumi.native.features.planes import KataGoV7
@@ -129,7 +130,7 @@ def test_mixed_precision_takes_eight_bits_only_where_it_is_safe(monkeypatch):
     monkeypatch.setattr("kosumi.engine.network.int16.network.WIDE", 1)
     # They are the stem, attention's three layers, the feed-forward's two, and two 3x3 layers.
     assert coarse_layers()[:8] == [False, False, False, True, True, True, False, False]
-    exact, mixed = Network(content), Int16Network(content, BEST, is_mixed=True)
+    exact, mixed = Network(content), Int16Network(content, BEST, Precision.MIXED)
     assert mixed.precision == "mixed"
     assert evaluate(mixed, position)["policy"] == pytest.approx(
         evaluate(exact, position)["policy"], abs=0.02

@@ -14,12 +14,13 @@ from kosumi.engine.network.loading import is_prepared, load_network
 from kosumi.engine.network.metadata import Disagreement, NetworkError
 from kosumi.engine.network.precision import Precision
 from kosumi.native.kernels import layers
+from tests.engine.tiny_katago import TinyKataGo
 
 
 @pytest.fixture
 def seconds(monkeypatch, private_cache):
     """What a run takes in each precision, by a clock that nothing else moves."""
-    costs, now = {"int16": 1.0, "int8": 1.0, "float32": 3.0}, [0.0]
+    costs, now = {"int16": 1.0, "mixed": 0.8, "int8": 1.0, "float32": 3.0}, [0.0]
 
     class Timed(Batch):
         def run(self, count):
@@ -125,7 +126,26 @@ def test_an_absent_instruction_set_lists_those_present(monkeypatch):
         load_network()
 
 
-def test_mixed_is_taken_only_when_asked_for_and_only_on_a_cpu():
+@pytest.mark.parametrize(("error", "expected"), [(0.5, "mixed"), (2, "int16")])
+def test_a_transformer_plays_in_mixed_if_that_is_accurate(
+    tmp_path, monkeypatch, seconds, error, expected
+):
+    path, evaluate = tmp_path / "transformer.bin", Evaluator.evaluate
+    blocks = ["learned_attention", "feed_forward"]
+    path.write_bytes(TinyKataGo(np.zeros((22, 3, 3)), np.zeros(19), 15, blocks).content)
+
+    def coarse(evaluator, position):
+        outputs = evaluate(evaluator, position)
+        outputs["score"] = outputs["score"] + error * (evaluator.network.precision == "mixed")
+        return outputs
+
+    monkeypatch.setattr(Evaluator, "evaluate", coarse)
+    assert load_network(path).precision == expected
+    seconds.clear()  # any timing would now fail
+    assert load_network(path).precision == expected
+
+
+def test_any_network_may_be_asked_to_play_in_mixed_but_only_on_a_cpu():
     assert load_network(BUNDLED, Precision.MIXED).precision == "mixed"
     with pytest.raises(NetworkError, match="mixed runs only on the CPU"):
         load_network(BUNDLED, Precision.MIXED, "CUDAExecutionProvider")

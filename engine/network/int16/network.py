@@ -40,11 +40,16 @@ _GRAPH_ERRORS = (
 class Int16Network(Network):
     """A network whose heavy layers are Kosumi's operator. `content` stays the standard file."""
 
-    def __init__(self, content: bytes, instruction_set: str, *, is_mixed: bool = False) -> None:
+    def __init__(
+        self, content: bytes, instruction_set: str, precision: Precision = Precision.INT16
+    ) -> None:
+        """`auto` is mixed for a transformer, which gains most by it, and int16 for the rest."""
         super().__init__(content, CPU)
         if self.metadata.precision != "float32":
             raise NetworkError("the file is not in float32")
-        self.instruction_set, self._is_mixed = instruction_set, is_mixed
+        if precision is Precision.AUTO:
+            precision = Precision.MIXED if self.metadata.has_attention else Precision.INT16
+        self.instruction_set, self._precision = instruction_set, precision
         if len(content) > SMALL_FILE_BYTES:
             # More boards would read the weights less often, and push a layer out of the cache.
             self.points_per_run = (2 if instruction_set in ("sse2", "avx2") else 3) * 19 * 19
@@ -52,7 +57,7 @@ class Int16Network(Network):
 
     @property
     def precision(self) -> str:
-        return Precision.MIXED if self._is_mixed else Precision.INT16
+        return self._precision
 
     def cores_for(self, points: int) -> int:
         return 1 if self.is_latent else max(1, len(self.content) * points // WORK_FOR_A_CORE)
@@ -67,7 +72,7 @@ class Int16Network(Network):
         return {PLAN: np.zeros((key, 0), np.uint8)}
 
     def with_content(self, content: bytes) -> Network:
-        return Int16Network(content, self.instruction_set, is_mixed=self._is_mixed)
+        return Int16Network(content, self.instruction_set, self._precision)
 
     def _read_interface(self) -> Interface:
         try:
@@ -82,9 +87,10 @@ class Int16Network(Network):
         )
 
     def _open_session(self, width: int, height: int) -> BoundSession:
+        is_mixed = self._precision is Precision.MIXED
         try:
             graph, unpacked = rewrite(
-                self.content, width, height, self.instruction_set, is_mixed=self._is_mixed
+                self.content, width, height, self.instruction_set, is_mixed=is_mixed
             )
         except _GRAPH_ERRORS as error:
             raise NetworkError(f"the int16 kernels cannot run this network: {error}") from None
