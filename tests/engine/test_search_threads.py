@@ -103,7 +103,8 @@ def slow_network(monkeypatch, clock, seconds_per_leaf, batch_ends=None):
         run(batch, count)
         clock.now += count * seconds_per_leaf
         if batch_ends is not None:
-            batch_ends[threading.get_ident()] = clock.now
+            thread = threading.get_ident()  # A later helper may get it too, with a fresh clock.
+            batch_ends[thread] = max(batch_ends.get(thread, 0), clock.now)
 
     monkeypatch.setattr(Batch, "run", run_slowly)
     return Network(plain_network())

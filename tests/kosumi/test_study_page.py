@@ -163,6 +163,7 @@ def test_a_reply_can_be_tried_and_a_variation_is_not_lost_unawares(study, open_t
     tab.pick("A5")
     tab.see("#notice", "A5 is illegal: suicide")
     tab.pick("D2")
+    tab.page.wait_for_selector("#keep")  # Until then, the cost shown is the record's move's.
     tab.see("#cost", "It ")
     assert tab.stones()["D2"] == "w"
     tab.press("#keep")
