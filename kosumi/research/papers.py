@@ -100,7 +100,7 @@ def supervised(experiment: Experiment) -> Iterator[Table]:
 def alphago_policy(experiment: Experiment) -> Iterator[Table]:
     """Train AlphaGo's policy and its rollout policy on records, and nothing else."""
     changes = experiment.data() | {"game.size": experiment.size or 19}
-    changes |= {"model.blocks": 10, "stages.policy.batch_size": 128}  # These suit an hour or more.
+    changes |= {"model.blocks": 10, "stages.policy.batch_size": 128}
     changes |= {"stages.policy.hours": 0.95, "stages.rollout.hours": 0.05}
     changes |= {"stages.reinforce.samples": 0, "stages.value.samples": 0}
     runs = experiment.train(
