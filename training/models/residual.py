@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn.functional import softplus
+from torch.nn.functional import avg_pool2d, max_pool2d, softplus
 
 from kosumi.native.board.symmetry import oriented_moves, symmetry_count
 from kosumi.native.features.planes import KOMI_SCALAR, POINTS_PER_KOMI_UNIT
@@ -26,8 +26,12 @@ POOLS = 3  # `_pool` makes this many numbers of each channel.
 
 def _pool(planes: Tensor, side: Tensor) -> Tensor:
     """Return [batch, POOLS * channels]: the mean, the mean scaled by size, and the maximum."""
-    mean = planes.mean((2, 3))
-    return torch.cat([mean, mean * (side - 14) / 10, planes.amax((2, 3))], 1)
+    if torch.compiler.is_exporting():
+        mean, maximum = planes.mean((2, 3)), planes.amax((2, 3))
+    else:  # These keep the gradients channels-last, which saves a tenth of a step's time.
+        board = planes.shape[2:]
+        mean, maximum = avg_pool2d(planes, board).flatten(1), max_pool2d(planes, board).flatten(1)
+    return torch.cat([mean, mean * (side - 14) / 10, maximum], 1)
 
 
 class Block(nn.Module):
