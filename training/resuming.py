@@ -156,8 +156,6 @@ def _model_of(start: str) -> Model:
 def _with_model(recipe: Recipe, model: Model, given: Values, say: Say) -> Recipe:
     """Give a recipe the shape of the network that it starts from, and say what that overrules."""
     values = flattened({"model": model.model_dump()})
-    if model.kind == "residual" and "model.blocks" in given:  # Such a network can grow deeper.
-        values["model.blocks"] = max(model.blocks, recipe.model.blocks)
     for key, value in values.items():
         if given.get(key, value) != value:
             say(f"{key} is {_shown(value)}, as in {model.start_from}, not {_shown(given[key])}.")

@@ -32,14 +32,12 @@ def test_a_review_warns_of_either_built_in_network():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("blocks", [5, 8])
-def test_training_goes_on_from_it_with_its_weights_tied_and_may_add_blocks(tmp_path, blocks):
+def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
     from tests.training.tiny import SELF_PLAY, train  # The other tests need no torch.
 
-    quick = ["schedule.samples=16", "schedule.learning_rate=1e-6", f"model.blocks={blocks}"]
+    quick = ["schedule.samples=16", "schedule.learning_rate=1e-6"]
     run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
-    model = run.stored_recipe().model
-    assert (model.equivariant, model.blocks) == (True, blocks)
+    assert run.stored_recipe().model.equivariant
     position = played("E5 C4 D3", 9)
     before, after = (evaluate(open_network(path), position) for path in (ZERO, run.latest_network))
     np.testing.assert_allclose(after["policy"], before["policy"], atol=0.01)

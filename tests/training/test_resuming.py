@@ -85,19 +85,10 @@ def test_a_teacher_is_found_from_any_folder_and_may_move_but_not_change(tmp_path
 
 
 def test_the_network_that_a_run_starts_from_is_said_to_overrule_a_given_shape(tmp_path, capsys):
-    settings = "model.start_from=kosumi-zero", "model.blocks=2"
+    settings = "model.start_from=kosumi-zero", "model.blocks=8"
     run = begun(tmp_path, "fast", *settings)
-    assert capsys.readouterr().out == "model.blocks is 5, as in kosumi-zero, not 2.\n"
+    assert capsys.readouterr().out == "model.blocks is 5, as in kosumi-zero, not 8.\n"
     assert changes(run, None, *settings) == []
-
-
-def test_a_run_grows_the_network_that_it_starts_from_only_as_it_begins(tmp_path, capsys):
-    settings = "model.start_from=kosumi-zero", "model.blocks=20"
-    run = begun(tmp_path, "fast", *settings)
-    assert (run.stored_recipe().model.blocks, capsys.readouterr().out) == (20, "")
-    assert changes(run, None) == changes(run, None, *settings) == []
-    with pytest.raises(KosumiError, match=r"began with model\.blocks = 20, not 21"):
-        changes(run, None, "model.blocks=21")
 
 
 def test_a_finished_run_is_left_as_it_is_until_it_is_given_more(finished, capsys):

@@ -126,19 +126,15 @@ def save_network(run: RunFolder, network: bytes) -> None:
 
 
 def load_weights(model: Trainable, path: Path) -> None:
-    """Load the weights of a float32 file that was exported from a model with the same shape.
-
-    A residual network may have more blocks than the file. Those stay as built: the identity.
-    """
+    """Load the weights of a float32 file that was exported from a model with the same shape."""
     graph = load_from_string(open_network(path, any_game=True).content).graph
     stored = {
         weights.name.removeprefix(_PREFIX): torch.tensor(numpy_helper.to_array(weights))
         for weights in graph.initializer
         if weights.name.startswith(_PREFIX)
     }
-    built = model.state_dict().items()
-    optional = {name: each for name, each in built if not each.dim() or name.startswith("blocks.")}
+    counters = {name: value for name, value in model.state_dict().items() if not value.dim()}
     try:
-        model.load_state_dict(optional | stored)
+        model.load_state_dict(counters | stored)
     except RuntimeError:
         raise KosumiError(f"{path} is not a float32 network of the recipe's shape") from None
