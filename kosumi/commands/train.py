@@ -13,7 +13,10 @@ from kosumi.flags.config import ConfigOption
 from kosumi.output.console import progress_bars, say
 
 TRAINING_PACKAGES = ("torch", "onnxscript", "filelock", "tomli_w", "tensorboard", "matplotlib")
-RECIPES = "fast, alphago-zero, alphazero, thesis-5x5, muzero, alphago, zetago, supervised, distill"
+RECIPES = (
+    "fast, refine, alphago-zero, alphazero, thesis-5x5, muzero, alphago, zetago, supervised, "
+    "distill"
+)
 
 
 def check_installed() -> None:

@@ -36,7 +36,7 @@ def test_training_goes_on_from_it_with_its_weights_tied(tmp_path):
     from tests.training.tiny import SELF_PLAY, train  # The other tests need no torch.
 
     quick = ["schedule.samples=16", "schedule.learning_rate=1e-6"]
-    run = train("fast", tmp_path, *SELF_PLAY, *quick, "model.start_from=kosumi-zero")
+    run = train("refine", tmp_path, *SELF_PLAY, *quick)
     assert run.stored_recipe().model.equivariant
     position = played("E5 C4 D3", 9)
     before, after = (evaluate(open_network(path), position) for path in (ZERO, run.latest_network))

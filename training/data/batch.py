@@ -34,6 +34,10 @@ class TrainingBatch(NamedTuple):
     allowed: Tensor | None = None  # [batch, actions] 1 for the moves that could have been drawn
     actions: Tensor | None = None  # [batch, steps] those that were played next
     next_board: Tensor | None = None  # [batch, area] after the move: 0 mover's, 1 other's, 2 empty
+    # These show each game some moves on, for temporal-difference targets.
+    later_planes: Tensor | None = None
+    later_scalars: Tensor | None = None
+    later_share: Tensor | None = None  # [batch] of the target; below 0 if the other side is to move
     hints: Sequence[Tensor] = ()  # a teacher's activations, each [batch, height, width, channels]
 
     def to(self, device: torch.device) -> "TrainingBatch":

@@ -12,6 +12,7 @@ from kosumi.engine.errors import KosumiError
 from kosumi.training.data.batch import TrainingBatch
 from kosumi.training.models.parts import Prediction, Trainable, load_state
 from kosumi.training.models.residual import Equivariance, ResidualNetwork
+from kosumi.training.optimisation.bootstrap import bootstrapped
 from kosumi.training.optimisation.losses import HintRegressor, measure
 from kosumi.training.optimisation.optimisers import bfloat16_is_faster, optimisers_for
 from kosumi.training.optimisation.winograd import Winograd, winograd_is_faster
@@ -73,6 +74,9 @@ class Learner:
 
     def train_on(self, batch: TrainingBatch) -> Step:
         batch = batch.to(self.device)
+        if batch.later_planes is not None and batch.later_scalars is not None:
+            later = batch._replace(planes=batch.later_planes, scalars=batch.later_scalars)
+            batch = bootstrapped(batch, self.predict(self.average, later))
         prediction = self.predict(self.model, batch)
         measures = measure(prediction, batch, self._loss.squared_value)
         if batch.hints:

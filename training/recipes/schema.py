@@ -197,6 +197,8 @@ class Replay(RecipeTable):
     reuse: PositiveFloat
     symmetries: bool
     search_value_share: Share = 0.0
+    td_steps: NonNegativeInt = 0
+    td_share: Share = 1.0
     territory_share: Share = 0.0
 
 
@@ -301,6 +303,7 @@ class SelfPlayRecipe(_OneStageRecipe):
 
     method: Literal[
         "fast",
+        "refine",
         "alphago-zero",
         "alphago-zero-paper",
         "alphazero",
@@ -333,6 +336,8 @@ class SelfPlayRecipe(_OneStageRecipe):
             raise KosumiError(
                 "only the rich features show the rules; leave replay.territory_share at 0"
             )
+        if self.replay.td_steps and self.model.kind == "latent":
+            raise KosumiError("a latent network learns from results; leave replay.td_steps at 0")
         if search.rollout_weight:
             raise KosumiError("self-play makes no rollouts; leave search.rollout_weight at 0")
         if self.evaluation.gate and not self.evaluation.games:

@@ -191,9 +191,8 @@ def make_batch(
     permutations = domain.permutations[symmetries]  # [batch, actions]
     is_territory = config.territory_share and random.random() < config.territory_share
     encode = partial(encode_as_territory, domain.layout) if is_territory else domain.encode_after
-    planes, scalars = encode(
-        [game.actions[:ply] for game, ply in moments], [game.komi for game in games], symmetries
-    )
+    komis = [game.komi for game in games]
+    planes, scalars = encode([game.actions[:ply] for game, ply in moments], komis, symmetries)
     sides = np.array([game.sides.item(ply) for game, ply in moments])
     steps = range(unroll + 1)
     policy = np.concatenate([_policies(drawn, step, permutations) for step in steps])
@@ -201,6 +200,11 @@ def make_batch(
         [sides * (-1) ** step * _values(moments, step, config) for step in steps]
     )
     common = {"planes": planes, "scalars": scalars, "policy": policy, "outcome": outcome}
+    if config.td_steps:
+        plies, shares = zip(*(_later(game, ply, config) for game, ply in moments), strict=True)
+        later = [game.actions[:ply] for game, ply in zip(games, plies, strict=True)]
+        common["later_planes"], common["later_scalars"] = encode(later, komis, symmetries)
+        common["later_share"] = sides * shares
     if domain.layout.game != GO:  # Only Go has a score and ownership.
         return batch_of(**common)
     if not unroll:
@@ -219,6 +223,14 @@ def make_batch(
     # The steps together weigh as much as the position. A loss is a mean over all the rows.
     weights = np.repeat([1, *[1 / unroll] * unroll], len(games)) * (unroll + 1)
     return batch_of(**common, policy_weight=weights, value_weight=weights, actions=actions)
+
+
+def _later(game: SelfPlayRecord, ply: int, config: Replay) -> tuple[int, float]:
+    """Return the ply to bootstrap from, and its share of the target times its side to move."""
+    later = ply + config.td_steps
+    if later >= len(game.actions):  # The result is nearer, so it is the whole target.
+        return ply, 0.0
+    return later, config.td_share * game.sides.item(later)
 
 
 def _policies(drawn: Drawn, step: int, permutations: NDArray[np.intp]) -> Floats:
